@@ -1,0 +1,103 @@
+#!/usr/bin/env bash
+# The Debian and Ubuntu packages that each job needs.
+#
+#   packages.sh check GROUP...     name what is missing, and fail; installs nothing
+#   packages.sh install GROUP...   install what is missing, saying which
+#   packages.sh offer GROUP...     install as root; otherwise only name what is missing
+set -euo pipefail
+PATH=$PATH:/usr/sbin:/sbin
+
+# Group, package, and how to tell that it is there: a command, a pkg-config module, or dpkg's word.
+readonly TABLE='
+build   gcc                 compiler
+build   libc6-dev           file:/usr/include/stdio.h
+build   pkg-config          command:pkg-config
+build   libblkid-dev        module:blkid
+build   libmount-dev        module:mount
+build   libsmartcols-dev    module:smartcols
+build   libext2fs-dev       module:ext2fs
+build   comerr-dev          module:com_err
+build   libzstd-dev         module:libzstd
+build   libxxhash-dev       module:libxxhash
+build   libjson-c-dev       module:json-c
+build   libtraceevent-dev   module:libtraceevent
+build   libtracefs-dev      module:libtracefs
+demo    e2fsprogs           command:mkfs.ext4
+demo    fio                 command:fio
+demo    mount               command:losetup
+demo    zstd                command:zstd
+test    libcmocka-dev       module:cmocka
+test    blktrace            command:blkparse
+test    btrfs-progs         command:mkfs.btrfs
+test    f2fs-tools          command:mkfs.f2fs
+test    fdisk               command:sfdisk
+test    git                 command:git
+test    jq                  command:jq
+test    libxml2-utils       command:xmllint
+test    man-db              command:man
+test    parallel            dpkg
+test    procps              command:pgrep
+test    qemu-utils          command:qemu-img
+test    xfsprogs            command:mkfs.xfs
+test    xz-utils            command:xz
+vm      busybox-static      dpkg
+vm      cpio                command:cpio
+vm      dmsetup             command:dmsetup
+vm      kmod                command:depmod
+vm      qemu-system-x86     command:qemu-system-x86_64
+bench   partclone           command:partclone.ext4
+bench   time                file:/usr/bin/time
+lint    clang               command:clang
+lint    clang-format        command:clang-format
+lint    clang-tidy          command:clang-tidy
+lint    shellcheck          command:shellcheck
+fuzz    clang               command:clang
+fuzz    libclang-rt-dev     dpkg
+deb     build-essential     dpkg
+deb     debhelper           command:dh
+deb     lintian             command:lintian
+'
+
+is_present() {
+	local package=$1 sign=$2
+	case $sign in
+	compiler) command -v cc || command -v clang ;;
+	command:*) command -v "${sign#*:}" ;;
+	module:*) pkg-config --exists "${sign#*:}" ;;
+	file:*) [[ -e ${sign#*:} ]] ;;
+	dpkg) [[ $(dpkg-query -W -f '${db:Status-Status}' "$package") == installed ]] ;;
+	esac >/dev/null 2>&1
+}
+
+list_missing() {
+	local group package sign
+	while read -r group package sign; do
+		if [[ -n $group && " $* " == *" $group "* ]] && ! is_present "$package" "$sign"; then
+			echo "$package"
+		fi
+	done <<<"$TABLE" | sort -u
+}
+
+name_missing() {
+	echo "agekit: missing packages: $*" >&2
+	echo "agekit: on Debian or Ubuntu: sudo apt-get install $*" >&2
+}
+
+install_missing() {
+	echo "agekit: installing missing packages: $*" >&2
+	export DEBIAN_FRONTEND=noninteractive
+	apt-get update -qq || echo "agekit: apt-get update failed; trying the lists at hand" >&2
+	apt-get install -qq -y --no-install-recommends -o DPkg::Lock::Timeout=120 "$@" </dev/null >/dev/null
+}
+
+action=${1:?usage: packages.sh check|install|offer GROUP...}
+shift
+mapfile -t missing < <(list_missing "$@")
+((${#missing[@]})) || exit 0
+
+if [[ $action != check && $EUID == 0 ]] && command -v apt-get >/dev/null; then
+	install_missing "${missing[@]}"
+else
+	name_missing "${missing[@]}"
+	[[ $action == offer ]]
+fi
