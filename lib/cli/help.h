@@ -1,0 +1,13 @@
+/* Inside lib/cli: --help. packaging/ makes the man pages and the completion from this layout. */
+#ifndef LIB_CLI_HELP_H
+#define LIB_CLI_HELP_H
+
+#include <stdio.h>
+
+#include "lib/cli/cli.h"
+
+void help_print_program(FILE *stream, const struct cli_program *program);
+void help_print_command(FILE *stream, const struct cli_program *program,
+			const struct cli_command *command);
+
+#endif
