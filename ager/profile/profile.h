@@ -1,0 +1,48 @@
+/* An aging profile: how the files of a real file system were spread over size, depth and age. */
+#ifndef AGER_PROFILE_PROFILE_H
+#define AGER_PROFILE_PROFILE_H
+
+#include <json.h>
+
+#include "lib/base/error.h"
+
+#define PROFILE_MAX_BINS 128
+#define PROFILE_MAX_DEPTH 127
+
+enum profile_axis {
+	AXIS_AGE,
+	AXIS_SIZE,
+	AXIS_DEPTH,
+	NR_AXES,
+};
+
+struct profile_bin {
+	/*
+	 * Age: the bin's upper bound, above 0, in any unit; only its ratio to the last bound counts.
+	 * Size: the exact size of its files, in bytes. Depth: the folders between a file and the root.
+	 */
+	double value;
+	double share;	  /* of the files; may be 0 */
+	uint32_t nr_dirs; /* for depth only: the folders at that depth; may be 0 */
+};
+
+/* At least one bin; the values strictly ascend and the shares add up to 1. */
+struct distribution {
+	struct profile_bin bins[PROFILE_MAX_BINS];
+	uint32_t nr_bins;
+};
+
+struct profile {
+	char name[256];
+	struct distribution axes[NR_AXES];
+	char warning[1024]; /* something odd in its source that the user should hear of, or empty */
+};
+
+/* Loads a built-in by name, a profile file, or a Geriatrix profile directory. */
+int profile_load(struct profile *profile, const char *name_or_path, struct error *err);
+
+/* Exactly, so that a state file does not depend on the profile's source being there later. */
+struct json_object *profile_to_json(const struct profile *profile);
+int profile_from_json(struct profile *profile, const struct json_object *json, struct error *err);
+
+#endif

@@ -1,0 +1,75 @@
+/*
+ * A block device, or a regular file that stands for one. Block devices are read and written with
+ * direct I/O, so what is read is what the medium holds; any offset, length and buffer will do,
+ * but aligned ones (see device_buffer()) spare a copy. Reads and writes are thread-safe.
+ */
+#ifndef LIB_DEV_DEVICE_H
+#define LIB_DEV_DEVICE_H
+
+#include <pthread.h>
+#include <sys/types.h>
+
+#include "lib/extent/extent_set.h"
+
+enum device_mode {
+	/* Reads, whoever else is using it. */
+	DEVICE_READ,
+	/*
+	 * Writes. Refuses a device that is mounted or in use, or that another agekit program is
+	 * writing, and keeps both kinds of user out until it is closed.
+	 */
+	DEVICE_WRITE,
+};
+
+struct device {
+	char *path; /* as the user gave it */
+	bool is_block;
+	dev_t devno; /* of a block device */
+	uint64_t size_bytes;
+	uint32_t sector_bytes; /* the logical sector; 1 for a file */
+	int fd;		       /* buffered, for ioctls and for libraries that want a descriptor */
+	int direct_fd;	       /* -1 for a file */
+	int claim_fd;	       /* the kernel's exclusive claim, or -1 */
+	pthread_mutex_t *partial_sector_lock;
+};
+
+int device_open(struct device **out, const char *path, enum device_mode mode, struct error *err);
+
+/* Wraps a duplicate of @fd, a regular file that only the caller knows, such as an outfile. */
+int device_from_fd(struct device **out, int fd, const char *name, struct error *err);
+
+/* @dev may be NULL. */
+void device_close(struct device *dev);
+
+/*
+ * A claim keeps out mount and mkfs, our own too: release it for them, and claim the device again
+ * before writing. Other agekit writers stay locked out meanwhile. device_claim() waits briefly
+ * for a holder that is leaving, then fails with EBUSY and names it.
+ */
+void device_release(struct device *dev);
+int device_claim(struct device *dev, struct error *err);
+
+/* Sets the length of a regular file. */
+int device_resize(struct device *dev, uint64_t size_bytes, struct error *err);
+
+/* Memory that is aligned for direct I/O, or NULL. Release it with free(). */
+void *device_buffer(size_t length_bytes);
+
+/* A range that reaches past the end of the device is an error. */
+int device_read(const struct device *dev, void *buf, size_t length_bytes, uint64_t offset_bytes,
+		struct error *err);
+int device_write(const struct device *dev, const void *buf, size_t length_bytes,
+		 uint64_t offset_bytes, struct error *err);
+
+/* Makes a range read as zeros in the cheapest way that guarantees it; in a file, a hole. */
+int device_zero(const struct device *dev, uint64_t offset_bytes, uint64_t length_bytes,
+		struct error *err);
+
+/* Waits until all writes are on the medium, and forgets what the kernel cached of a block device.
+ */
+int device_flush(const struct device *dev, struct error *err);
+
+/* Adds the ranges that may be other than zero: all of a block device, a file less its holes. */
+int device_populated(const struct device *dev, struct extent_set *ranges, struct error *err);
+
+#endif

@@ -1,0 +1,36 @@
+/* Mounting, by libmount, where nothing can be left behind. */
+#ifndef LIB_DEV_MOUNT_H
+#define LIB_DEV_MOUNT_H
+
+#include "lib/base/error.h"
+
+/*
+ * Moves the process to a mount namespace of its own, so that its mounts end with it and its
+ * children, however it ends. Call it once, before any thread starts. Without root it fails with
+ * EPERM and advises sudo.
+ */
+int mount_enter_private_namespace(struct error *err);
+
+/* All zeros is one that is not mounted. */
+struct mount {
+	char *path; /* absolute */
+	bool made_folder;
+};
+
+/*
+ * Mounts @source on @folder, which is made if it is missing and then removed again on unmounting;
+ * NULL takes a new temporary folder. @type and @options, as for mount(8), may be NULL.
+ */
+int mount_attach(struct mount *mount, const char *source, const char *folder, const char *type,
+		 const char *options, struct error *err);
+
+/* Unmounts. Fails with EBUSY, still mounted, if something goes on using it for two seconds. */
+int mount_detach(struct mount *mount, struct error *err);
+
+/* For clean-up paths: unmounts if need be, lazily if it is busy. */
+void mount_abandon(struct mount *mount);
+
+/* Discards the free space of the file system at @path, as fstrim does. */
+int mount_trim(const char *path, struct error *err);
+
+#endif

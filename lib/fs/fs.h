@@ -1,0 +1,54 @@
+/*
+ * The file system seam, as callers see it: how to format a device, and which ranges of an
+ * unmounted file system are free, unwritten or file contents. Nothing here writes to a source.
+ */
+#ifndef LIB_FS_FS_H
+#define LIB_FS_FS_H
+
+#include "lib/dev/probe.h"
+
+struct fs_type;
+
+/* An open file system. An implementation embeds this. */
+struct fs {
+	const struct fs_type *type;
+	struct block_source *src;
+	struct probe probe; /* probe.type names it: "ext4", "xfs", ... */
+	uint32_t block_bytes;
+	uint64_t size_bytes; /* may be less than the source's */
+	/* Why its maps may be stale (a dirty journal, say), or empty. */
+	char doubt[256];
+};
+
+/*
+ * Opens what is on @src, which must outlive it. Fails with ENOTSUP for a type or feature that we
+ * cannot read, a partitioned disk or a blank one, and with EUCLEAN for damage; the text names it.
+ */
+int fs_open(struct fs **out, struct block_source *src, struct error *err);
+
+/* @fs may be NULL. */
+void fs_close(struct fs *fs);
+
+/* Receives one free extent. @offset_bytes is its place on the device. */
+typedef int fs_free_fn(void *ctx, uint64_t offset_bytes, uint64_t length_bytes, struct error *err);
+
+/*
+ * Calls @fn for each free extent as the file system's own tools count them, in any order. It is a
+ * walk and not a set because they may count two extents that touch as two.
+ */
+int fs_walk_free(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err);
+
+/* The same for the file system mounted at @path, where the kernel can tell; otherwise ENOTSUP. */
+int fs_walk_free_mounted(const char *path, fs_free_fn *fn, void *ctx, struct error *err);
+
+/*
+ * Adds the ranges that the file system is proved never to read before it writes them: free space
+ * and unwritten extents. Fails with ENOTSUP, and the reason, where there is any doubt.
+ */
+int fs_find_gaps(struct fs *fs, struct extent_set *gaps, struct error *err);
+
+/* Adds the ranges that hold nothing but the contents of users' regular files, or fails with
+ * ENOTSUP. */
+int fs_find_file_data(struct fs *fs, struct extent_set *data, struct error *err);
+
+#endif

@@ -1,0 +1,52 @@
+/* Bringing a device, or ranges of it, to the state of an image; and comparing the two. */
+#ifndef LIB_IMAGE_RESTORE_H
+#define LIB_IMAGE_RESTORE_H
+
+#include "lib/base/progress.h"
+#include "lib/image/image.h"
+
+/* What becomes of the image's gaps. */
+enum gap_policy {
+	GAPS_ZERO,
+	GAPS_SKIP,
+	GAPS_FILL, /* incompressible bytes that depend only on their offset */
+};
+
+/* The policies' names for --gaps, ending in NULL. */
+extern const char *const gap_policy_names[];
+
+/* All zeros gives the defaults. */
+struct restore_options {
+	enum gap_policy gaps;
+	uint32_t nr_threads;
+	struct progress *progress;
+};
+
+struct restore_result {
+	uint64_t written_bytes;
+	uint64_t zeroed_bytes;
+};
+
+/* Refuses a device that is too small and, unless @force, one that holds something else. */
+int image_check_target(struct image *image, const struct device *dev, bool force,
+		       struct error *err);
+
+/* Restores all of @image, and flushes. If it is cut short, what it leaves does not mount. */
+int image_restore(struct image *image, const struct device *dev,
+		  const struct restore_options *options, struct restore_result *result,
+		  struct error *err);
+
+/* Restores only @ranges, which lie within the image, and flushes. */
+int image_restore_ranges(struct image *image, const struct device *dev,
+			 const struct extent_set *ranges, const struct restore_options *options,
+			 struct restore_result *result, struct error *err);
+
+/*
+ * Adds to @differing the blocks of @ranges (NULL for the whole image) in which @dev is not as
+ * image_restore() with these @options would leave it.
+ */
+int image_compare(struct image *image, const struct device *dev, const struct extent_set *ranges,
+		  const struct restore_options *options, struct extent_set *differing,
+		  struct error *err);
+
+#endif
