@@ -1,0 +1,60 @@
+# shellcheck shell=bash
+# Assertions. Each ends the test with what it expected and what it found.
+
+fail() {
+	local frame=0
+	echo "failed: $*" >&2
+	while caller $((frame++)); do :; done | awk '$2 ~ /^(test_|set_up)/ { print "  at " $3 ":" $1 }' >&2
+	exit 1
+}
+
+# assert_eq ACTUAL EXPECTED [WHAT]
+assert_eq() {
+	[[ $1 == "$2" ]] || fail "${3:-value} is '$1', expected '$2'"
+}
+
+# assert_true 'ARITHMETIC CONDITION' [WHAT]; fractions are allowed.
+assert_true() {
+	[[ $1 != *null* ]] || fail "${2:-condition} has a missing value: $1"
+	awk "BEGIN { exit !($1) }" || fail "${2:-condition} does not hold: $1"
+}
+
+# assert_grep EXTENDED-REGEX FILE
+assert_grep() {
+	grep -Eq -- "$1" "$2" || fail "no /$1/ in $2, which holds: $(head -c 2000 "$2")"
+}
+
+assert_no_grep() {
+	[[ -r $2 ]] || fail "cannot read $2"
+	! grep -Eq -- "$1" "$2" || fail "/$1/ is in $2: $(grep -E -m 3 -- "$1" "$2")"
+}
+
+# assert_json FILE JQ-CONDITION: FILE is exactly one JSON document, of which the condition is true.
+assert_json() {
+	need_command jq
+	jq -es "length == 1 and ([.[0] | ($2)] | length > 0 and all)" "$1" >/dev/null ||
+		fail "$2 does not hold of $1: $(jq -c . "$1" | head -c 2000)"
+}
+
+# expect_status STATUS COMMAND...: leaves the command's output in the files stdout and stderr.
+expect_status() {
+	local expected=$1 status=0
+	shift
+	"$@" >stdout 2>stderr || status=$?
+	[[ $status == "$expected" ]] || fail "$* exited $status, expected $expected: $(head -c 2000 stderr)"
+}
+
+# expect_error STATUS EXTENDED-REGEX COMMAND...: the same, and standard error matches.
+expect_error() {
+	expect_status "$1" "${@:3}"
+	assert_grep "$2" stderr
+}
+
+# wait_until COMMAND...: polls for up to a minute.
+wait_until() {
+	local deadline=$((SECONDS + 60))
+	until "$@"; do
+		((SECONDS < deadline)) || fail "timed out waiting for: $*"
+		sleep 0.02
+	done
+}

@@ -1,0 +1,98 @@
+# shellcheck shell=bash
+# Scratch space, loop devices and file systems for tests and benchmarks, and their clean-up.
+
+# enter_scratch "$@": sets $SCRATCH. As root it first starts the script again in a private mount
+# namespace, so that no mount outlives it or is pinned by another test's namespace.
+enter_scratch() {
+	if [[ $EUID == 0 && ${AGEKIT_IN_NAMESPACE:-} != "$$" ]] && unshare --mount true 2>/dev/null; then
+		AGEKIT_IN_NAMESPACE=$$ exec unshare --mount bash "$0" "$@"
+	fi
+	SCRATCH=$(mktemp -d "${TMPDIR:-/tmp}/agekit-test.XXXXXX") || exit
+	trap leave_scratch EXIT
+	trap 'exit 130' INT TERM HUP
+	[[ -z ${AGEKIT_IN_NAMESPACE:-} ]] || mount -t tmpfs -o size=80%,mode=755 tmpfs "$SCRATCH" || exit
+}
+
+leave_scratch() {
+	cd / || return
+	release_devices "$SCRATCH"
+	[[ -z ${AGEKIT_IN_NAMESPACE:-} ]] || umount --lazy "$SCRATCH"
+	rm -rf --one-file-system "$SCRATCH"
+}
+
+# Prints the loop devices whose backing files are under FOLDER.
+loops_under() {
+	local attribute
+	for attribute in /sys/block/loop*/loop/backing_file; do
+		if [[ $(cat "$attribute" 2>/dev/null) == "$1"/* ]]; then
+			attribute=${attribute#/sys/block/}
+			echo "/dev/${attribute%%/*}"
+		fi
+	done
+}
+
+# Undoes the mounts under FOLDER, and detaches the loop devices that files there back.
+release_devices() {
+	local target loop
+	[[ $EUID == 0 ]] || return 0
+	findmnt --list --noheadings --output TARGET | tac | while IFS= read -r target; do
+		[[ $target != "$1"/* ]] || umount "$target" || umount --lazy "$target"
+	done
+	for loop in $(loops_under "$1"); do
+		losetup --detach "$loop"
+	done
+}
+
+# attach_loop FILE [LOSETUP-OPTION...]: prints the device.
+attach_loop() {
+	losetup --find --show "${@:2}" "$1"
+}
+
+# new_loop SIZE [LOSETUP-OPTION...]: prints a new loop device full of zeros.
+new_loop() {
+	local backing
+	backing=$(mktemp -p "$PWD" loop.XXXXXX)
+	truncate -s "$1" "$backing"
+	attach_loop "$backing" "${@:2}"
+}
+
+# size_of FILE-OR-DEVICE: in bytes.
+size_of() {
+	if [[ -b $1 ]]; then blockdev --getsize64 "$1"; else stat -Lc %s "$1"; fi
+}
+
+# random_bytes SEED LENGTH: incompressible, and the same for the same seed.
+random_bytes() {
+	"$BUILD/tests/system/lib/random_bytes" "$1" "$2"
+}
+
+# scribble FILE-OR-DEVICE [SEED]: fills it with random bytes.
+scribble() {
+	random_bytes "${2:-1}" "$(size_of "$1")" | dd of="$1" bs=1M iflag=fullblock conv=notrunc,fsync status=none
+}
+
+# make_fs TYPE FILE-OR-DEVICE [MKFS-OPTION...]
+make_fs() {
+	local force=-f
+	[[ $1 != ext? ]] || force=-F
+	"mkfs.$1" -q "$force" "${@:3}" "$2" >/dev/null
+}
+
+# check_fs FILE-OR-DEVICE: the file system's own checker finds nothing wrong, and changes nothing.
+check_fs() {
+	local type log
+	type=$(blkid -p -o value -s TYPE "$1") || fail "$1 holds no file system"
+	log=$(case $type in
+		ext?) e2fsck -fn "$1" ;;
+		xfs) xfs_repair -n -f "$1" ;;
+		btrfs) btrfs check --readonly --check-data-csum "$1" ;;
+		f2fs) fsck.f2fs --dry-run -f "$1" ;;
+		*) false ;;
+		esac 2>&1) || fail "the $type file system on $1 is damaged: $log"
+}
+
+# assert_equals_image FILE-OR-DEVICE IMAGE.zst: byte for byte, as zstd and cmp judge it.
+assert_equals_image() {
+	[[ ! -b $1 ]] || blockdev --flushbufs "$1"
+	zstd -qdc "$2" | cmp - "$1" || fail "$1 differs from $2"
+}

@@ -1,0 +1,64 @@
+#!/usr/bin/env bash
+# Runs the unit and system tests, several at a time, then lists the skips and failures.
+#
+#   tests/run.sh [PATTERN...]   only the test files whose paths contain a pattern
+#
+# AGEKIT_TEST_JOBS sets how many run at once (default: the number of processors, at most 4).
+set -uo pipefail
+cd "$(dirname "$0")/.." || exit
+BUILD=${AGEKIT_BUILD:-$PWD/build}
+readonly FILE_TIMEOUT=900
+
+# Prints cmocka's results in the form that the system tests use.
+run_unit() {
+	local name=${1#tests/} program=$BUILD/${1%.c}
+	name=${name%.c}
+	if [[ ! -x $program ]]; then
+		echo "skip  $name: needs libcmocka-dev"
+		[[ -z ${AGEKIT_REQUIRE_PACKAGES:-} ]]
+		return
+	fi
+	timeout "$FILE_TIMEOUT" "$program" 2>&1 | awk -v name="$name" '
+		/^\[ RUN / { running = $NF; text = ""; next }
+		running && /^\[ +OK / { print "ok    " name ": " running; running = ""; next }
+		running && /^\[ +SKIPPED / { print "skip  " name ": " running ": " last; running = ""; next }
+		running && /^\[ +FAILED / { printf "FAIL  %s: %s\n%s", name, running, text; running = text = ""; next }
+		running || !/^\[/ { last = $0; text = text "      | " $0 "\n" }
+		END { printf "%s", text }'
+}
+
+# A file that crashes, times out or reports nothing has failed, whatever it printed.
+run_file() {
+	local file=$1 log=$LOGS/${1//\//-} status=0
+	case $file in
+	*.c) run_unit "$file" ;;
+	*) timeout --kill-after 30 "$FILE_TIMEOUT" bash "$file" ;;
+	esac >"$log" 2>&1 </dev/null || status=$?
+	if ! grep -q '^FAIL ' "$log" && { ((status)) || ! grep -Eq '^(ok|skip) ' "$log"; }; then
+		echo "FAIL  $file: ended with status $status" >>"$log"
+	fi
+	cat "$log"
+}
+
+list_files() {
+	{
+		find tests/system -name '*.sh' -perm -u+x | sort
+		find tests/unit -name '*.c' | sort
+	} | grep -F -f <(printf '%s\n' "${@:-}")
+}
+
+LOGS=$(mktemp -d) || exit
+trap 'rm -rf "$LOGS"' EXIT
+jobs=${AGEKIT_TEST_JOBS:-$(($(nproc) < 4 ? $(nproc) : 4))}
+mapfile -t files < <(list_files "$@")
+if ((${#files[@]} == 0)); then
+	echo "tests/run.sh: no test file matches: $*" >&2
+	exit 2
+fi
+
+export BUILD LOGS FILE_TIMEOUT
+export -f run_file run_unit
+# Not background jobs of this shell, which would start the tests with SIGINT ignored.
+# shellcheck disable=SC2016 # the inner shell expands it
+printf '%s\0' "${files[@]}" | xargs -0 -n 1 -P "$jobs" bash -o pipefail -c 'run_file "$1"' - || exit
+cat "$LOGS"/* | awk -f tests/lib/summary.awk

@@ -1,0 +1,37 @@
+/* random_bytes SEED LENGTH: writes seeded, incompressible bytes to standard output. */
+#include <stdio.h>
+#include <unistd.h>
+
+#include "lib/base/fdio.h"
+#include "lib/base/rng.h"
+#include "lib/text/units.h"
+
+static int write_random(const char *seed_text, const char *length_text, struct error *err)
+{
+	uint8_t buf[64 * KIB];
+	uint64_t seed, left_bytes;
+	struct rng rng;
+
+	if (parse_count(seed_text, &seed, err) || parse_size(length_text, &left_bytes, err))
+		return -1;
+	rng = rng_make(seed, UINT64_MAX);
+	while (left_bytes) {
+		const size_t length = (size_t)min_u64(left_bytes, sizeof(buf));
+
+		rng_fill(&rng, buf, length);
+		if (fd_write(STDOUT_FILENO, "standard output", buf, length, err))
+			return -1;
+		left_bytes -= length;
+	}
+	return 0;
+}
+
+int main(int argc, char **argv)
+{
+	struct error err = { .text = "usage: random_bytes SEED LENGTH" };
+
+	if (argc == 3 && write_random(argv[1], argv[2], &err) == 0)
+		return 0;
+	fprintf(stderr, "random_bytes: %s\n", err.text);
+	return 1;
+}
