@@ -1,0 +1,22 @@
+/* Telling a file's first name from its other hard links, during a walk. */
+#ifndef LIB_TREE_LINK_SET_H
+#define LIB_TREE_LINK_SET_H
+
+#include <sys/stat.h>
+
+#include "lib/base/u64_map.h"
+
+/* All zeros is an empty set. */
+struct link_set {
+	struct u64_map devices; /* Btrfs numbers each subvolume's inodes apart */
+	struct u64_map *inodes; /* one for each device */
+	size_t nr_maps;
+	size_t capacity;
+};
+
+/* Returns 1 if the file was met before, 0 if not, or -1. Only files with links take memory. */
+int link_set_meet(struct link_set *set, const struct stat *st, struct error *err);
+
+void link_set_free(struct link_set *set);
+
+#endif
