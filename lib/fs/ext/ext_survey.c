@@ -1,0 +1,210 @@
+/*
+ * What each inode's blocks are used for. Everything here counts blocks and not clusters: with
+ * bigalloc one cluster may hold written and unwritten blocks, and only the latter are gaps.
+ */
+#include <stdio.h>
+
+#include "lib/fs/ext/ext.h"
+
+#define INODE_BATCH_BYTES (256 * KIB)
+
+/* Quota files from before the quota feature look like any user's, but for their names. */
+static const char *const quota_names[] = { "aquota.user", "aquota.group", "quota.user",
+					   "quota.group" };
+
+struct inode_walk {
+	struct ext *ext;
+	struct survey *survey;
+	struct error *err;
+	ext2_ino_t named_quotas[ARRAY_SIZE(quota_names)];
+	/* No more can be claimed than there are. This ends the walk of a tree with a loop in it. */
+	uint64_t nr_unclaimed_blocks;
+
+	ext2_ino_t ino;
+	bool is_users_file;
+	bool failed; /* within a callback, which has set @err */
+};
+
+static int fail_at_inode(const struct inode_walk *walk, errcode_t code)
+{
+	char what[32];
+
+	snprintf(what, sizeof(what), "inode %u", walk->ino);
+	return ext_fail(walk->ext, code, what, walk->err);
+}
+
+static int add_blocks(struct inode_walk *walk, enum range_use use, uint64_t block, uint64_t count)
+{
+	const struct fs *fs = &walk->ext->fs;
+
+	if (!count || !range_fits(block, count, fs->size_bytes / fs->block_bytes))
+		return fs_damaged(fs, walk->err, "inode %u has an impossible extent", walk->ino);
+	return survey_add(walk->survey, walk->is_users_file ? use : USE_OTHER,
+			  block * fs->block_bytes, count * fs->block_bytes, walk->err);
+}
+
+static int claim_blocks(struct inode_walk *walk, enum range_use use, uint64_t block, uint64_t count)
+{
+	const bool may_share =
+		use != USE_OTHER && ext2fs_has_feature_shared_blocks(walk->ext->lib->super);
+
+	if (add_blocks(walk, use, block, count))
+		return -1;
+	if (may_share)
+		return 0;
+	if (count > walk->nr_unclaimed_blocks)
+		return fs_damaged(&walk->ext->fs, walk->err,
+				  "its inodes claim more blocks than it has");
+	walk->nr_unclaimed_blocks -= count;
+	return 0;
+}
+
+static int claim_extent(struct inode_walk *walk, const struct ext2fs_extent *extent)
+{
+	if (extent->e_flags & EXT2_EXTENT_FLAGS_SECOND_VISIT)
+		return 0;
+	if (!(extent->e_flags & EXT2_EXTENT_FLAGS_LEAF))
+		return claim_blocks(walk, USE_OTHER, extent->e_pblk, 1);
+	return claim_blocks(
+		walk, extent->e_flags & EXT2_EXTENT_FLAGS_UNINIT ? USE_UNWRITTEN : USE_FILE_DATA,
+		extent->e_pblk, extent->e_len);
+}
+
+static int walk_extent_tree(struct inode_walk *walk, struct ext2_inode *inode)
+{
+	ext2_extent_handle_t handle;
+	struct ext2fs_extent extent;
+	errcode_t code = ext2fs_extent_open2(walk->ext->lib, walk->ino, inode, &handle);
+	int ret = 0;
+
+	if (code)
+		return fail_at_inode(walk, code);
+	for (int step = EXT2_EXTENT_ROOT; !ret && !code; step = EXT2_EXTENT_NEXT) {
+		code = ext2fs_extent_get(handle, step, &extent);
+		if (!code)
+			ret = claim_extent(walk, &extent);
+	}
+	ext2fs_extent_free(handle);
+	return ret || code == EXT2_ET_EXTENT_NO_NEXT ? ret : fail_at_inode(walk, code);
+}
+
+/* A negative @index marks an indirect block. */
+static int claim_mapped_block(ext2_filsys lib, blk64_t *block, e2_blkcnt_t index, blk64_t parent,
+			      int parent_offset, void *ctx)
+{
+	struct inode_walk *walk = ctx;
+
+	(void)lib, (void)parent, (void)parent_offset;
+	if (claim_blocks(walk, index < 0 ? USE_OTHER : USE_FILE_DATA, *block, 1))
+		walk->failed = true;
+	return walk->failed ? BLOCK_ABORT : 0;
+}
+
+static int walk_block_map(struct inode_walk *walk)
+{
+	const errcode_t code = ext2fs_block_iterate3(
+		walk->ext->lib, walk->ino, BLOCK_FLAG_READ_ONLY, NULL, claim_mapped_block, walk);
+
+	if (walk->failed)
+		return -1;
+	return code ? fail_at_inode(walk, code) : 0;
+}
+
+static bool is_users_file(const struct inode_walk *walk, const struct ext2_inode *inode)
+{
+	const struct ext2_super_block *super = walk->ext->lib->super;
+	const ext2_ino_t ino = walk->ino;
+
+	/* A verity file ends in its hash tree, and cannot be read once its contents change. */
+	if (!LINUX_S_ISREG(inode->i_mode) || (inode->i_flags & (EXT4_EA_INODE_FL | EXT4_VERITY_FL)))
+		return false;
+	for (size_t i = 0; i < ARRAY_SIZE(walk->named_quotas); i++)
+		if (ino == walk->named_quotas[i])
+			return false;
+	return ino >= EXT2_FIRST_INODE(super) && ino != super->s_journal_inum &&
+	       ino != super->s_usr_quota_inum && ino != super->s_grp_quota_inum &&
+	       ino != super->s_prj_quota_inum && ino != super->s_orphan_file_inum;
+}
+
+static int walk_inode(struct inode_walk *walk, struct ext2_inode *inode)
+{
+	ext2_filsys lib = walk->ext->lib;
+	const blk64_t attribute_block = ext2fs_file_acl_block(lib, inode);
+
+	walk->is_users_file = is_users_file(walk, inode);
+	if (attribute_block && add_blocks(walk, USE_OTHER, attribute_block, 1))
+		return -1;
+	if (!ext2fs_inode_has_valid_blocks2(lib, inode))
+		return 0;
+	return inode->i_flags & EXT4_EXTENTS_FL ? walk_extent_tree(walk, inode) :
+						  walk_block_map(walk);
+}
+
+/* As for e2fsck, an inode is in use if it has links, whatever the inode bitmap says. */
+static int walk_group(struct inode_walk *walk, ext2_inode_scan scan, dgrp_t group)
+{
+	ext2_filsys lib = walk->ext->lib;
+	const uint32_t per_group = lib->super->s_inodes_per_group;
+	const uint32_t nr_unused =
+		ext2fs_has_group_desc_csum(lib) ? ext2fs_bg_itable_unused(lib, group) : 0;
+	errcode_t code = ext2fs_inode_scan_goto_blockgroup(scan, (int)group);
+
+	for (uint32_t i = nr_unused; i < per_group && !code; i++) {
+		struct ext2_inode inode;
+
+		code = ext2fs_get_next_inode(scan, &walk->ino, &inode);
+		if (!code && walk->ino && inode.i_links_count && walk_inode(walk, &inode))
+			return -1;
+	}
+	return code ? fail_at_inode(walk, code) : 0;
+}
+
+static int walk_groups(struct inode_walk *walk)
+{
+	ext2_filsys lib = walk->ext->lib;
+	ext2_inode_scan scan;
+	const errcode_t code =
+		ext2fs_open_inode_scan(lib, (int)(INODE_BATCH_BYTES / lib->blocksize), &scan);
+	int ret = 0;
+
+	if (code)
+		return ext_fail(walk->ext, code, "inode table", walk->err);
+	/* Without group checksums nothing else spares us the tables of a large, empty disk. */
+	for (dgrp_t group = 0; group < lib->group_desc_count && !ret; group++)
+		if (ext2fs_bg_free_inodes_count(lib, group) != lib->super->s_inodes_per_group)
+			ret = walk_group(walk, scan, group);
+	ext2fs_close_inode_scan(scan);
+	return ret;
+}
+
+static int note_quota_file(struct ext2_dir_entry *entry, int offset, int block_bytes, char *block,
+			   void *ctx)
+{
+	struct inode_walk *walk = ctx;
+	const size_t length = (size_t)ext2fs_dirent_name_len(entry);
+
+	(void)offset, (void)block_bytes, (void)block;
+	for (size_t i = 0; i < ARRAY_SIZE(quota_names); i++)
+		if (length == strlen(quota_names[i]) &&
+		    memcmp(entry->name, quota_names[i], length) == 0)
+			walk->named_quotas[i] = entry->inode;
+	return 0;
+}
+
+int ext_survey(struct fs *fs, struct survey *survey, struct error *err)
+{
+	struct ext *ext = ext_of(fs);
+	struct inode_walk walk = {
+		.ext = ext,
+		.survey = survey,
+		.err = err,
+		.nr_unclaimed_blocks = fs->size_bytes / fs->block_bytes,
+	};
+	errcode_t code;
+
+	extent_set_for_each(table, &ext->tables)
+		if (survey_add(survey, USE_OTHER, table->start_bytes, extent_bytes(table), err))
+			return -1;
+	code = ext2fs_dir_iterate(ext->lib, EXT2_ROOT_INO, 0, NULL, note_quota_file, &walk);
+	return code ? ext_fail(ext, code, "root directory", err) : walk_groups(&walk);
+}

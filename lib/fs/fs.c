@@ -1,0 +1,141 @@
+#include "lib/fs/fs.h"
+
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/vfs.h>
+
+#include "lib/base/fdio.h"
+#include "lib/base/stop.h"
+#include "lib/fs/fs_type.h"
+
+static const struct fs_type *const types[] = { &ext_type };
+
+void fs_format_error(const struct fs *fs, struct error *err, int code, const char *fmt, ...)
+{
+	char detail[256];
+	va_list args;
+
+	va_start(args, fmt);
+	vsnprintf(detail, sizeof(detail), fmt, args);
+	va_end(args);
+	error_format(err, code, false, "%s: the %s file system %s: %s", fs->src->name,
+		     fs->probe.type, code == EUCLEAN ? "is damaged" : "cannot be read", detail);
+}
+
+void fs_set_doubt(struct fs *fs, const char *fmt, ...)
+{
+	va_list args;
+
+	if (*fs->doubt)
+		return;
+	va_start(args, fmt);
+	vsnprintf(fs->doubt, sizeof(fs->doubt), fmt, args);
+	va_end(args);
+}
+
+int fs_set_size(struct fs *fs, uint32_t block_bytes, uint64_t nr_blocks, struct error *err)
+{
+	if (nr_blocks > fs->src->size_bytes / block_bytes)
+		return fs_damaged(fs, err,
+				  "it is cut short: only %" PRIu64 " of its %" PRIu64
+				  " blocks are there",
+				  fs->src->size_bytes / block_bytes, nr_blocks);
+	fs->block_bytes = block_bytes;
+	fs->size_bytes = nr_blocks * block_bytes;
+	return 0;
+}
+
+int fs_read(const struct fs *fs, void *buf, size_t length_bytes, uint64_t offset_bytes,
+	    struct error *err)
+{
+	if (!range_fits(offset_bytes, length_bytes, fs->src->size_bytes))
+		return fs_damaged(fs, err, "it has metadata at offset %" PRIu64 ", past its end",
+				  offset_bytes);
+	return stop_check(err) ? -1 : source_read(fs->src, buf, length_bytes, offset_bytes, err);
+}
+
+static const struct fs_type *type_named(const char *name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
+		for (const char *const *known = types[i]->names; *known; known++)
+			if (strcmp(*known, name) == 0)
+				return types[i];
+	return NULL;
+}
+
+static int identify(struct block_source *src, struct probe *probe, const struct fs_type **type,
+		    struct error *err)
+{
+	if (probe_source(src, probe, err))
+		return -1;
+	/* A superblock beside a partition table may be a leftover that the partitions overlap. */
+	if (*probe->partition_table)
+		return error_set(err, ENOTSUP,
+				 "%s: is a partitioned disk (it holds a %s partition table), "
+				 "not one file system",
+				 src->name, probe->partition_table);
+	*type = type_named(probe->type);
+	if (*type)
+		return 0;
+	return error_set(err, ENOTSUP, "%s: holds %s%s", src->name, probe_describe(probe).text,
+			 *probe->type ? "; only ext2/3/4, XFS, Btrfs and F2FS can be read" : "");
+}
+
+int fs_open(struct fs **out, struct block_source *src, struct error *err)
+{
+	struct fs common = { .src = src }, *fs;
+
+	if (identify(src, &common.probe, &common.type, err))
+		return -1;
+	fs = calloc(1, common.type->struct_bytes);
+	if (!fs)
+		return error_no_memory(err);
+	*fs = common;
+	if (fs->type->open(fs, err)) {
+		fs_close(fs);
+		return -1;
+	}
+	*out = fs;
+	return 0;
+}
+
+void fs_close(struct fs *fs)
+{
+	if (fs && fs->type->close)
+		fs->type->close(fs);
+	free(fs);
+}
+
+int fs_walk_free(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err)
+{
+	return fs->type->walk_free(fs, fn, ctx, err);
+}
+
+static int walk_free_at(int fd, const char *path, fs_free_fn *fn, void *ctx, struct error *err)
+{
+	struct statfs status;
+
+	if (fstatfs(fd, &status))
+		return error_errno(err, "%s: cannot tell its file system", path);
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
+		if (types[i]->statfs_magic == (uint32_t)status.f_type &&
+		    types[i]->walk_free_mounted)
+			return types[i]->walk_free_mounted(fd, path, fn, ctx, err);
+	return error_set(err, ENOTSUP,
+			 "%s: the kernel lists the free space only of a mounted ext2/3/4, XFS or "
+			 "Btrfs",
+			 path);
+}
+
+int fs_walk_free_mounted(const char *path, fs_free_fn *fn, void *ctx, struct error *err)
+{
+	int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC), ret;
+
+	if (fd < 0)
+		return error_errno(err, "%s: cannot open", path);
+	ret = walk_free_at(fd, path, fn, ctx, err);
+	fd_close(&fd);
+	return ret;
+}

@@ -1,0 +1,48 @@
+/* The file system seam, as its implementations see it. Each is a folder here, ending in a table. */
+#ifndef LIB_FS_FS_TYPE_H
+#define LIB_FS_FS_TYPE_H
+
+#include <inttypes.h>
+
+#include "lib/fs/fs.h"
+#include "lib/fs/survey.h"
+
+struct fs_type {
+	const char *names[4]; /* as libblkid has them */
+	size_t struct_bytes;  /* of the implementation's struct, which starts with its struct fs */
+	uint32_t statfs_magic;
+	bool finds_file_data; /* survey() tells USE_FILE_DATA from USE_OTHER */
+
+	/* Fills in @fs, which is zero but for its type, source and probe. */
+	int (*open)(struct fs *fs, struct error *err);
+	/* Releases what open() took, even if it failed. May be NULL. */
+	void (*close)(struct fs *fs);
+	int (*walk_free)(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err);
+	/* Records all that it can of what is not in walk_free(). Never called while in doubt. */
+	int (*survey)(struct fs *fs, struct survey *survey, struct error *err);
+	/* @fd is open on @path, somewhere in the mounted file system. May be NULL. */
+	int (*walk_free_mounted)(int fd, const char *path, fs_free_fn *fn, void *ctx,
+				 struct error *err);
+};
+
+extern const struct fs_type ext_type;
+
+void fs_format_error(const struct fs *fs, struct error *err, int code, const char *fmt, ...)
+	PRINTF_LIKE(4, 5);
+
+/* Both are -1. The text completes "the ext4 file system is damaged: " or "cannot be read: ". */
+#define fs_damaged(fs, err, ...) (fs_format_error(fs, err, EUCLEAN, __VA_ARGS__), error_result())
+#define fs_unsupported(fs, err, ...) \
+	(fs_format_error(fs, err, ENOTSUP, __VA_ARGS__), error_result())
+
+/* Sets @fs->doubt, unless there is a doubt already. */
+void fs_set_doubt(struct fs *fs, const char *fmt, ...) PRINTF_LIKE(2, 3);
+
+/* Sets the two sizes. A file system that is larger than its source is damaged. */
+int fs_set_size(struct fs *fs, uint32_t block_bytes, uint64_t nr_blocks, struct error *err);
+
+/* Reads metadata. An offset past the end of the source is damage; a stop signal is noticed. */
+int fs_read(const struct fs *fs, void *buf, size_t length_bytes, uint64_t offset_bytes,
+	    struct error *err);
+
+#endif
