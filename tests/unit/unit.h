@@ -16,25 +16,13 @@
 #define TEST(name) static void name(void **state __attribute__((unused)))
 
 /* cmocka leaves a failed test by longjmp(); abort() tells the analyser so. */
-#define fail_test(...)                 \
-	do {                           \
-		fail_msg(__VA_ARGS__); \
-		abort();               \
-	} while (0)
+#define fail_test(...) (print_error(__VA_ARGS__), print_error("\n"), fail(), abort())
 
 /* Both expect a struct error named err in scope. */
-#define assert_ok(call)                                              \
-	do {                                                         \
-		if ((call) < 0)                                      \
-			fail_test("%s failed: %s", #call, err.text); \
-	} while (0)
-
-#define assert_fails_with(call, part)                                     \
-	do {                                                              \
-		if ((call) >= 0)                                          \
-			fail_test("%s succeeded", #call);                 \
-		if (!strstr(err.text, part))                              \
-			fail_test("\"%s\" lacks \"%s\"", err.text, part); \
-	} while (0)
+#define assert_ok(call) ((call) < 0 ? fail_test("%s failed: %s", #call, err.text) : (void)0)
+#define assert_fails_with(call, part)                                                 \
+	((call) >= 0		 ? fail_test("%s succeeded", #call) :                 \
+	 !strstr(err.text, part) ? fail_test("\"%s\" lacks \"%s\"", err.text, part) : \
+				   (void)0)
 
 #endif
