@@ -101,8 +101,9 @@ int device_claim(struct device *dev, struct error *err)
 		if (*usage.mount_point)
 			return error_set(err, EBUSY, "%s: %s; unmount it first", dev->path,
 					 usage.text);
-		if (usage.use != DEVICE_UNUSED && clock_seconds() > deadline)
-			return error_set(err, EBUSY, "%s: %s", dev->path, usage.text);
+		if (clock_seconds() > deadline)
+			return error_set(err, EBUSY, "%s: %s", dev->path,
+					 *usage.text ? usage.text : "is in use");
 		clock_sleep_ms(RETRY_MS);
 	}
 	if (device_has_busy_twin(dev, loop)) {

@@ -113,23 +113,43 @@ static bool is_claimed(const char *path)
 	return fd < 0 && errno == EBUSY;
 }
 
-/* Finds another loop device, and if @only_busy one that is in use, with bytes in common with @dev.
- */
-static bool find_loop(const struct device *dev, bool only_busy, char loop_path[PATH_MAX])
+enum loop_filter {
+	ANY_LOOP,
+	BUSY_LOOP,
+	BUSY_WRITABLE_LOOP,
+};
+
+static bool loop_passes(const char *path, dev_t devno, enum loop_filter filter)
 {
-	DIR *disks = opendir("/sys/block");
+	uint64_t read_only = 0;
+
+	if (filter == BUSY_WRITABLE_LOOP && sysfs_number(devno, "ro", &read_only) && read_only)
+		return false;
+	return filter == ANY_LOOP || is_claimed(path);
+}
+
+/* Finds another loop device that has bytes in common with @dev. */
+static bool find_loop(const struct device *dev, enum loop_filter filter, char loop_path[PATH_MAX])
+{
 	const struct dirent *entry;
 	struct stat own, loop;
+	uint64_t partition;
 	bool found = false;
+	DIR *disks;
 
+	/* A claim on any partition makes its whole disk look busy. */
+	if (fstat(dev->fd, &own) ||
+	    (dev->is_block && sysfs_number(dev->devno, "partition", &partition)))
+		return false;
+	disks = opendir("/sys/block");
 	if (!disks)
 		return false;
-	while (!found && fstat(dev->fd, &own) == 0 && (entry = readdir(disks))) {
+	while (!found && (entry = readdir(disks))) {
 		snprintf(loop_path, PATH_MAX, "/dev/%s", entry->d_name);
 		if (strncmp(entry->d_name, "loop", 4) != 0 || stat(loop_path, &loop) ||
 		    (dev->is_block && loop.st_rdev == dev->devno))
 			continue;
-		found = share_storage(&own, &loop) && (!only_busy || is_claimed(loop_path));
+		found = share_storage(&own, &loop) && loop_passes(loop_path, loop.st_rdev, filter);
 	}
 	closedir(disks);
 	return found;
@@ -137,16 +157,12 @@ static bool find_loop(const struct device *dev, bool only_busy, char loop_path[P
 
 bool device_backs_loop(const struct device *dev, char loop_path[PATH_MAX])
 {
-	return !dev->is_block && find_loop(dev, false, loop_path);
+	return !dev->is_block && find_loop(dev, ANY_LOOP, loop_path);
 }
 
 bool device_has_busy_twin(const struct device *dev, char loop_path[PATH_MAX])
 {
-	uint64_t partition;
-
-	/* Our own claim on a partition makes its disk look busy. */
-	return dev->is_block && !sysfs_number(dev->devno, "partition", &partition) &&
-	       find_loop(dev, true, loop_path);
+	return dev->is_block && find_loop(dev, BUSY_LOOP, loop_path);
 }
 
 /* Btrfs mounts have a device number of their own, so the source's name counts too. */
@@ -197,8 +213,7 @@ void device_usage(const struct device *dev, struct device_usage *usage)
 	if (usage->use != DEVICE_UNUSED)
 		return;
 	if ((dev->is_block && is_claimed(dev->path)) ||
-	    (dev->is_block ? device_has_busy_twin(dev, loop_path) :
-			     find_loop(dev, true, loop_path))) {
+	    find_loop(dev, BUSY_WRITABLE_LOOP, loop_path)) {
 		usage->use = DEVICE_HELD;
 		snprintf(
 			usage->text, sizeof(usage->text),
