@@ -77,3 +77,12 @@ int profile_from_json(struct profile *profile, const struct json_object *json, s
 	}
 	return 0;
 }
+
+void profile_put_summary(struct json_object *json, const struct profile *profile)
+{
+	json_put_string(json, "name", profile->name);
+	json_put_string(json, "title", profile->title);
+	json_put_double(json, "mean_size", profile_mean(profile, AXIS_SIZE));
+	json_put_double(json, "mean_depth", profile_mean(profile, AXIS_DEPTH));
+	json_put_double(json, "ticks_per_file", profile_ticks_per_file(profile));
+}

@@ -45,6 +45,9 @@ struct profile {
 /* Loads a built-in by name, a profile file, or a Geriatrix profile directory. */
 int profile_load(struct profile *profile, const char *name_or_path, struct error *err);
 
+/* Sets the name from the last part of @path. */
+void profile_name_after(struct profile *profile, const char *path);
+
 /* "age", "size" or "depth". */
 const char *profile_axis_name(enum profile_axis axis);
 
@@ -57,5 +60,8 @@ double profile_ticks_per_file(const struct profile *profile);
 /* Exactly, so that a state file does not depend on the profile's source being there later. */
 struct json_object *profile_to_json(const struct profile *profile);
 int profile_from_json(struct profile *profile, const struct json_object *json, struct error *err);
+
+/* Adds the name, the title and the figures above to the object @json. */
+void profile_put_summary(struct json_object *json, const struct profile *profile);
 
 #endif
