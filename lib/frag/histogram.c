@@ -13,6 +13,14 @@ void histogram_add(struct histogram *histogram, uint64_t length_bytes, uint64_t 
 	histogram->bytes[bin] += count * length_bytes;
 }
 
+void histogram_merge(struct histogram *histogram, const struct histogram *other)
+{
+	for (uint32_t bin = 0; bin < HISTOGRAM_BINS; bin++) {
+		histogram->extents[bin] += other->extents[bin];
+		histogram->bytes[bin] += other->bytes[bin];
+	}
+}
+
 static uint64_t sum(const uint64_t bins[HISTOGRAM_BINS])
 {
 	uint64_t total = 0;

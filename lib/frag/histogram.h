@@ -27,6 +27,8 @@ static inline uint64_t bin_from_bytes(uint32_t bin)
 /* Counts @count extents of @length_bytes, which is not 0. */
 void histogram_add(struct histogram *histogram, uint64_t length_bytes, uint64_t count);
 
+void histogram_merge(struct histogram *histogram, const struct histogram *other);
+
 uint64_t histogram_extents(const struct histogram *histogram);
 uint64_t histogram_bytes(const struct histogram *histogram);
 

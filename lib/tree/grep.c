@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "lib/base/clock.h"
@@ -97,7 +98,7 @@ static int visit_file(void *ctx, const struct walk_entry *entry, struct error *e
 	if (entry->type != S_IFREG)
 		return 0;
 	fd = walk_open(entry);
-	if (fd < 0 && (errno == EACCES || errno == EPERM))
+	if (fd < 0 && walk_denied())
 		return count_denied(pass, entry, err);
 	if (fd < 0)
 		return walk_vanished() ? 0 : walk_fail(entry, "cannot open", err);
@@ -131,6 +132,15 @@ static int survey(struct grep_result *result, const char *path, bool evict, stru
 	return evict && tree_sync(path, err) ? -1 : run_pass(&pass, path, survey_directory, err);
 }
 
+/* What this thread has had read from block devices; 0 where the kernel keeps no count. */
+static uint64_t device_bytes_so_far(void)
+{
+	struct rusage usage;
+
+	return getrusage(RUSAGE_THREAD, &usage) ? 0 :
+						  (uint64_t)usage.ru_inblock * KERNEL_SECTOR_BYTES;
+}
+
 static int timed_read(struct grep_result *result, const char *path, struct progress *progress,
 		      struct error *err)
 {
@@ -140,10 +150,12 @@ static int timed_read(struct grep_result *result, const char *path, struct progr
 		.buffer = malloc(READ_BYTES),
 		.progress = progress,
 	};
+	const uint64_t start_bytes = device_bytes_so_far();
 	const double start = clock_seconds();
 	const int ret = pass.buffer ? run_pass(&pass, path, NULL, err) : error_no_memory(err);
 
 	result->seconds = clock_seconds() - start;
+	result->device_bytes = device_bytes_so_far() - start_bytes;
 	free(pass.buffer);
 	return ret;
 }

@@ -14,6 +14,7 @@ struct grep_result {
 	uint64_t read_bytes;
 	uint64_t disk_bytes;	  /* as du -s counts them */
 	uint64_t unwritten_bytes; /* read from holes or unwritten extents: not from the device */
+	uint64_t device_bytes;	  /* what the kernel counted as read from the device meanwhile */
 	uint64_t unreadable;	  /* files and directories that were denied to us */
 	double seconds;
 };

@@ -1,7 +1,10 @@
 #include "lib/tree/walk.h"
 
 #include <dirent.h>
+#include <linux/openat2.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "lib/base/array.h"
@@ -19,15 +22,27 @@ struct walk {
 	size_t path_capacity;
 };
 
+static int open_within_mount(const struct walk_entry *entry, int flags)
+{
+	const struct open_how how = {
+		.flags = (uint32_t)flags,
+		.resolve = entry->depth ? RESOLVE_NO_XDEV : 0,
+	};
+	const int fd = (int)syscall(SYS_openat2, entry->dir_fd, entry->name, &how, sizeof(how));
+
+	/* Kernels before 5.6, and some containers, have no openat2(). */
+	return fd < 0 && errno == ENOSYS ? openat(entry->dir_fd, entry->name, flags) : fd;
+}
+
 int walk_open(const struct walk_entry *entry)
 {
 	const int flags = O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY |
 			  (entry->depth ? O_NOFOLLOW : 0) |
 			  (entry->type == S_IFDIR ? O_DIRECTORY : 0);
-	const int fd = openat(entry->dir_fd, entry->name, flags | O_NOATIME);
+	const int fd = open_within_mount(entry, flags | O_NOATIME);
 
 	/* Only the owner and root may ask for O_NOATIME. */
-	return fd < 0 && errno == EPERM ? openat(entry->dir_fd, entry->name, flags) : fd;
+	return fd < 0 && errno == EPERM ? open_within_mount(entry, flags) : fd;
 }
 
 int walk_fail(const struct walk_entry *entry, const char *what, struct error *err)
@@ -41,7 +56,13 @@ int walk_fail(const struct walk_entry *entry, const char *what, struct error *er
 
 bool walk_vanished(void)
 {
-	return errno == ENOENT || errno == ENOTDIR || errno == ELOOP || errno == ESTALE;
+	return errno == ENOENT || errno == ENOTDIR || errno == ELOOP || errno == ESTALE ||
+	       errno == EXDEV;
+}
+
+bool walk_denied(void)
+{
+	return errno == EACCES || errno == EPERM;
 }
 
 static int call(const struct walk *walk, walk_fn *fn, const struct walk_entry *entry,
@@ -53,10 +74,12 @@ static int call(const struct walk *walk, walk_fn *fn, const struct walk_entry *e
 static int unreachable_entry(const struct walk *walk, const struct walk_entry *entry,
 			     struct error *err)
 {
+	const bool denied = walk_denied();
+
 	if (entry->depth && walk_vanished())
 		return 0;
 	walk_fail(entry, "cannot open", err);
-	if (entry->depth && walk->visitor->denied && (err->code == EACCES || err->code == EPERM))
+	if (entry->depth && walk->visitor->denied && denied)
 		return call(walk, walk->visitor->denied, entry, err);
 	return -1;
 }
@@ -65,20 +88,23 @@ static int examine(const struct walk *walk, struct walk_entry *entry, struct sta
 {
 	if (statx(entry->dir_fd, entry->name,
 		  entry->depth ? AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT : 0,
-		  walk->visitor->statx_mask | STATX_TYPE | STATX_BLOCKS, stat))
+		  walk->visitor->statx_mask | STATX_TYPE | STATX_INO | STATX_BLOCKS, stat))
 		return -1;
 	entry->stat = stat;
 	entry->type = stat->stx_mode & S_IFMT;
+	entry->devno = makedev(stat->stx_dev_major, stat->stx_dev_minor);
+	entry->inode = stat->stx_ino;
 	return 0;
 }
 
-static bool is_mount(const struct statx *stat, const struct statx *parent)
+static bool is_mount(const struct walk_entry *entry, const struct walk_entry *parent)
 {
+	const struct statx *stat = entry->stat;
+
 	if (stat->stx_attributes_mask & STATX_ATTR_MOUNT_ROOT)
 		return stat->stx_attributes & (STATX_ATTR_MOUNT_ROOT | STATX_ATTR_AUTOMOUNT);
 	/* Before Linux 5.8. */
-	return stat->stx_dev_major != parent->stx_dev_major ||
-	       stat->stx_dev_minor != parent->stx_dev_minor;
+	return entry->devno != parent->devno;
 }
 
 static int visit_directory(struct walk *walk, struct walk_entry *dir, struct error *err);
@@ -94,6 +120,8 @@ static int visit(struct walk *walk, const struct walk_entry *parent, size_t pare
 		.root = parent->root,
 		.depth = parent->depth + 1,
 		.type = DTTOIF(listed->d_type),
+		.devno = parent->devno,
+		.inode = listed->d_ino,
 		.fd = -1,
 	};
 	struct statx stat;
@@ -109,7 +137,7 @@ static int visit(struct walk *walk, const struct walk_entry *parent, size_t pare
 	if (walk->visitor->statx_mask || !entry.type || entry.type == S_IFDIR) {
 		if (examine(walk, &entry, &stat))
 			return unreachable_entry(walk, &entry, err);
-		if (is_mount(&stat, parent->stat))
+		if (is_mount(&entry, parent))
 			return 0;
 	}
 	return entry.type == S_IFDIR ? visit_directory(walk, &entry, err) :

@@ -26,7 +26,9 @@ struct walk_entry {
 	const char *path; /* from the root, such as "a/b"; "" for the root */
 	uint32_t depth;	  /* 0 for the root, 1 for what is in it */
 	mode_t type;	  /* S_IFREG, S_IFDIR, S_IFLNK, ... */
-	int fd;		  /* a directory, open; otherwise -1 */
+	dev_t devno;	  /* with the inode, the same for all names of one file */
+	uint64_t inode;
+	int fd; /* a directory, open; otherwise -1 */
 	/* A directory always has one, with STATX_BLOCKS; the rest only if statx_mask asks. */
 	const struct statx *stat;
 };
@@ -36,7 +38,7 @@ typedef int walk_fn(void *ctx, const struct walk_entry *entry, struct error *err
 
 /* Any of the functions may be NULL. */
 struct walk_visitor {
-	/* STATX_SIZE and the like. With 0 it is quicker, but cannot see a file that is a mount. */
+	/* STATX_SIZE and the like. With 0 it is quicker, but lists a file that is a mount. */
 	uint32_t statx_mask;
 	walk_fn *enter; /* a directory, the root too, before its contents */
 	walk_fn *leave; /* and after them */
@@ -52,16 +54,17 @@ struct walk_visitor {
 int tree_walk(const char *root, const struct walk_visitor *visitor, void *ctx, struct error *err);
 
 /*
- * Opens @entry for reading, without following a link, waiting for a pipe or, where that is
- * allowed, changing its access time. Returns the descriptor, or -1 with errno set.
+ * Opens @entry for reading, without following a link or a mount, waiting for a pipe or, where that
+ * is allowed, changing its access time. Returns the descriptor, or -1 with errno set.
  */
 int walk_open(const struct walk_entry *entry);
 
 /* Sets @err to "ROOT/PATH: @what: " and the meaning of errno. Returns -1. */
 int walk_fail(const struct walk_entry *entry, const char *what, struct error *err);
 
-/* Whether errno says that an entry was removed or replaced since it was listed. */
+/* Whether errno says that an entry is no longer what was listed; or that it is closed to us. */
 bool walk_vanished(void);
+bool walk_denied(void);
 
 /* Writes out what is pending on the file system of the directory @path, and on no other. */
 int tree_sync(const char *path, struct error *err);

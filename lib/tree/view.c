@@ -1,0 +1,178 @@
+#include "lib/tree/view.h"
+
+#include <fcntl.h>
+#include <linux/loop.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/fdio.h"
+#include "lib/dev/mount_info.h"
+#include "lib/fs/fs.h"
+#include "lib/image/restore.h"
+
+#define HOLDER_PATIENCE_SECONDS 1.0
+#define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
+
+/* Without these a file system replays its journal, or fails to mount on a read-only device. */
+static const struct {
+	const char *type;
+	const char *options;
+} mount_options[] = {
+	{ "ext3", READ_ONLY ",noload" },
+	{ "ext4", READ_ONLY ",noload" },
+	/* nouuid: a restored copy of the same image may be mounted. */
+	{ "xfs", READ_ONLY ",norecovery,nouuid" },
+	{ "btrfs", READ_ONLY ",rescue=nologreplay" },
+	{ "f2fs", READ_ONLY ",norecovery" },
+};
+
+static const char *options_for(const char *type)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(mount_options); i++)
+		if (strcmp(type, mount_options[i].type) == 0)
+			return mount_options[i].options;
+	return READ_ONLY;
+}
+
+static bool shows_whole(const char *mount_point, const struct device *dev)
+{
+	struct mount_info info;
+	struct error ignored;
+	struct stat st;
+
+	if (mount_info_of(&info, mount_point, &ignored) || !info.is_top)
+		return false;
+	return paths_share_storage(info.source, dev->path) ||
+	       (dev->is_block && stat(mount_point, &st) == 0 && st.st_dev == dev->devno);
+}
+
+void tree_view_usage(const struct device *dev, struct device_usage *usage)
+{
+	const double deadline = clock_seconds() + HOLDER_PATIENCE_SECONDS;
+
+	for (device_usage(dev, usage); usage->use == DEVICE_HELD && clock_seconds() < deadline;
+	     device_usage(dev, usage))
+		clock_sleep_ms(20);
+	if (*usage->mount_point && !shows_whole(usage->mount_point, dev))
+		usage->use = DEVICE_HELD;
+}
+
+static int unpack(struct device **copy, struct image *image, struct progress *progress,
+		  struct error *err)
+{
+	const struct restore_options options = { .progress = progress };
+	const struct block_source *src = image_source(image);
+	const char *folder = getenv("TMPDIR");
+	struct restore_result result;
+	int fd, ret;
+
+	if (!folder || !*folder)
+		folder = "/var/tmp";
+	fd = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
+	ret = fd < 0 ? error_errno(err, "%s", folder) : device_from_fd(copy, fd, folder, err);
+	fd_close(&fd);
+	if (ret == 0 && device_resize(*copy, src->size_bytes, err) == 0 &&
+	    image_restore(image, *copy, &options, &result, err) == 0)
+		return 0;
+	return error_wrap(err, "%s: cannot unpack it ($TMPDIR says where)", src->name);
+}
+
+/* Reads then go to the target's medium, not to a cache of it underneath the loop device. */
+static int attach_cold(struct loop *loop, const struct device *dev, struct error *err)
+{
+	if (loop_attach(loop, dev->fd, true, err))
+		return -1;
+	if (dev->sector_bytes > KERNEL_SECTOR_BYTES &&
+	    ioctl(loop->fd, LOOP_SET_BLOCK_SIZE, (unsigned long)dev->sector_bytes))
+		return error_errno(err, "%s: cannot set the sector size", loop->path);
+	if (ioctl(loop->fd, LOOP_SET_DIRECT_IO, 1UL)) {
+		fdatasync(dev->fd);
+		posix_fadvise(dev->fd, 0, 0, POSIX_FADV_DONTNEED);
+	}
+	return 0;
+}
+
+/* The kernel may mount a type that lib/fs cannot read, but damage is worth an error. */
+static int identify(struct tree_view *view, struct block_source *src, struct probe *probe,
+		    struct error *err)
+{
+	struct fs *fs;
+
+	if (probe_source(src, probe, err))
+		return -1;
+	if (fs_open(&fs, src, err))
+		return err->code == ENOTSUP && probe->is_file_system ? 0 : -1;
+	snprintf(view->doubt, sizeof(view->doubt), "%s", fs->doubt);
+	fs_close(fs);
+	return 0;
+}
+
+static int mount_image(struct tree_view *view, struct image *image, struct progress *progress,
+		       struct error *err)
+{
+	struct block_source *src = image_source(image);
+	struct device *copy = NULL;
+	struct probe probe;
+	int ret = -1;
+
+	if (identify(view, src, &probe, err))
+		return -1;
+	if (mount_enter_private_namespace(err))
+		return error_wrap(err, "%s: cannot read its files", src->name);
+	view->kind = src->device ? VIEW_MOUNTED : VIEW_UNPACKED;
+	if (!src->device && unpack(&copy, image, progress, err))
+		goto out;
+	if (attach_cold(&view->loop, copy ? copy : src->device, err) ||
+	    mount_attach(&view->mount, view->loop.path, NULL, probe.type, options_for(probe.type),
+			 err)) {
+		/* Btrfs has no nouuid; it takes twins from Linux 6.7 on. */
+		error_wrap(err, "%s%s", src->name,
+			   err->code == EEXIST ? ": a file system with its UUID is mounted" : "");
+		goto out;
+	}
+	snprintf(view->path, sizeof(view->path), "%s", view->mount.path);
+	ret = 0;
+out:
+	device_close(copy);
+	return ret;
+}
+
+int tree_view_open(struct tree_view *view, const char *target, struct progress *progress,
+		   struct error *err)
+{
+	struct device_usage usage = { .use = DEVICE_UNUSED };
+	struct image *image;
+	struct stat st;
+	int ret = 0;
+
+	*view = (struct tree_view){ .kind = VIEW_EXISTING };
+	if (stat(target, &st) == 0 && S_ISDIR(st.st_mode)) {
+		snprintf(view->path, sizeof(view->path), "%s", target);
+		return 0;
+	}
+	if (image_open(&image, target, err))
+		return -1;
+	if (image_source(image)->device)
+		tree_view_usage(image_source(image)->device, &usage);
+	if (usage.use == DEVICE_UNUSED)
+		ret = mount_image(view, image, progress, err);
+	else if (usage.use == DEVICE_HELD)
+		ret = error_set(err, EBUSY, "%s: %s; name a directory where its files can be seen",
+				target, usage.text);
+	else
+		snprintf(view->path, sizeof(view->path), "%s", usage.mount_point);
+	image_close(image);
+	if (ret)
+		tree_view_close(view);
+	return ret;
+}
+
+void tree_view_close(struct tree_view *view)
+{
+	mount_abandon(&view->mount);
+	loop_detach(&view->loop);
+}
