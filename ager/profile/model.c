@@ -60,7 +60,7 @@ static int add_grid_bin(struct model *model, enum profile_axis axis, double valu
 	return bins_add(&model->grid, axis, bin, err);
 }
 
-int model_add_range(struct model *model, enum profile_axis axis, const struct bin_range *range,
+int model_add_range(struct model *model, enum profile_axis axis, const struct model_range *range,
 		    struct error *err)
 {
 	/* A bin that would stand within half a step of the last is left out. */

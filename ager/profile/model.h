@@ -21,7 +21,7 @@ struct polyline {
 };
 
 /* Bins from @first to @last, each @step more than the one before, or @step times as much. */
-struct bin_range {
+struct model_range {
 	double first, last, step;
 	bool multiply;
 };
@@ -33,7 +33,7 @@ struct model {
 	struct polyline folders; /* for depth only */
 };
 
-int model_add_range(struct model *model, enum profile_axis axis, const struct bin_range *range,
+int model_add_range(struct model *model, enum profile_axis axis, const struct model_range *range,
 		    struct error *err);
 
 /* Says that @percent of the files are at or below @value. */

@@ -54,7 +54,7 @@ static int parse_range(struct model *model, enum profile_axis axis, char *const 
 		       size_t nr_fields, struct error *err)
 {
 	const char *step = nr_fields == 3 ? fields[2] : "+1";
-	struct bin_range range = { .multiply = tolower((unsigned char)*step) == 'x' };
+	struct model_range range = { .multiply = tolower((unsigned char)*step) == 'x' };
 
 	if (nr_fields != 2 && nr_fields != 3)
 		return error_set(
