@@ -17,6 +17,7 @@ build   libmount-dev        module:mount
 build   libsmartcols-dev    module:smartcols
 build   libext2fs-dev       module:ext2fs
 build   comerr-dev          module:com_err
+build   libgcrypt20-dev     module:libgcrypt
 build   libzstd-dev         module:libzstd
 build   libxxhash-dev       module:libxxhash
 build   libjson-c-dev       module:json-c
@@ -27,6 +28,7 @@ demo    fio                 command:fio
 demo    mount               command:losetup
 demo    zstd                command:zstd
 test    libcmocka-dev       module:cmocka
+test    attr                command:setfattr
 test    blktrace            command:blkparse
 test    btrfs-progs         command:mkfs.btrfs
 test    f2fs-tools          command:mkfs.f2fs
@@ -38,6 +40,7 @@ test    man-db              command:man
 test    parallel            dpkg
 test    procps              command:pgrep
 test    qemu-utils          command:qemu-img
+test    rsync               command:rsync
 test    xfsprogs            command:mkfs.xfs
 test    xz-utils            command:xz
 vm      busybox-static      dpkg
