@@ -10,7 +10,7 @@
 #include "lib/base/stop.h"
 #include "lib/fs/fs_type.h"
 
-static const struct fs_type *const types[] = { &ext_type };
+static const struct fs_type *const types[] = { &ext_type, &xfs_type, &btrfs_type, &f2fs_type };
 
 void fs_format_error(const struct fs *fs, struct error *err, int code, const char *fmt, ...)
 {
@@ -22,6 +22,9 @@ void fs_format_error(const struct fs *fs, struct error *err, int code, const cha
 	va_end(args);
 	error_format(err, code, false, "%s: the %s file system %s: %s", fs->src->name,
 		     fs->probe.type, code == EUCLEAN ? "is damaged" : "cannot be read", detail);
+	/* What looks like damage may be a change that is still in the journal. */
+	if (code == EUCLEAN && *fs->doubt)
+		error_format(err, code, false, "%s (and %s)", err->text, fs->doubt);
 }
 
 void fs_set_doubt(struct fs *fs, const char *fmt, ...)

@@ -25,7 +25,12 @@ struct fs_type {
 				 struct error *err);
 };
 
-extern const struct fs_type ext_type;
+extern const struct fs_type ext_type, xfs_type, btrfs_type, f2fs_type;
+
+static inline bool is_power_of_two_within(uint64_t value, uint64_t least, uint64_t most)
+{
+	return value >= least && value <= most && !(value & (value - 1));
+}
 
 void fs_format_error(const struct fs *fs, struct error *err, int code, const char *fmt, ...)
 	PRINTF_LIKE(4, 5);

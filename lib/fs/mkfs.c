@@ -76,17 +76,24 @@ static uint64_t ext_default_inodes(uint64_t size_bytes)
 	return size_bytes / (size_bytes < 16 * TIB ? 32 * KIB : 64 * KIB);
 }
 
+uint64_t mkfs_ext_inodes(const struct mkfs_request *request)
+{
+	/* mke2fs reserves a few inodes, and rounds each group's share down. */
+	const uint64_t padded = request->nr_inodes + request->nr_inodes / 64 + 32;
+
+	return max_u64(request->nr_inodes ? padded : 0, ext_default_inodes(request->size_bytes));
+}
+
 static int add_ext_options(struct command *command, struct error *err)
 {
 	const struct mkfs_request *request = command->request;
 	const char *extended = user_value(command, EXT_VALUE_LETTERS, "ER", "");
-	/* mke2fs reserves a few inodes, and rounds each group's share down. */
-	const uint64_t nr_inodes = request->nr_inodes + request->nr_inodes / 64 + 32;
+	const uint64_t nr_inodes = mkfs_ext_inodes(request);
 
 	add_word(command, "-qF");
 	add_word(command, "-m0");
 	/* -N would beat the user's -i or -T wherever it stood. */
-	if (request->nr_inodes && nr_inodes > ext_default_inodes(request->size_bytes) &&
+	if (nr_inodes > ext_default_inodes(request->size_bytes) &&
 	    !user_value(command, EXT_VALUE_LETTERS, "NiT", "")) {
 		snprintf(command->inodes, sizeof(command->inodes), "-N%" PRIu64, nr_inodes);
 		add_word(command, command->inodes);

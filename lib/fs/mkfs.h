@@ -15,9 +15,13 @@ struct mkfs_request {
 /* Fails, naming the package to install, unless mkfs.@type is there and the kernel has the type. */
 int mkfs_check(const char *type, struct error *err);
 
+/* The inodes that ext2/3/4 will get, about, unless the user's options choose a number. */
+uint64_t mkfs_ext_inodes(const struct mkfs_request *request);
+
 /*
- * Formats @device_path, whatever is on it, so that no background initialisation is left for a
- * later mount to do. *@command_line, for provenance, is the caller's to free.
+ * Formats @device_path so that no background initialisation is left for a later mount to do.
+ * ext2/3/4, XFS, Btrfs and F2FS are told to overwrite whatever is there; for other types, wipe it
+ * first. *@command_line, for provenance, is the caller's to free.
  */
 int mkfs_run(const struct mkfs_request *request, const char *device_path, char **command_line,
 	     struct error *err);
