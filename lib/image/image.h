@@ -4,17 +4,48 @@
 
 #include <json.h>
 
-#include "lib/dev/source.h"
+#include "lib/dev/probe.h"
 
 struct image;
 
+enum image_kind {
+	IMAGE_STORED,
+	IMAGE_RAW,
+	IMAGE_PLAIN_ZSTD, /* a raw image that was compressed by other means */
+};
+
+struct image_facts {
+	const char *name; /* for messages */
+	enum image_kind kind;
+	/* What is in it. If a raw image is blank, it may be any file at all: tell the user. */
+	struct probe probe;
+	uint64_t size_bytes; /* of the device; unless @size_is_known, the least that it can be */
+	bool size_is_known;
+	/* Those that follow are 0 for a pipe until it has been read. */
+	uint64_t file_bytes;
+	/* Of a stored image: */
+	uint32_t version, frame_bytes;
+	uint64_t data_bytes, zero_bytes, gap_bytes;
+	uint64_t digest; /* a checksum of the whole file */
+};
+
 /* Tells the kind by content, not by name. Other image formats are refused by their names. */
 int image_open(struct image **out, const char *path, struct error *err);
+
+/*
+ * The same, but it also takes what can only be read from start to end: "-" for standard input, a
+ * named pipe, an ordinary zstd file. These have no image_source() and serve no ranges, and a pipe
+ * can be restored, compared or verified just once.
+ */
+int image_open_stream(struct image **out, const char *path, struct error *err);
 
 /* @image may be NULL. */
 void image_close(struct image *image);
 
 bool image_is_stored(const struct image *image);
+
+/* They belong to @image, and gain what a pipe reveals as it is read. */
+const struct image_facts *image_facts(const struct image *image);
 
 /* The raw device's bytes, with zeros for gaps. It belongs to @image. */
 struct block_source *image_source(struct image *image);

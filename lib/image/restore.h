@@ -20,6 +20,7 @@ struct restore_options {
 	enum gap_policy gaps;
 	uint32_t nr_threads;
 	struct progress *progress;
+	bool resize_file; /* image_restore() gives a regular file the size of the image */
 };
 
 struct restore_result {
@@ -31,10 +32,18 @@ struct restore_result {
 int image_check_target(struct image *image, const struct device *dev, bool force,
 		       struct error *err);
 
+/* The second of those checks alone, for a file that is to be resized. */
+int image_check_overwrite(struct image *image, const struct device *dev, struct error *err);
+
 /* Restores all of @image, and flushes. If it is cut short, what it leaves does not mount. */
 int image_restore(struct image *image, const struct device *dev,
 		  const struct restore_options *options, struct restore_result *result,
 		  struct error *err);
+
+/* Writes all of @image to @fd, in order. A pipe cannot skip, so GAPS_SKIP gives zeros. */
+int image_restore_stream(struct image *image, int fd, const char *name,
+			 const struct restore_options *options, struct restore_result *result,
+			 struct error *err);
 
 /* Restores only @ranges, which lie within the image, and flushes. */
 int image_restore_ranges(struct image *image, const struct device *dev,
@@ -48,5 +57,8 @@ int image_restore_ranges(struct image *image, const struct device *dev,
 int image_compare(struct image *image, const struct device *dev, const struct extent_set *ranges,
 		  const struct restore_options *options, struct extent_set *differing,
 		  struct error *err);
+
+/* Reads all of @image, checking every checksum that it has. */
+int image_verify(struct image *image, const struct restore_options *options, struct error *err);
 
 #endif

@@ -1,0 +1,125 @@
+/* The two checks of restore.h, which write nothing. */
+#include "lib/image/restore.h"
+
+#include <stdlib.h>
+
+#include "lib/base/stop.h"
+#include "lib/extent/extent_pile.h"
+#include "lib/image/image_walk.h"
+#include "lib/image/ranges.h"
+#include "lib/image/window.h"
+
+/* Small enough that what was read is still in the processor's cache when it is compared. */
+#define READ_BYTES (512 * KIB)
+
+struct comparison {
+	const struct device *dev;
+	struct extent_set populated;
+	uint8_t *buffers[FEED_MAX_WORKERS];
+	pthread_mutex_t lock;
+	struct extent_pile differing;
+};
+
+static bool block_matches(const struct chunk *expected, const uint8_t *actual, struct extent block)
+{
+	const size_t length = extent_bytes(&block);
+
+	if (!extent_set_overlaps(&expected->data, block.start_bytes, length))
+		return is_all_zero(actual, length);
+	return memcmp(chunk_bytes(expected, block), actual, length) == 0;
+}
+
+static int compare_piece(const struct comparison *comparison, uint8_t *actual,
+			 const struct chunk *expected, struct extent piece,
+			 struct extent_set *differing, struct error *err)
+{
+	if (stop_check(err) ||
+	    device_read(comparison->dev, actual, extent_bytes(&piece), piece.start_bytes, err))
+		return -1;
+	for (uint64_t at = piece.start_bytes, end; at < piece.end_bytes; at = end) {
+		end = min_u64(round_up_to(at + 1, WINDOW_BLOCK_BYTES), piece.end_bytes);
+		if (!block_matches(expected, actual + (at - piece.start_bytes),
+				   (struct extent){ at, end }) &&
+		    extent_set_add(differing, at, end - at, err))
+			return -1;
+	}
+	return 0;
+}
+
+/* Where the image has zeros and the file has a hole, there is nothing to read. */
+static int choose_reads(const struct comparison *comparison, const struct window *window,
+			struct extent_set *reads, struct error *err)
+{
+	if (ranges_within(reads, &comparison->populated, window->content.span, err) ||
+	    extent_set_intersect(reads, reads, &window->wanted, err))
+		return -1;
+	return extent_set_union(reads, reads, &window->content.data, err);
+}
+
+static int report(struct comparison *comparison, const struct extent_set *differing,
+		  struct error *err)
+{
+	int ret = 0;
+
+	pthread_mutex_lock(&comparison->lock);
+	for (size_t i = 0; i < differing->count && !ret; i++)
+		ret = extent_pile_add(&comparison->differing, differing->extents[i].start_bytes,
+				      extent_bytes(&differing->extents[i]), err);
+	pthread_mutex_unlock(&comparison->lock);
+	return ret;
+}
+
+static int compare_window(void *ctx, uint32_t worker, struct window *window, struct error *err)
+{
+	struct comparison *comparison = ctx;
+	struct extent_set reads = { 0 }, differing = { 0 };
+	uint8_t **buffer = &comparison->buffers[worker];
+	int ret;
+
+	if (!*buffer)
+		*buffer = device_buffer(READ_BYTES);
+	ret = *buffer ? choose_reads(comparison, window, &reads, err) : error_no_memory(err);
+	extent_set_for_each(e, &reads) {
+		for (uint64_t at = e->start_bytes, end; at < e->end_bytes && !ret; at = end) {
+			end = min_u64(round_up_to(at + 1, READ_BYTES), e->end_bytes);
+			ret = compare_piece(comparison, *buffer, &window->content,
+					    (struct extent){ at, end }, &differing, err);
+		}
+	}
+	if (!ret)
+		ret = report(comparison, &differing, err);
+	extent_set_free(&reads);
+	extent_set_free(&differing);
+	return ret;
+}
+
+int image_compare(struct image *image, const struct device *dev, const struct extent_set *ranges,
+		  const struct restore_options *options, struct extent_set *differing,
+		  struct error *err)
+{
+	struct comparison comparison = { .dev = dev, .lock = PTHREAD_MUTEX_INITIALIZER };
+	const struct window_walk walk = { .ranges = ranges,
+					  .options = options,
+					  .target = dev,
+					  .visit = compare_window,
+					  .ctx = &comparison };
+	int ret = 0;
+
+	if (window_find_populated(dev, ranges, &comparison.populated, err) ||
+	    window_walk_run(image, &walk, err) ||
+	    extent_pile_drain(&comparison.differing, differing, err))
+		ret = -1;
+	for (uint32_t i = 0; i < FEED_MAX_WORKERS; i++)
+		free(comparison.buffers[i]);
+	extent_pile_free(&comparison.differing);
+	extent_set_free(&comparison.populated);
+	return ret;
+}
+
+int image_verify(struct image *image, const struct restore_options *options, struct error *err)
+{
+	const struct walk walk = { .nr_threads = options->nr_threads,
+				   .progress = options->progress };
+
+	return image_walk(image, NULL, &walk, err);
+}

@@ -1,0 +1,258 @@
+#include "lib/image/image.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "lib/image/image_walk.h"
+#include "lib/image/plain.h"
+#include "lib/image/provenance.h"
+#include "lib/image/sniff.h"
+#include "lib/image/stored_source.h"
+#include "lib/text/units.h"
+
+struct image {
+	struct image_facts facts;
+	struct input input;
+	struct stored stored;
+	struct plain plain;
+	struct block_source *source; /* NULL if it can only be read in order */
+};
+
+/* The start of an image that has no block source, as one that libblkid can look at. */
+struct head_source {
+	struct block_source source;
+	const uint8_t *bytes;
+};
+
+static int head_read(struct block_source *src, void *buf, size_t length_bytes,
+		     uint64_t offset_bytes, struct error *err)
+{
+	(void)err;
+	memcpy(buf, container_of(src, struct head_source, source)->bytes + offset_bytes,
+	       length_bytes);
+	return 0;
+}
+
+static const struct block_source_ops head_ops = { .read = head_read };
+
+static void note_trailer(struct image *image)
+{
+	struct image_facts *facts = &image->facts;
+
+	facts->data_bytes = image->stored.trailer.data_bytes;
+	facts->zero_bytes = facts->size_bytes - facts->gap_bytes - facts->data_bytes;
+	facts->digest = image->stored.trailer.digest;
+}
+
+static int open_stored(struct image *image, struct error *err)
+{
+	struct stored *stored = &image->stored;
+	struct image_facts *facts = &image->facts;
+
+	stored->input = &image->input;
+	if (header_read(&stored->header, stored->input, err))
+		return -1;
+	provenance_to_probe(stored->header.provenance, &facts->probe);
+	facts->size_bytes = stored->header.size_bytes;
+	facts->size_is_known = true;
+	facts->version = IMAGE_FORMAT_VERSION;
+	facts->frame_bytes = stored->header.frame_bytes;
+	facts->gap_bytes = extent_set_bytes(&stored->header.gaps);
+	if (!image->input.device)
+		return 0;
+	if (trailer_read(&stored->trailer, &stored->header, stored->input, err))
+		return -1;
+	note_trailer(image);
+	return stored_source_open(&image->source, stored, err);
+}
+
+static int open_plain(struct image *image, struct error *err)
+{
+	const bool compressed = image->facts.kind == IMAGE_PLAIN_ZSTD;
+	const struct plain *plain = &image->plain;
+	struct head_source head;
+
+	if (plain_open(&image->plain, &image->input, compressed, err))
+		return -1;
+	if (!plain->head_bytes)
+		return error_set(err, ENODATA, "%s: holds nothing", image->input.name);
+	head = (struct head_source){ { &head_ops, image->input.name, plain->head_bytes, NULL },
+				     plain->head };
+	image->facts.size_bytes = plain->least_bytes;
+	if (probe_source(&head.source, &image->facts.probe, err))
+		return -1;
+	if (!probe_is_blank(&image->facts.probe))
+		return 0;
+	return sniff_check_unknown(&image->input, plain->head, plain->head_bytes, compressed, err);
+}
+
+static int open_raw(struct image *image, struct error *err)
+{
+	size_t head_bytes;
+	uint8_t *head;
+	int ret;
+
+	image->facts.size_bytes = image->input.device->size_bytes;
+	image->facts.size_is_known = true;
+	if (source_from_device(&image->source, image->input.device, err) ||
+	    probe_source(image->source, &image->facts.probe, err))
+		return -1;
+	if (!probe_is_blank(&image->facts.probe))
+		return 0;
+	head = device_buffer(INPUT_HEAD_BYTES);
+	if (!head)
+		return error_no_memory(err);
+	ret = input_read_some(&image->input, head, INPUT_HEAD_BYTES, 0, &head_bytes, err);
+	if (!ret)
+		ret = sniff_check_unknown(&image->input, head, head_bytes, false, err);
+	free(head);
+	return ret;
+}
+
+static int open_by_kind(struct image *image, bool allow_stream, struct error *err)
+{
+	const struct device *file = image->input.device;
+
+	image->facts.name = image->input.name;
+	image->facts.file_bytes = file ? file->size_bytes : 0;
+	if (sniff_kind(&image->input, &image->facts.kind, err))
+		return -1;
+	if (image->facts.kind == IMAGE_STORED)
+		return open_stored(image, err);
+	if (image->facts.kind == IMAGE_RAW && file)
+		return open_raw(image, err);
+	if (open_plain(image, err))
+		return -1;
+	if (allow_stream)
+		return 0;
+	return error_set(err, ENOTSUP,
+			 "%s: is an ordinary zstd file, which has no index; convert it with:"
+			 " imgstore restore FILE raw.img",
+			 image->input.name);
+}
+
+static int open_image(struct image **out, const char *path, bool allow_stream, struct error *err)
+{
+	struct image *image = calloc(1, sizeof(*image));
+
+	if (!image)
+		return error_no_memory(err);
+	if (input_open(&image->input, path, allow_stream, err) ||
+	    open_by_kind(image, allow_stream, err)) {
+		image_close(image);
+		return -1;
+	}
+	*out = image;
+	return 0;
+}
+
+int image_open(struct image **out, const char *path, struct error *err)
+{
+	return open_image(out, path, false, err);
+}
+
+int image_open_stream(struct image **out, const char *path, struct error *err)
+{
+	return open_image(out, path, true, err);
+}
+
+void image_close(struct image *image)
+{
+	if (!image)
+		return;
+	source_close(image->source);
+	plain_close(&image->plain);
+	trailer_free(&image->stored.trailer);
+	header_free(&image->stored.header);
+	input_close(&image->input);
+	free(image);
+}
+
+bool image_is_stored(const struct image *image)
+{
+	return image->facts.kind == IMAGE_STORED;
+}
+
+const struct image_facts *image_facts(const struct image *image)
+{
+	return &image->facts;
+}
+
+struct block_source *image_source(struct image *image)
+{
+	return image->source;
+}
+
+const struct extent_set *image_gaps(const struct image *image)
+{
+	return &image->stored.header.gaps;
+}
+
+struct json_object *image_provenance(const struct image *image)
+{
+	return image->stored.header.provenance;
+}
+
+static int open_feed(struct feed **feed, struct image *image, const struct extent_set *ranges,
+		     struct error *err)
+{
+	const struct image_facts *facts = &image->facts;
+
+	if (ranges && !image->source)
+		return error_set(err, ESPIPE, "%s: can only be read whole", facts->name);
+	if (ranges && extent_set_end(ranges) > facts->size_bytes)
+		return error_set(err, ERANGE,
+				 "%s: a range reaches to offset %" PRIu64
+				 ", past its end at %" PRIu64,
+				 facts->name, extent_set_end(ranges), facts->size_bytes);
+	if (image_is_stored(image))
+		return ranges ? feed_open_indexed(feed, &image->stored, ranges, err) :
+				feed_open_stored(feed, &image->stored, err);
+	if (image->source)
+		return feed_open_source(feed, image->source, ranges, NULL, err);
+	return feed_open_plain(feed, &image->plain, facts->size_is_known ? facts->size_bytes : 0,
+			       err);
+}
+
+int image_walk(struct image *image, const struct extent_set *ranges, const struct walk *walk,
+	       struct error *err)
+{
+	struct image_facts *facts = &image->facts;
+	struct feed *feed;
+
+	if (open_feed(&feed, image, ranges, err) || walk_run(walk, feed, err))
+		return -1;
+	if (image->source)
+		return 0;
+	if (!image->input.device)
+		facts->file_bytes = image->input.pipe_offset_bytes;
+	if (image_is_stored(image))
+		note_trailer(image);
+	else
+		facts->size_bytes = image->plain.offset_bytes;
+	facts->size_is_known = true;
+	return 0;
+}
+
+int image_measure(struct image *image, struct error *err)
+{
+	const struct walk just_read = { .nr_threads = 1 };
+
+	if (image->facts.size_is_known || !image->input.device)
+		return 0;
+	return image_walk(image, NULL, &just_read, err);
+}
+
+int image_check_room(const struct image *image, uint64_t needed_bytes, const struct device *dev,
+		     struct error *err)
+{
+	if (needed_bytes <= dev->size_bytes)
+		return 0;
+	return error_set(err, ENOSPC,
+			 "%s: is too small: it has %s (%" PRIu64
+			 " bytes), and %s needs %s%s (%" PRIu64 " bytes)",
+			 dev->path, format_size(dev->size_bytes).text, dev->size_bytes,
+			 image->facts.name, image->facts.size_is_known ? "" : "at least ",
+			 format_size(needed_bytes).text, needed_bytes);
+}

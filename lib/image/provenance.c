@@ -1,0 +1,85 @@
+#include "lib/image/provenance.h"
+
+#include <sys/utsname.h>
+#include <time.h>
+
+#include "lib/frag/free_summary.h"
+#include "lib/text/jsonio.h"
+
+static void put_unless_empty(struct json_object *doc, const char *key, const char *value)
+{
+	if (*value)
+		json_put_string(doc, key, value);
+}
+
+static void put_file_system(struct json_object *doc, const struct probe *probe, struct fs *fs)
+{
+	struct free_summary summary;
+	struct error ignored;
+
+	put_unless_empty(doc, probe->is_file_system ? "fs" : "signature", probe->type);
+	put_unless_empty(doc, "uuid", probe->uuid);
+	put_unless_empty(doc, "label", probe->label);
+	put_unless_empty(doc, "partition_table", probe->partition_table);
+	if (!fs)
+		return;
+	json_put_u64(doc, "block_size", fs->block_bytes);
+	json_put_u64(doc, "fs_size", fs->size_bytes);
+	/* Better no figures than stale ones. */
+	if (!*fs->doubt && free_summary_of_fs(&summary, fs, &ignored) == 0)
+		json_put(doc, "free", free_summary_to_json(&summary));
+}
+
+static void put_occasion(struct json_object *doc)
+{
+	const time_t now = time(NULL);
+	struct utsname system;
+	char date[32];
+	struct tm utc;
+
+	if (gmtime_r(&now, &utc) && strftime(date, sizeof(date), "%Y-%m-%dT%H:%M:%SZ", &utc))
+		json_put_string(doc, "saved", date);
+	json_put_string(doc, "agekit", AGEKIT_VERSION);
+	if (uname(&system) == 0)
+		json_put_string(doc, "kernel", system.release);
+}
+
+struct json_object *provenance_new(const struct probe *probe, struct fs *fs,
+				   const struct image_save_options *options,
+				   const struct image_save_result *result)
+{
+	struct json_object *doc = json_object_new_object();
+
+	if (!doc)
+		return NULL;
+	put_file_system(doc, probe, fs);
+	put_occasion(doc);
+	json_put_string(doc, "keep", image_keep_names[result->keep]);
+	json_put_i64(doc, "level", options->level);
+	if (options->provenance) {
+		json_object_object_foreach(options->provenance, key, value)
+			json_put(doc, key, json_object_get(value));
+	}
+	return doc;
+}
+
+static void copy_string(const struct json_object *provenance, const char *key, char *buf,
+			size_t size_bytes)
+{
+	struct error ignored;
+	const char *value;
+
+	if (json_get_string(provenance, key, &value, &ignored) == 0)
+		snprintf(buf, size_bytes, "%s", value);
+}
+
+void provenance_to_probe(const struct json_object *provenance, struct probe *probe)
+{
+	*probe = (struct probe){ .is_file_system = json_find(provenance, "fs") != NULL };
+	copy_string(provenance, probe->is_file_system ? "fs" : "signature", probe->type,
+		    sizeof(probe->type));
+	copy_string(provenance, "uuid", probe->uuid, sizeof(probe->uuid));
+	copy_string(provenance, "label", probe->label, sizeof(probe->label));
+	copy_string(provenance, "partition_table", probe->partition_table,
+		    sizeof(probe->partition_table));
+}

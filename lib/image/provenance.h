@@ -1,0 +1,16 @@
+/* What a stored image says of its origin. It names no host and no path, as images get published. */
+#ifndef LIB_IMAGE_PROVENANCE_H
+#define LIB_IMAGE_PROVENANCE_H
+
+#include "lib/fs/fs.h"
+#include "lib/image/save.h"
+
+/* @fs is NULL where it could not be opened. Returns NULL if memory runs out. */
+struct json_object *provenance_new(const struct probe *probe, struct fs *fs,
+				   const struct image_save_options *options,
+				   const struct image_save_result *result);
+
+/* Recovers the probe that went into @provenance, whoever wrote that. */
+void provenance_to_probe(const struct json_object *provenance, struct probe *probe);
+
+#endif

@@ -1,0 +1,196 @@
+#include "lib/image/restore.h"
+
+#include <stdatomic.h>
+
+#include "lib/base/fdio.h"
+#include "lib/base/stop.h"
+#include "lib/image/header.h"
+#include "lib/image/holdback.h"
+#include "lib/image/image_walk.h"
+#include "lib/image/ranges.h"
+
+/* On a block device, fewer zeros than this are quicker to write than to ask for separately. */
+#define SHORT_ZEROS_BYTES (128 * KIB)
+
+struct restorer {
+	const struct device *dev;
+	struct extent_set populated;
+	struct holdback holdback;
+	atomic_uint_fast64_t written_bytes, zeroed_bytes;
+};
+
+struct stream_restorer {
+	int fd;
+	const char *name;
+	uint64_t written_bytes;
+};
+
+int image_check_overwrite(struct image *image, const struct device *dev, struct error *err)
+{
+	if (holdback_was_interrupted(dev))
+		return 0;
+	return probe_check_overwrite(dev, image_facts(image)->probe.uuid, err);
+}
+
+int image_check_target(struct image *image, const struct device *dev, bool force, struct error *err)
+{
+	if (image_measure(image, err) ||
+	    image_check_room(image, image_facts(image)->size_bytes, dev, err))
+		return -1;
+	return force ? 0 : image_check_overwrite(image, dev, err);
+}
+
+/* Moves the short runs of @zeros to the data of @content. */
+static int absorb_short_zeros(struct chunk *content, struct extent_set *zeros, struct error *err)
+{
+	extent_set_for_each(e, zeros) {
+		if (extent_bytes(e) >= SHORT_ZEROS_BYTES)
+			continue;
+		chunk_bytes(content, *e);
+		if (extent_set_add(&content->data, e->start_bytes, extent_bytes(e), err))
+			return -1;
+	}
+	return extent_set_subtract(zeros, zeros, &content->data, err);
+}
+
+static int write_data(struct restorer *restorer, const struct chunk *content, struct error *err)
+{
+	extent_set_for_each(e, &content->data)
+		if (device_write(restorer->dev, chunk_at(content, e->start_bytes), extent_bytes(e),
+				 e->start_bytes, err))
+			return -1;
+	restorer->written_bytes += extent_set_bytes(&content->data);
+	return 0;
+}
+
+static int write_zeros(struct restorer *restorer, const struct extent_set *zeros, struct error *err)
+{
+	extent_set_for_each(e, zeros)
+		if (extent_set_overlaps(&restorer->populated, e->start_bytes, extent_bytes(e)) &&
+		    device_zero(restorer->dev, e->start_bytes, extent_bytes(e), err))
+			return -1;
+	restorer->zeroed_bytes += extent_set_bytes(zeros);
+	return 0;
+}
+
+static int restore_window(void *ctx, uint32_t worker, struct window *window, struct error *err)
+{
+	struct restorer *restorer = ctx;
+	struct chunk *content = &window->content;
+	struct extent_set *zeros = &window->wanted;
+
+	(void)worker;
+	if (holdback_take(&restorer->holdback, window, err) ||
+	    extent_set_subtract(zeros, &window->wanted, &content->data, err))
+		return -1;
+	if (restorer->dev->is_block && content->data.count &&
+	    absorb_short_zeros(content, zeros, err))
+		return -1;
+	return write_data(restorer, content, err) || write_zeros(restorer, zeros, err) ? -1 : 0;
+}
+
+static int restore_windows(struct restorer *restorer, struct image *image,
+			   const struct extent_set *ranges, const struct restore_options *options,
+			   struct restore_result *result, struct error *err)
+{
+	const struct window_walk walk = { .ranges = ranges,
+					  .options = options,
+					  .target = restorer->dev,
+					  .visit = restore_window,
+					  .ctx = restorer };
+	const int ret = window_walk_run(image, &walk, err);
+
+	*result = (struct restore_result){ restorer->written_bytes, restorer->zeroed_bytes };
+	return ret;
+}
+
+/* A file takes its new size only after the wipe, so that a cut-off file system is never left. */
+static int prepare_target(struct restorer *restorer, struct device *target,
+			  const struct image_facts *facts, bool resize, struct error *err)
+{
+	if (holdback_begin(&restorer->holdback, target, facts->size_bytes, facts->size_is_known,
+			   err) ||
+	    (resize && facts->size_is_known && device_resize(target, facts->size_bytes, err)) ||
+	    device_populated(target, &restorer->populated, err))
+		return -1;
+	/* Writing past the end of a file extends it. */
+	if (resize && !facts->size_is_known)
+		target->size_bytes = IMAGE_MAX_BYTES;
+	return 0;
+}
+
+int image_restore(struct image *image, const struct device *dev,
+		  const struct restore_options *options, struct restore_result *result,
+		  struct error *err)
+{
+	const struct image_facts *facts = image_facts(image);
+	const bool resize = options->resize_file && !dev->is_block;
+	struct device target = *dev;
+	struct restorer restorer = { .dev = &target };
+	int ret = 0;
+
+	*result = (struct restore_result){ 0 };
+	if (image_measure(image, err) ||
+	    (!resize && image_check_room(image, facts->size_bytes, dev, err)) ||
+	    (resize && target.size_bytes < MIB && device_resize(&target, MIB, err)) ||
+	    prepare_target(&restorer, &target, facts, resize, err) ||
+	    restore_windows(&restorer, image, NULL, options, result, err) ||
+	    (resize && device_resize(&target, facts->size_bytes, err)) ||
+	    holdback_commit(&restorer.holdback, &target, facts->size_bytes, result, err))
+		ret = -1;
+	holdback_free(&restorer.holdback);
+	extent_set_free(&restorer.populated);
+	return ret;
+}
+
+int image_restore_ranges(struct image *image, const struct device *dev,
+			 const struct extent_set *ranges, const struct restore_options *options,
+			 struct restore_result *result, struct error *err)
+{
+	struct restorer restorer = { .dev = dev };
+	int ret = 0;
+
+	*result = (struct restore_result){ 0 };
+	if (window_find_populated(dev, ranges, &restorer.populated, err) ||
+	    restore_windows(&restorer, image, ranges, options, result, err) ||
+	    device_flush(dev, err))
+		ret = -1;
+	extent_set_free(&restorer.populated);
+	return ret;
+}
+
+static int stream_window(void *ctx, uint32_t worker, struct window *window, struct error *err)
+{
+	struct stream_restorer *restorer = ctx;
+	const struct extent span = window->content.span;
+
+	(void)worker;
+	for (uint64_t at = span.start_bytes, end; at < span.end_bytes; at = end) {
+		end = min_u64(chunk_boundary_after(at), span.end_bytes);
+		if (stop_check(err) ||
+		    fd_write(restorer->fd, restorer->name,
+			     chunk_bytes(&window->content, (struct extent){ at, end }), end - at,
+			     err))
+			return -1;
+		restorer->written_bytes += end - at;
+	}
+	return 0;
+}
+
+int image_restore_stream(struct image *image, int fd, const char *name,
+			 const struct restore_options *options, struct restore_result *result,
+			 struct error *err)
+{
+	struct stream_restorer restorer = { .fd = fd, .name = name };
+	struct restore_options no_skipping = *options;
+	const struct window_walk walk = {
+		.options = &no_skipping, .in_order = true, .visit = stream_window, .ctx = &restorer
+	};
+	int ret;
+
+	if (options->gaps == GAPS_SKIP)
+		no_skipping.gaps = GAPS_ZERO;
+	ret = window_walk_run(image, &walk, err);
+	*result = (struct restore_result){ .written_bytes = restorer.written_bytes };
+	return ret;
+}
