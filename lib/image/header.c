@@ -106,7 +106,7 @@ static int check_version(struct input *input, struct error *err)
 		return -1;
 	if (get_le32(field) <= IMAGE_FORMAT_VERSION)
 		return 0;
-	return error_set(err, ENOTSUP,
+	return error_set(err, EPROTONOSUPPORT,
 			 "%s: has image format version %" PRIu32 ", and this agekit reads only"
 			 " version %u; it needs a newer agekit, or is damaged",
 			 input->name, get_le32(field), IMAGE_FORMAT_VERSION);

@@ -26,8 +26,10 @@ static void put_file_system(struct json_object *doc, const struct probe *probe, 
 	json_put_u64(doc, "block_size", fs->block_bytes);
 	json_put_u64(doc, "fs_size", fs->size_bytes);
 	/* Better no figures than stale ones. */
-	if (!*fs->doubt && free_summary_of_fs(&summary, fs, &ignored) == 0)
-		json_put(doc, "free", free_summary_to_json(&summary));
+	if (*fs->doubt || free_summary_of_fs(&summary, fs, &ignored))
+		return;
+	json_put_double(doc, "allocated", 1 - (double)summary.bytes / (double)fs->size_bytes);
+	json_put(doc, "free", free_summary_to_json(&summary));
 }
 
 static void put_occasion(struct json_object *doc)
@@ -60,6 +62,24 @@ struct json_object *provenance_new(const struct probe *probe, struct fs *fs,
 		json_object_object_foreach(options->provenance, key, value)
 			json_put(doc, key, json_object_get(value));
 	}
+	return doc;
+}
+
+struct json_object *provenance_inherit(struct json_object *original)
+{
+	static const char *const of_the_saving[] = { "saved", "agekit", "level" };
+	struct json_object *doc = NULL;
+	struct error ignored;
+	const char *keep;
+
+	if (!original || json_object_deep_copy(original, &doc, NULL))
+		return NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(of_the_saving); i++)
+		json_object_object_del(doc, of_the_saving[i]);
+	/* No later saving brings back the files' contents. */
+	if (json_get_string(doc, "keep", &keep, &ignored) ||
+	    strcmp(keep, image_keep_names[IMAGE_KEEP_METADATA]) != 0)
+		json_object_object_del(doc, "keep");
 	return doc;
 }
 

@@ -10,6 +10,9 @@ struct json_object *provenance_new(const struct probe *probe, struct fs *fs,
 				   const struct image_save_options *options,
 				   const struct image_save_result *result);
 
+/* What stays true of @original (which may be NULL) when its image is stored again; or NULL. */
+struct json_object *provenance_inherit(struct json_object *original);
+
 /* Recovers the probe that went into @provenance, whoever wrote that. */
 void provenance_to_probe(const struct json_object *provenance, struct probe *probe);
 

@@ -1,5 +1,7 @@
 #include "lib/image/sniff.h"
 
+#include <zstd.h>
+
 #include "lib/base/bytes.h"
 #include "lib/image/trailer.h"
 

@@ -1,0 +1,183 @@
+/* imgstore restore IMAGE TARGET */
+#include <libgen.h>
+#include <limits.h>
+#include <sys/stat.h>
+
+#include "imgstore/commands.h"
+#include "lib/base/clock.h"
+#include "lib/base/outfile.h"
+#include "lib/cli/meter.h"
+#include "lib/text/jsonio.h"
+#include "lib/text/units.h"
+
+struct restore_args {
+	enum gap_policy gaps;
+	struct common_args common;
+	bool raw;
+	bool force;
+};
+
+/* An existing device or file is @dev alone, a stream is @out alone, and a new file is both. */
+struct target {
+	const char *name;
+	struct device *dev;
+	struct outfile out;
+};
+
+static int open_existing(struct target *target, struct image *image, bool force, struct error *err)
+{
+	if (device_open(&target->dev, target->name, DEVICE_WRITE, err))
+		return -1;
+	if (target->dev->is_block)
+		return image_check_target(image, target->dev, force, err);
+	return force ? 0 : image_check_overwrite(image, target->dev, err);
+}
+
+/* /dev is in memory, so a mistyped device would become a file that looks like success. */
+static int check_not_in_dev(const char *path, struct error *err)
+{
+	struct stat dev, folder;
+	char parent[PATH_MAX];
+
+	snprintf(parent, sizeof(parent), "%s", path);
+	if (strncmp(path, "/dev/", strlen("/dev/")) != 0 || stat("/dev", &dev) ||
+	    stat(dirname(parent), &folder) || dev.st_dev != folder.st_dev)
+		return 0;
+	return error_set(err, ENODEV, "%s: no such device", path);
+}
+
+static int target_open(struct target *target, struct image *image, bool force, struct error *err)
+{
+	struct stat st;
+
+	if (!is_standard_stream(target->name)) {
+		const bool exists = stat(target->name, &st) == 0;
+
+		if (exists && !S_ISFIFO(st.st_mode) && !S_ISCHR(st.st_mode))
+			return open_existing(target, image, force, err);
+		if (!exists && check_not_in_dev(target->name, err))
+			return -1;
+	}
+	if (outfile_open(&target->out, target->name, false, err))
+		return -1;
+	target->name = target->out.name;
+	if (target->out.is_stream)
+		return 0;
+	return device_from_fd(&target->dev, target->out.fd, target->name, err);
+}
+
+static void report(struct cli *cli, const struct restore_args *args, const struct target *target,
+		   const struct image_facts *facts, const struct restore_result *result,
+		   double seconds)
+{
+	struct json_object *doc;
+
+	if (!cli->json) {
+		print_outcome(cli, target->out.is_stream, "%s: restored %s (%s written) in %s",
+			      target->name, format_size(facts->size_bytes).text,
+			      format_size(result->written_bytes).text,
+			      format_duration(seconds).text);
+		return;
+	}
+	doc = result_new("agekit-imgstore-restore");
+	json_put_string(doc, "image", facts->name);
+	json_put_string(doc, "target", target->name);
+	json_put_u64(doc, "size", facts->size_bytes);
+	json_put_string(doc, "gaps", gap_policy_names[args->gaps]);
+	json_put_u64(doc, "written_bytes", result->written_bytes);
+	json_put_u64(doc, "zeroed_bytes", result->zeroed_bytes);
+	json_put_double(doc, "seconds", seconds);
+	cli_print_json(cli, doc);
+}
+
+static int restore(struct cli *cli, const struct restore_args *args, struct image *image,
+		   struct target *target, struct error *err)
+{
+	const double started = clock_seconds();
+	struct restore_result result;
+	struct meter meter;
+	const struct restore_options options = {
+		.gaps = args->gaps,
+		.nr_threads = (uint32_t)args->common.nr_threads,
+		.progress = meter_start(&meter, cli, "restoring", NULL),
+		.resize_file = true,
+	};
+	const int ret = target->dev ? image_restore(image, target->dev, &options, &result, err) :
+				      image_restore_stream(image, target->out.fd, target->name,
+							   &options, &result, err);
+
+	meter_finish(&meter);
+	if (ret || (target->out.name && outfile_commit(&target->out, err)))
+		return -1;
+	if (args->gaps != GAPS_ZERO && !image_gaps(image)->count)
+		cli_note(cli, "%s lists no gaps, so --gaps %s made no difference",
+			 image_facts(image)->name, gap_policy_names[args->gaps]);
+	report(cli, args, target, image_facts(image), &result, clock_seconds() - started);
+	return 0;
+}
+
+static int run_restore(struct cli *cli, const void *raw_args)
+{
+	const struct restore_args *args = raw_args;
+	struct target target = { .name = cli->operands[1] };
+	struct image *image = NULL;
+	struct error err;
+	int status = check_standard_output(cli, target.name);
+
+	if (status != STATUS_DONE)
+		return status;
+	if (check_distinct(cli->operands[0], target.name, &err) ||
+	    open_image(&image, cli->operands[0], args->raw, &err) ||
+	    target_open(&target, image, args->force, &err) ||
+	    restore(cli, args, image, &target, &err))
+		status = cli_fail(cli, &err);
+	device_close(target.dev);
+	outfile_close(&target.out);
+	image_close(image);
+	return status;
+}
+
+static const struct cli_option options[] = {
+	{ .name = "gaps",
+	  .kind = CLI_CHOICE,
+	  .offset = offsetof(struct restore_args, gaps),
+	  .choices = gap_policy_names,
+	  .help = "what becomes of free space and unwritten extents: zero (the default) makes them"
+		  " read as zeros; skip leaves them as they are; fill writes incompressible data"
+		  " there, so that an SSD is as full as after dd" },
+	{ .kind = CLI_GROUP,
+	  .offset = offsetof(struct restore_args, common),
+	  .group = common_options },
+	{ .name = "raw",
+	  .kind = CLI_FLAG,
+	  .offset = offsetof(struct restore_args, raw),
+	  .help = "accept a raw image that holds no known file system or partition table" },
+	{ .name = "force",
+	  .letter = 'f',
+	  .kind = CLI_FLAG,
+	  .offset = offsetof(struct restore_args, force),
+	  .help = "overwrite another file system, a partition table or an existing file" },
+	{ 0 },
+};
+
+const struct cli_command restore_command = {
+	.name = "restore",
+	.synopsis = "IMAGE TARGET",
+	.summary = "restore an image to a device or a file",
+	.details =
+		"IMAGE is a stored image, a raw image, or an ordinary zstd file of one; - is"
+		" standard input. TARGET is a block device that is large enough, a file, which"
+		" becomes sparse and takes the image's size, or - for standard output.\n"
+		"Each piece of a stored image is checked before it is written, and the"
+		" superblocks go last, so a restore that is cut short leaves nothing that mounts."
+		" Running it again, or restoring over the same file system, needs no --force. A"
+		" device that is mounted or in use is always refused.",
+	.examples = "imgstore restore aged.img.zst /dev/sdb1\n"
+		    "imgstore restore --gaps fill aged.img.zst /dev/nvme1n1\n"
+		    "curl -fsSL https://example.org/aged.img.zst | imgstore restore - aged.img",
+	.options = options,
+	.args_bytes = sizeof(struct restore_args),
+	.min_operands = 2,
+	.max_operands = 2,
+	.run = run_restore,
+};
