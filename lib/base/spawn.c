@@ -17,6 +17,7 @@
 #include "lib/base/stop.h"
 
 #define GRACE_SECONDS 5.0
+#define WHOLE_RUN_PATIENCE_SECONDS 20.0
 #define COMPLAINT_BYTES 400
 
 static bool search(const char *folders, const char *name, char path[PATH_MAX])
@@ -127,21 +128,24 @@ int spawn_start(pid_t *pid, const char *const *argv, const struct spawn_options 
 	return code ? error_errno(err, "%s: cannot run", argv[0]) : 0;
 }
 
-int spawn_wait(pid_t pid)
+/* A stop request reaches the child only after @patience_seconds. */
+static int wait_for(pid_t pid, double patience_seconds)
 {
 	/* The pidfd wakes us the moment that the child ends, which callers time. */
 	struct pollfd ended = { .fd = (int)syscall(SYS_pidfd_open, pid, 0), .events = POLLIN };
 	const pid_t addressee = getpgid(pid) == pid ? -pid : pid;
 	double deadline = 0;
+	bool told = false;
 	int status = 0;
 	pid_t reaped;
 
 	while ((reaped = waitpid(pid, &status, WNOHANG)) == 0) {
-		if (stop_signal() && deadline == 0) {
-			kill(addressee, stop_signal());
-			deadline = clock_seconds() + GRACE_SECONDS;
-		} else if (deadline > 0 && clock_seconds() > deadline) {
-			kill(addressee, SIGKILL);
+		if (stop_signal() && deadline == 0)
+			deadline = clock_seconds() + patience_seconds;
+		if (deadline > 0 && clock_seconds() >= deadline) {
+			kill(addressee, told ? SIGKILL : stop_signal());
+			deadline += GRACE_SECONDS;
+			told = true;
 		}
 		poll(&ended, 1, ended.fd < 0 ? 1 : 100);
 	}
@@ -149,6 +153,11 @@ int spawn_wait(pid_t pid)
 	if (reaped < 0)
 		return 127;
 	return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+int spawn_wait(pid_t pid)
+{
+	return wait_for(pid, 0);
 }
 
 static int read_capture(int fd, const char *name, char **text, struct error *err)
@@ -190,14 +199,15 @@ static int complain(const char *name, int status, int capture_fd, struct error *
 	return -1;
 }
 
-int spawn_run(const char *const *argv, const char *const *environment, char **output,
-	      struct error *err)
+static int run(const char *const *argv, const char *const *environment, double patience_seconds,
+	       char **output, struct error *err)
 {
 	struct spawn_options options = {
 		.stdin_fd = open("/dev/null", O_RDONLY | O_CLOEXEC),
 		.stdout_fd = memfd_create("stdout", MFD_CLOEXEC),
 		.stderr_fd = memfd_create("stderr", MFD_CLOEXEC),
 		.environment = environment,
+		.own_group = patience_seconds > 0,
 	};
 	int ret = -1, status;
 	pid_t pid;
@@ -208,7 +218,7 @@ int spawn_run(const char *const *argv, const char *const *environment, char **ou
 	}
 	if (spawn_start(&pid, argv, &options, err))
 		goto out;
-	status = spawn_wait(pid);
+	status = wait_for(pid, patience_seconds);
 	if (status)
 		complain(argv[0], status,
 			 lseek(options.stderr_fd, 0, SEEK_END) > 0 ? options.stderr_fd :
@@ -221,4 +231,16 @@ out:
 	fd_close(&options.stdout_fd);
 	fd_close(&options.stderr_fd);
 	return ret;
+}
+
+int spawn_run(const char *const *argv, const char *const *environment, char **output,
+	      struct error *err)
+{
+	return run(argv, environment, 0, output, err);
+}
+
+int spawn_run_whole(const char *const *argv, const char *const *environment, char **output,
+		    struct error *err)
+{
+	return run(argv, environment, WHOLE_RUN_PATIENCE_SECONDS, output, err);
 }

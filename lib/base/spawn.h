@@ -37,4 +37,11 @@ int spawn_wait(pid_t pid);
 int spawn_run(const char *const *argv, const char *const *environment, char **output,
 	      struct error *err);
 
+/*
+ * The same, for a step that should not be cut in half: the terminal's signals do not reach it, and
+ * it has twenty seconds to finish before a stop request does.
+ */
+int spawn_run_whole(const char *const *argv, const char *const *environment, char **output,
+		    struct error *err);
+
 #endif
