@@ -1,0 +1,49 @@
+/*
+ * A model of how a file system spends its space. Plans are made from it, never from readings taken
+ * during a run: those depend on timing, and the same seed must give the same files.
+ */
+#ifndef AGER_TARGET_SPACE_H
+#define AGER_TARGET_SPACE_H
+
+#include "lib/base/util.h"
+
+struct space {
+	uint64_t capacity_bytes; /* as statfs counts it */
+	uint64_t base_bytes;	 /* in use before any file is made */
+	uint64_t block_bytes;
+	uint64_t inode_bytes;	 /* of metadata for each file, beyond what mkfs set aside */
+	uint64_t entry_bytes;	 /* in its folder's blocks */
+	uint64_t inline_entries; /* a folder with fewer than this has no blocks */
+	/* After this many blocks, a file takes more for block pointers; 0 where it has extents. */
+	uint64_t direct_blocks;
+};
+
+/* The space that each takes, with its metadata. */
+uint64_t space_of_file(const struct space *space, uint64_t size_bytes);
+uint64_t space_of_folder(const struct space *space, uint64_t nr_entries);
+
+/* Sets all but the capacity and the base, for a file system of @type with these blocks. */
+void space_set_costs(struct space *space, const char *type, uint64_t block_bytes);
+
+/* What mkfs will be asked for. */
+struct format {
+	const char *type;
+	uint64_t size_bytes;
+	uint64_t nr_inodes; /* at least */
+	bool mixed;	    /* Btrfs's data and metadata share their block groups */
+};
+
+/* Foretells the space of a new file system. For a type that it does not know, that is a guess. */
+void space_predict(struct space *space, const struct format *format);
+
+/* Whether a plan made for one fills the other to within a small part of a point. */
+bool space_agrees(const struct space *a, const struct space *b, double fullness);
+
+/* Whether files may have to be written there to be allocated. */
+bool space_lacks_fallocate(const char *type);
+
+/* Whether @format is a Btrfs that sets so much aside for metadata that it cannot reach @fullness.
+ */
+bool space_needs_mixed(const struct format *format, double fullness);
+
+#endif
