@@ -1,0 +1,239 @@
+#include "ager/exec/executor.h"
+
+#include <stdlib.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/rng.h"
+#include "lib/base/stop.h"
+
+/* Confidence is costly to compute, so it is checked after each such part of what remains. */
+#define CONFIDENCE_CHECK_PART 8
+#define MAX_DEADLINE_SECONDS 1e9
+
+const char *const stop_reason_names[] = { "converged",	"time",	      "ops",
+					  "overwrites", "confidence", "signal",
+					  "no-space",	"error",      NULL };
+
+struct executor {
+	struct workload *workload;
+	struct executor_options options;
+	struct bookmark *bookmark;
+	struct batch batch;
+	struct tally planned; /* what the tally will be once the batch is done */
+	uint64_t confidence_due_ops;
+	double start_seconds; /* as if there had been no break */
+};
+
+static void count(struct tally *tally, const struct op *op)
+{
+	tally->ops += op->kind != OP_MKDIR && op->kind != OP_RMDIR;
+	if (op->kind == OP_CREATE || op->kind == OP_APPEND)
+		tally->allocated_bytes += op->length_bytes;
+	tally->files += op->kind == OP_CREATE || op->kind == OP_HARDLINK;
+	tally->files -= op->kind == OP_DELETE && tally->files;
+}
+
+/* Plans one operation into the batch's next item, without adding it. Returns as next() does. */
+static int plan(struct executor *executor, uint64_t *trail, struct error *err)
+{
+	struct op *op = &executor->batch.items[executor->batch.count].op;
+	int ret;
+
+	*op = (struct op){ 0 };
+	ret = executor->workload->type->next(executor->workload, op, err);
+	if (ret > 0)
+		*trail = rng_mix(*trail + op->kind + (op->path.file << 5)) ^ op->length_bytes;
+	return ret;
+}
+
+static void add_to_batch(struct executor *executor, uint64_t position)
+{
+	struct batch_item *item = &executor->batch.items[executor->batch.count++];
+
+	item->position = position;
+	atomic_init(&item->done, false);
+	count(&executor->planned, &item->op);
+}
+
+/* Plans again what was planned before the stop. What was not performed then starts the batch. */
+static int replay(struct executor *executor, struct error *err)
+{
+	const struct bookmark *bookmark = executor->bookmark;
+	const struct batch *batch = &executor->batch;
+	uint64_t position = 0, trail = 0;
+	int ret = 1;
+
+	for (; position < bookmark->planned && batch->count < BATCH_MAX_OPS; position++) {
+		if (position % BATCH_MAX_OPS == 0 && stop_check(err))
+			return -1;
+		ret = plan(executor, &trail, err);
+		if (ret <= 0)
+			break;
+		if (batch->count < bookmark->nr_pending &&
+		    bookmark->pending[batch->count] == position)
+			add_to_batch(executor, position);
+	}
+	if (ret < 0)
+		return -1;
+	if (position != bookmark->planned || trail != bookmark->trail ||
+	    batch->count != bookmark->nr_pending)
+		return error_set(
+			err, ESTALE,
+			"the plan differs from the one that was stopped: the state was edited, or is from another version of ager");
+	return 0;
+}
+
+static bool is_confident(struct executor *executor)
+{
+	const struct workload *workload = executor->workload;
+	const uint64_t ops = executor->planned.ops;
+
+	if (ops < executor->confidence_due_ops || ops >= workload->nr_ops)
+		return false;
+	executor->confidence_due_ops = ops + 1 + (workload->nr_ops - ops) / CONFIDENCE_CHECK_PART;
+	return workload->type->confidence(workload) >= executor->options.limits.confidence;
+}
+
+/* These limits are met in planning, so they stop a run at the same operation every time. */
+static bool limit_is_met(struct executor *executor, enum stop_reason *stop)
+{
+	const struct limits *limits = &executor->options.limits;
+
+	if (limits->ops && executor->planned.ops >= limits->ops)
+		*stop = STOP_OPS;
+	else if (limits->allocated_bytes &&
+		 executor->planned.allocated_bytes >= limits->allocated_bytes)
+		*stop = STOP_OVERWRITES;
+	else if (limits->confidence > 0 && is_confident(executor))
+		*stop = STOP_CONFIDENCE;
+	else
+		return false;
+	return true;
+}
+
+static bool batch_is_ready(const struct executor *executor)
+{
+	const struct batch *batch = &executor->batch;
+	const struct observer *observer = executor->options.batch.observer;
+
+	if (!batch->count)
+		return false;
+	return batch->count == BATCH_MAX_OPS || op_runs_alone(&batch->items[batch->count - 1].op) ||
+	       (observer && observer->due_ops == executor->planned.ops);
+}
+
+/* Returns 1 if there is more to plan, 0 with *@stop set if not, or -1. */
+static int fill_batch(struct executor *executor, enum stop_reason *stop, struct error *err)
+{
+	while (!batch_is_ready(executor)) {
+		int ret;
+
+		if (limit_is_met(executor, stop))
+			return 0;
+		ret = plan(executor, &executor->bookmark->trail, err);
+		if (ret <= 0) {
+			*stop = STOP_CONVERGED;
+			return ret;
+		}
+		add_to_batch(executor, executor->bookmark->planned++);
+	}
+	return 1;
+}
+
+/* Empties the batch into the bookmark. */
+static void record_batch(struct executor *executor, bool all_done)
+{
+	struct bookmark *bookmark = executor->bookmark;
+
+	bookmark->nr_pending = 0;
+	bookmark->tally.seconds = clock_seconds() - executor->start_seconds;
+	for (uint32_t i = 0; i < executor->batch.count; i++) {
+		const struct batch_item *item = &executor->batch.items[i];
+
+		if (all_done || atomic_load(&item->done))
+			count(&bookmark->tally, &item->op);
+		else
+			bookmark->pending[bookmark->nr_pending++] = item->position;
+	}
+	executor->batch.count = 0;
+}
+
+static int run_batch(struct executor *executor, struct error *err)
+{
+	const struct batch_options *options = &executor->options.batch;
+	struct target *target = options->performer.target;
+	const int ret = target ? batch_perform(&executor->batch, options, err) : 0;
+
+	record_batch(executor, ret == 0);
+	progress_report(executor->options.progress, executor->bookmark->tally.ops,
+			executor->workload->nr_ops);
+	return ret;
+}
+
+static int pause_between_batches(struct executor *executor, struct error *err)
+{
+	const struct batch_options *options = &executor->options.batch;
+
+	if (stop_check(err))
+		return -1;
+	if (options->deadline_ns && clock_nanoseconds() >= options->deadline_ns)
+		return error_set(err, ETIME, "the time is up");
+	if (options->performer.target && target_tend(options->performer.target, err))
+		return -1;
+	if (!options->observer)
+		return 0;
+	return options->observer->pause(options->observer, &executor->bookmark->tally, false, err);
+}
+
+enum stop_reason stop_reason_of(const struct error *err)
+{
+	if (stop_signal())
+		return STOP_SIGNAL;
+	if (err->code == ETIME)
+		return STOP_TIME;
+	return err->code == ENOSPC || err->code == EDQUOT ? STOP_NO_SPACE : STOP_ERROR;
+}
+
+static enum stop_reason run_batches(struct executor *executor, struct error *err)
+{
+	enum stop_reason stop = STOP_CONVERGED;
+	int more;
+
+	do {
+		more = pause_between_batches(executor, err) ? -1 : fill_batch(executor, &stop, err);
+		if (more < 0) {
+			record_batch(executor, false);
+			return stop_reason_of(err);
+		}
+		if (run_batch(executor, err))
+			return stop_reason_of(err);
+	} while (more);
+	return stop;
+}
+
+int executor_run(struct workload *workload, const struct executor_options *options,
+		 struct bookmark *bookmark, enum stop_reason *stop, struct error *err)
+{
+	struct executor *executor = calloc(1, sizeof(*executor));
+	const double seconds = options->limits.seconds;
+	int ret = 0;
+
+	if (!executor)
+		return error_no_memory(err);
+	executor->workload = workload;
+	executor->options = *options;
+	executor->bookmark = bookmark;
+	executor->planned = bookmark->tally;
+	workload->target = options->batch.performer.target;
+	if (!workload->type->save)
+		ret = replay(executor, err);
+	if (ret == 0) {
+		if (seconds > 0 && seconds < MAX_DEADLINE_SECONDS)
+			executor->options.batch.deadline_ns =
+				clock_nanoseconds() + (uint64_t)(seconds * 1e9);
+		executor->start_seconds = clock_seconds() - bookmark->tally.seconds;
+		*stop = run_batches(executor, err);
+	}
+	free(executor);
+	return ret;
+}

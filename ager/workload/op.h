@@ -1,0 +1,60 @@
+/* An operation: what a workload plans and the executor performs. */
+#ifndef AGER_WORKLOAD_OP_H
+#define AGER_WORKLOAD_OP_H
+
+#include "lib/base/util.h"
+
+enum op_kind {
+	OP_CREATE, /* a new file of length_bytes */
+	OP_DELETE,
+	OP_MKDIR,
+	OP_RMDIR,
+	OP_APPEND, /* length_bytes at offset_bytes, which is the file's size so far */
+	OP_WRITE,  /* this and the next three: length_bytes at offset_bytes */
+	OP_RANDOM_WRITE,
+	OP_READ,
+	OP_RANDOM_READ,
+	OP_TRUNCATE, /* to offset_bytes */
+	OP_PUNCH,    /* length_bytes at offset_bytes */
+	OP_RENAME,   /* path to other */
+	OP_HARDLINK, /* other becomes a name of path */
+	OP_SOFTLINK, /* other becomes a link to path */
+	OP_READDIR,
+	OP_FSYNC,
+	OP_REMOUNT,
+	OP_FSTRIM,
+	OP_COMMAND, /* runs argv */
+	NR_OP_KINDS,
+};
+
+/* A file is named by a number, in decimal. All zeros is no path. */
+struct op_path {
+	/* From the root, ending in a slash, or "". It lives as long as the workload. */
+	const char *folder;
+	uint64_t file; /* 0 for the folder itself */
+};
+
+/*
+ * Operations that share a file number, in path or other, are performed in the order of the plan.
+ * The rest may overlap.
+ */
+struct op {
+	enum op_kind kind;
+	bool plain_write; /* create or append by write() alone, whatever --data says */
+	bool fsync;	  /* the file, before closing it */
+	struct op_path path, other;
+	uint64_t offset_bytes, length_bytes;
+	const char *const *argv; /* valid until the next operation is planned */
+};
+
+/* Such an operation starts when all before it are done, and ends before the next is planned. */
+static inline bool op_runs_alone(const struct op *op)
+{
+	return op->kind == OP_MKDIR || op->kind == OP_RMDIR || op->kind == OP_REMOUNT ||
+	       op->kind == OP_FSTRIM || op->kind == OP_COMMAND;
+}
+
+/* "create", "random_write", ... */
+const char *op_kind_name(enum op_kind kind);
+
+#endif
