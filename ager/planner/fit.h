@@ -1,0 +1,34 @@
+/* How closely a set of files follows a profile. */
+#ifndef AGER_PLANNER_FIT_H
+#define AGER_PLANNER_FIT_H
+
+#include "ager/profile/profile.h"
+#include "ager/workload/workload.h"
+
+/* Start with the profile, the newest file's birth tick, and zeros. */
+struct fit {
+	const struct profile *profile;
+	uint64_t now_tick;
+	uint64_t nr_files;
+	uint64_t counts[NR_AXES][PROFILE_MAX_BINS];
+};
+
+/* A file counts in the first bin that is not below its value, or else in the last. */
+void fit_add(struct fit *fit, const struct found_file *file);
+
+/* The root of the mean, over the bins, of the squared difference between the shares. */
+double fit_rmse(const struct fit *fit, enum profile_axis axis);
+
+/*
+ * The p-value of Pearson's chi-squared test: the chance that as many files, drawn at random from
+ * the profile, would fit no better. Neighbouring bins are pooled until each expects five files.
+ */
+double fit_confidence(const struct fit *fit, enum profile_axis axis);
+
+/* Adds "rmse", "confidence", "confidences" and "distributions" to @result. */
+void fit_report(const struct fit *fit, struct json_object *result);
+
+/* The chance that a chi-squared variable with @degrees of freedom exceeds @statistic. */
+double chi_squared_tail(double statistic, uint32_t degrees);
+
+#endif

@@ -1,0 +1,198 @@
+#include "ager/planner/schedule.h"
+
+#include <stdlib.h>
+
+/* The part of the capacity that may be vacant, unless one file alone takes more. */
+#define VACANT_PART 50
+/* At the fast pace, the ticks that are used for each birth, its own included. */
+#define FAST_TICKS_PER_BIRTH 6
+#define STREAM_MOVES 0
+
+static uint64_t bytes_of(const struct schedule *schedule, uint32_t slot)
+{
+	return schedule->census->file_bytes[schedule->survivors->slots[slot].size_bin];
+}
+
+static uint8_t pool_number(const struct schedule *schedule, uint32_t slot)
+{
+	return schedule->churn == CHURN_EVEN ? schedule->survivors->slots[slot].size_bin : 0;
+}
+
+static void pool_add(struct schedule *schedule, struct pool *pool, uint32_t slot)
+{
+	schedule->place[slot] = pool->count;
+	pool->slots[pool->count++] = slot;
+}
+
+static void pool_remove(struct schedule *schedule, struct pool *pool, uint32_t slot)
+{
+	const uint32_t last = pool->slots[--pool->count];
+
+	pool->slots[schedule->place[slot]] = last;
+	schedule->place[last] = schedule->place[slot];
+}
+
+static uint32_t pool_draw(struct schedule *schedule, const struct pool *pool)
+{
+	return pool->slots[rng_below(&schedule->rng, pool->count)];
+}
+
+static void vacate(struct schedule *schedule, uint32_t slot)
+{
+	pool_add(schedule, &schedule->vacant, slot);
+	schedule->vacant_bytes += bytes_of(schedule, slot);
+}
+
+static struct move clear(struct schedule *schedule, uint32_t slot)
+{
+	struct slot *cleared = &schedule->survivors->slots[slot];
+	const struct move move = { cleared, cleared->occupant, false };
+	const uint8_t number = pool_number(schedule, slot);
+
+	pool_remove(schedule, &schedule->occupied[number], slot);
+	if (!schedule->occupied[number].count) {
+		uint8_t *entry = memchr(schedule->stocked, number, schedule->nr_stocked);
+
+		*entry = schedule->stocked[--schedule->nr_stocked];
+	}
+	if (schedule->doomed == slot)
+		schedule->doomed = SCHEDULE_NO_SLOT;
+	vacate(schedule, slot);
+	cleared->occupant = 0;
+	return move;
+}
+
+static struct move fill(struct schedule *schedule, uint32_t slot)
+{
+	struct slot *filled = &schedule->survivors->slots[slot];
+	const uint8_t number = pool_number(schedule, slot);
+
+	if (filled->birth_tick > schedule->survivors->count)
+		pool_remove(schedule, &schedule->vacant, slot);
+	schedule->vacant_bytes -= bytes_of(schedule, slot);
+	filled->occupant = schedule->tick;
+	if (filled->birth_tick == schedule->tick) {
+		schedule->nr_born++;
+	} else {
+		if (!schedule->occupied[number].count)
+			schedule->stocked[schedule->nr_stocked++] = number;
+		pool_add(schedule, &schedule->occupied[number], slot);
+	}
+	return (struct move){ filled, filled->occupant, true };
+}
+
+/* A file that is too large to go now stays doomed: drawing again would favour the small ones. */
+static bool may_clear(struct schedule *schedule)
+{
+	if (!schedule->nr_stocked)
+		return false;
+	if (schedule->doomed == SCHEDULE_NO_SLOT) {
+		const uint8_t number =
+			schedule->stocked[rng_below(&schedule->rng, schedule->nr_stocked)];
+
+		schedule->doomed = pool_draw(schedule, &schedule->occupied[number]);
+	}
+	return !schedule->vacant.count ||
+	       schedule->vacant_bytes + bytes_of(schedule, schedule->doomed) <=
+		       schedule->max_vacant_bytes;
+}
+
+static struct move toss(struct schedule *schedule)
+{
+	if (may_clear(schedule) && (!schedule->vacant.count || rng_next(&schedule->rng) & 1))
+		return clear(schedule, schedule->doomed);
+	return fill(schedule, pool_draw(schedule, &schedule->vacant));
+}
+
+/* The next survivor's slot is vacant, and must stay so. Returns false if nothing else can move. */
+static bool toss_among_others(struct schedule *schedule, struct move *move)
+{
+	const uint32_t slot = schedule->nr_born;
+	bool moved;
+
+	pool_remove(schedule, &schedule->vacant, slot);
+	moved = schedule->vacant.count || schedule->nr_stocked;
+	if (moved)
+		*move = toss(schedule);
+	pool_add(schedule, &schedule->vacant, slot);
+	return moved;
+}
+
+bool schedule_next(struct schedule *schedule, struct move *move)
+{
+	const struct survivors *survivors = schedule->survivors;
+	const struct slot *next = &survivors->slots[schedule->nr_born];
+
+	if (schedule->nr_born == survivors->count)
+		return false;
+	schedule->tick++;
+	if (schedule->tick <= survivors->count) {
+		*move = fill(schedule, schedule->tick == next->birth_tick ?
+					       schedule->nr_born :
+					       pool_draw(schedule, &schedule->vacant));
+		return true;
+	}
+	if (schedule->pace == PACE_FAST &&
+	    schedule->tick + FAST_TICKS_PER_BIRTH <= next->birth_tick)
+		schedule->tick = next->birth_tick - FAST_TICKS_PER_BIRTH + 1;
+
+	if (schedule->tick + 1 < next->birth_tick) {
+		*move = toss(schedule);
+	} else if (next->occupant) {
+		*move = clear(schedule, schedule->nr_born);
+	} else if (schedule->tick == next->birth_tick || !toss_among_others(schedule, move)) {
+		schedule->tick = next->birth_tick;
+		*move = fill(schedule, schedule->nr_born);
+	}
+	return true;
+}
+
+uint64_t schedule_length(const struct schedule *schedule)
+{
+	const struct survivors *survivors = schedule->survivors;
+	uint64_t length = survivors->count, tick = survivors->count;
+
+	if (schedule->pace == PACE_FULL)
+		return survivors->nr_ticks;
+	for (uint32_t i = 0; i < survivors->count; i++) {
+		const uint64_t birth_tick = max_u64(survivors->slots[i].birth_tick, tick);
+
+		length += min_u64(birth_tick - tick, FAST_TICKS_PER_BIRTH);
+		tick = birth_tick;
+	}
+	/* The creations outnumber the deletions by the survivors. */
+	return length - (length - survivors->count) % 2;
+}
+
+int schedule_start(struct schedule *schedule, const struct workload_goal *goal, struct error *err)
+{
+	const struct survivors *survivors = schedule->survivors;
+	const size_t count = survivors->count;
+	uint32_t *storage = calloc(3 * count, sizeof(*storage));
+
+	if (!storage)
+		return error_no_memory(err);
+	schedule->place = storage;
+	schedule->vacant.slots = storage + count;
+	storage += 2 * count;
+	for (uint32_t bin = 0; bin < PROFILE_MAX_BINS; bin++) {
+		schedule->occupied[bin].slots = storage;
+		storage += schedule->census->files_of_size[bin];
+	}
+	schedule->rng = rng_make(goal->seed, STREAM_MOVES);
+	schedule->max_vacant_bytes = goal->space.capacity_bytes / VACANT_PART;
+	schedule->doomed = SCHEDULE_NO_SLOT;
+	/* A survivor of the rapid phase is its slot's first file, so that slot is in no pool. */
+	for (uint32_t slot = 0; slot < count; slot++) {
+		if (survivors->slots[slot].birth_tick > count)
+			vacate(schedule, slot);
+		else
+			schedule->vacant_bytes += bytes_of(schedule, slot);
+	}
+	return 0;
+}
+
+void schedule_free(struct schedule *schedule)
+{
+	free(schedule->place);
+}

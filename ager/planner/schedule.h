@@ -1,0 +1,71 @@
+/*
+ * What happens on each tick. The rapid phase fills every slot. After that a coin decides between
+ * deleting a short-lived file and filling a vacant slot with a new one, except where a survivor's
+ * birth is due. Only a little space is ever vacant, so the fullness, the sizes and the depths hold
+ * all along; and the last birth fills the last slot, so at the end they are exact.
+ */
+#ifndef AGER_PLANNER_SCHEDULE_H
+#define AGER_PLANNER_SCHEDULE_H
+
+#include "ager/planner/survivors.h"
+#include "lib/base/rng.h"
+
+enum pace {
+	PACE_FULL,
+	PACE_FAST, /* only the last few ticks before each birth are used */
+};
+
+/* How the file to delete is drawn. */
+enum churn {
+	CHURN_EVEN,    /* from each size bin alike */
+	CHURN_NATURAL, /* from all files alike */
+};
+
+/* A set of slots. */
+struct pool {
+	uint32_t *slots;
+	uint32_t count;
+};
+
+struct schedule {
+	struct survivors *survivors;
+	const struct census *census;
+	enum pace pace;
+	enum churn churn;
+	struct rng rng;
+
+	uint64_t tick;	  /* the last that was used */
+	uint32_t nr_born; /* of the survivors */
+
+	/* A slot whose survivor is not yet born is in one of these. */
+	struct pool vacant;
+	struct pool
+		occupied[PROFILE_MAX_BINS]; /* by size bin; with natural churn, all in the first */
+	uint32_t *place;		    /* each slot's index in its pool */
+	uint8_t stocked[PROFILE_MAX_BINS];  /* the occupied pools that are not empty */
+	uint32_t nr_stocked;
+
+	uint64_t vacant_bytes, max_vacant_bytes;
+	uint32_t doomed; /* the slot to be cleared as soon as there is room, or SCHEDULE_NO_SLOT */
+};
+
+#define SCHEDULE_NO_SLOT UINT32_MAX
+
+/* The file that is created or deleted on one tick. */
+struct move {
+	const struct slot *slot;
+	uint64_t file;
+	bool creates;
+};
+
+/* Set the first four fields, and zero the rest. Call schedule_free() even if it fails. */
+int schedule_start(struct schedule *schedule, const struct workload_goal *goal, struct error *err);
+void schedule_free(struct schedule *schedule);
+
+/* How many moves there are in all; at the fast pace, to within one. */
+uint64_t schedule_length(const struct schedule *schedule);
+
+/* Takes constant time. Returns false at the end. */
+bool schedule_next(struct schedule *schedule, struct move *move);
+
+#endif

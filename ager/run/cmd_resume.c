@@ -1,0 +1,105 @@
+/* ager resume */
+#include "ager/run/commands.h"
+
+#include <unistd.h>
+
+#include "ager/run/session.h"
+#include "lib/cli/output.h"
+
+struct resume_args {
+	const char *moved_to;
+	bool force;
+	struct session_args session;
+};
+
+static const struct cli_option options[] = {
+	{ "session", CLI_GROUP, offsetof(struct resume_args, session), .group = session_options },
+	{ "target", CLI_STRING, offsetof(struct resume_args, moved_to), "PATH",
+	  .help = "where the image, device or directory is now, if it has moved" },
+	{ "force", CLI_FLAG, offsetof(struct resume_args, force),
+	  .help = "overwrite existing tables" },
+	{ 0 },
+};
+
+static int find_target(struct target_args *target, const char *moved_to, struct error *err)
+{
+	const char **path = target->dir	   ? &target->dir :
+			    target->device ? &target->device :
+					     &target->output;
+
+	if (moved_to)
+		*path = moved_to;
+	if (access(*path, F_OK) == 0 || errno != ENOENT)
+		return 0;
+	return error_set(err, ENOENT, "%s: is not there; if it has moved, give --target", *path);
+}
+
+static int check_tree(const struct session *session, struct error *err)
+{
+	struct survey survey;
+
+	if (survey_tree(&survey, session->target->root, err))
+		return -1;
+	if (survey.hash == session->job.tree_hash)
+		return 0;
+	return error_set(
+		err, ESTALE,
+		"%s: its files are not those that %s records: they were changed since, or by a run that was killed before it could save its state; start again with ager run",
+		session->target->name, session->state_path);
+}
+
+static int prepare(struct session *session, const struct resume_args *args, struct error *err)
+{
+	struct job *job = &session->job;
+	struct target_needs needs;
+
+	session->always_save = true;
+	if (find_target(&job->target, args->moved_to, err) ||
+	    target_open(&session->target, &job->target, TARGET_RESUME, err))
+		return -1;
+	if (session_open_workload(session, err))
+		return error_wrap(err, "%s", session->state_path);
+	needs = session_needs(session);
+	if (session_open_outputs(session, true, args->force, err) ||
+	    target_reopen(session->target, &needs, job->uuid, err))
+		return -1;
+	return check_tree(session, err);
+}
+
+static int resume(struct cli *cli, const void *raw_args)
+{
+	const struct resume_args *args = raw_args;
+	struct session session = { .cli = cli, .args = &args->session };
+	struct error err;
+	bool loaded;
+	int status;
+
+	if (strcmp(cli->operands[0], "-") == 0)
+		return cli_usage_error(cli, "the state must be a file, since it is written again");
+	snprintf(session.state_path, sizeof(session.state_path), "%s", cli->operands[0]);
+	loaded = job_load(&session.job, session.state_path, &err) == 0;
+	if (loaded && session_check_args(&session, &err))
+		status = cli_usage_error(cli, "%s", err.text);
+	else if (!loaded || prepare(&session, args, &err))
+		status = cli_fail(cli, &err);
+	else
+		status = session_run(&session);
+	session_close(&session);
+	return status;
+}
+
+const struct cli_command resume_command = {
+	.name = "resume",
+	.synopsis = "STATE",
+	.summary = "go on with a run that was stopped",
+	.details =
+		"Checks that the image, device or directory is as the state records it, and goes on to the same files that an unbroken run would have reached. The image and the state are replaced. The earlier limits no longer apply; give new ones to stop again.",
+	.examples = "sudo ager resume aged.img.zst.state\n"
+		    "sudo ager resume aged.img.zst.state --max-time 1h\n"
+		    "sudo ager resume loop3.state --target /dev/loop5",
+	.options = options,
+	.args_bytes = sizeof(struct resume_args),
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = resume,
+};

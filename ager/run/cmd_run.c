@@ -1,0 +1,173 @@
+/* ager run */
+#include "ager/run/commands.h"
+
+#include <time.h>
+#include <unistd.h>
+
+#include "ager/run/sizing.h"
+#include "ager/target/paths.h"
+#include "lib/cli/output.h"
+
+#define MAX_DEFAULT_STATES 1000
+
+struct run_args {
+	struct target_args target;
+	uint32_t workload;
+	double fullness;
+	uint64_t seed;
+	uint64_t workload_size_bytes;
+	enum data_mode data;
+	const char *state;
+	bool dry_run;
+	struct session_args session;
+	union workload_args workloads[NR_WORKLOADS];
+};
+
+#define FIELD(name) offsetof(struct run_args, name)
+
+static const struct cli_option options[] = {
+	{ "target", CLI_GROUP, FIELD(target), .help = "The target", .group = target_options },
+	{ "workload", CLI_CHOICE, FIELD(workload), .choices = workload_names,
+	  .help = "the method of aging; the default is profile" },
+	{ "fullness", CLI_SHARE, FIELD(fullness), "SHARE",
+	  .help = "how full to get and stay, as statfs counts; 70% for a profile unless given" },
+	{ "seed", CLI_COUNT, FIELD(seed), "N",
+	  .help = "the same seed gives the same files; the default is 1" },
+	{ "data", CLI_CHOICE, FIELD(data), .choices = data_mode_names,
+	  .help = "which files get contents: none (the default; reads will not reach the disk), those left at the end, or all" },
+	{ "workload-size", CLI_SIZE, FIELD(workload_size_bytes), "SIZE", .min = MIB,
+	  .max = 1024 * TIB,
+	  .help = "perform the operations that a target of SIZE would get, whatever this one's size" },
+	{ "state", CLI_STRING, FIELD(state), "FILE",
+	  .help = "write the state for ager resume here; without this, a run that stops early leaves TARGET.state" },
+	{ "dry-run", CLI_FLAG, FIELD(dry_run),
+	  .help = "only plan, and print the operations, overwrites and files" },
+	{ "session", CLI_GROUP, FIELD(session), .group = session_options },
+	{ "workloads", CLI_GROUP, FIELD(workloads), .group = workload_option_groups },
+	{ 0 },
+};
+
+static int check_args(const struct session *session, const struct run_args *args, struct error *err)
+{
+	if (target_check_args(&args->target, err) || session_check_args(session, err))
+		return -1;
+	if (cli_given(session->cli, "fullness") && (args->fullness <= 0 || args->fullness >= 1))
+		return error_set(err, EINVAL, "--fullness must be above 0%% and under 100%%");
+	if (args->state && (!*args->state || strcmp(args->state, "-") == 0))
+		return error_set(err, EINVAL, "--state takes the name of a file");
+	for (uint32_t other = 0; other < NR_WORKLOADS; other++) {
+		const struct cli_option *option = workload_option_groups[other].group;
+
+		for (; other != args->workload && option->kind != CLI_END; option++)
+			if (cli_given(session->cli, option->name))
+				return error_set(err, EINVAL, "--%s goes with --workload %s",
+						 option->name, workload_names[other]);
+	}
+	return 0;
+}
+
+static int describe_job(struct session *session, const struct run_args *args, struct error *err)
+{
+	const struct workload_type *type = workload_types[args->workload];
+	struct job *job = &session->job;
+
+	job->target = args->target;
+	job->goal.seed = args->seed;
+	job->goal.fullness = args->fullness > 0 ? args->fullness : type->default_fullness;
+	job->goal.size_bytes = args->workload_size_bytes;
+	job->sized_apart = args->workload_size_bytes != 0;
+	job->data = args->data;
+	job->start_time = (uint64_t)time(NULL);
+	return type->configure(session->cli, &args->workloads[args->workload], job->settings, err);
+}
+
+/* Beside the output or the directory; failing that, and for a device, in the current folder. */
+static void choose_state_path(struct session *session)
+{
+	const struct target *target = session->target;
+	const char *name = target->args.dir ? target->root : target->name;
+	const char *base = basename(name);
+	char folder[PATH_MAX], *path = session->state_path;
+	struct error ignored;
+
+	snprintf(folder, sizeof(folder), "%.*s", target->args.device ? 0 : (int)(base - name),
+		 name);
+	if (!target->args.output && *folder && access(folder, W_OK))
+		*folder = '\0';
+	if (!target->args.output && !*folder &&
+	    (access(".", W_OK) || target_check_apart(target, "state", &ignored)))
+		snprintf(folder, sizeof(folder), "%s/", path_of_spare_folder());
+	/* The remains of an earlier run must neither block this one nor be lost to it. */
+	for (int number = 1; number <= MAX_DEFAULT_STATES; number++) {
+		char suffix[16] = "";
+
+		if (number > 1)
+			snprintf(suffix, sizeof(suffix), ".%d", number);
+		if (snprintf(path, PATH_MAX, "%s%s%s.state", folder, base, suffix) >= PATH_MAX ||
+		    target->args.force || access(path, F_OK))
+			break;
+	}
+}
+
+static int prepare(struct session *session, const struct run_args *args, struct error *err)
+{
+	struct target_needs needs;
+
+	if (describe_job(session, args, err) ||
+	    target_open(&session->target, &args->target, args->dry_run ? TARGET_LOOK : TARGET_NEW,
+			err) ||
+	    sizing_predict(session, err))
+		return -1;
+	session->always_save = args->state != NULL;
+	if (args->state)
+		snprintf(session->state_path, sizeof(session->state_path), "%s", args->state);
+	else if (!args->dry_run)
+		choose_state_path(session);
+	if (session_open_outputs(session, args->target.force, args->target.force, err))
+		return -1;
+	if (args->dry_run)
+		return 0;
+	needs = session_needs(session);
+	if (target_create(session->target, &needs, err))
+		return -1;
+	session->job.mkfs_line = session->target->mkfs_line;
+	return sizing_confirm(session, err);
+}
+
+static int run(struct cli *cli, const void *raw_args)
+{
+	const struct run_args *args = raw_args;
+	struct session session = { .cli = cli, .args = &args->session, .dry_run = args->dry_run };
+	struct error err;
+	int status;
+
+	if (job_init(&session.job, &err))
+		return cli_fail(cli, &err);
+	session.job.workload = args->workload;
+	if (check_args(&session, args, &err))
+		status = cli_usage_error(cli, "%s", err.text);
+	else if (prepare(&session, args, &err))
+		status = cli_fail(cli, &err);
+	else
+		status = session_run(&session);
+	session_close(&session);
+	return status;
+}
+
+const struct cli_command run_command = {
+	.name = "run",
+	.synopsis = "(-o FILE --size SIZE | --device DEV | --dir DIR)",
+	.summary = "age a file system",
+	.details =
+		"Makes a file system in a ramdisk or on a device, or takes a directory, and ages it with a workload. The profile workload fills it, then creates and deletes files until their ages, sizes and depths follow the profile. Each file is named by the tick of its birth.\n"
+		"A run that meets a limit, or gets SIGINT or SIGTERM, saves its image and a state, from which ager resume reaches the same files. The exit status is 0 at a limit, and 1 after a signal or an error.",
+	.examples = "sudo ager run --profile agrawal --size 4G --fullness 80% -o aged.img.zst\n"
+		    "sudo ager run --fs xfs --size 8G --pace fast --data final -o aged.img.zst\n"
+		    "sudo ager run --device /dev/nvme1n1 --data all --max-time 2h\n"
+		    "ager run --dir scratch --size 1G --profile wang-os\n"
+		    "ager run --profile douceur --size 50G --pace fast -o aged.img --dry-run",
+	.options = options,
+	.defaults = &(const struct run_args){ .seed = 1 },
+	.args_bytes = sizeof(struct run_args),
+	.run = run,
+};

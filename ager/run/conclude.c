@@ -1,0 +1,207 @@
+#include "ager/run/conclude.h"
+
+#include <math.h>
+#include <signal.h>
+#include <stdlib.h>
+
+#include "ager/run/summary.h"
+#include "ager/target/paths.h"
+#include "lib/base/stop.h"
+#include "lib/cli/meter.h"
+#include "lib/cli/output.h"
+#include "lib/text/fields.h"
+#include "lib/text/jsonio.h"
+
+static bool has_failed(const struct session *session)
+{
+	return session->stop >= STOP_SIGNAL;
+}
+
+static void fill(struct session *session)
+{
+	const char *root = session->target->root;
+	struct meter meter;
+	struct progress *progress = meter_start(&meter, session->cli, "writing data", NULL);
+
+	if (survey_tree(&session->survey, root, &session->cause) ||
+	    survey_fill(&session->survey, root, session->job.goal.seed, progress, &session->cause))
+		session->stop = stop_reason_of(&session->cause);
+	meter_finish(&meter);
+}
+
+/* What follows is what keeps the work, so a signal, or a second one, must not cut it short. */
+static void hold_signals(const struct session *session)
+{
+	sigset_t signals;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	sigaddset(&signals, SIGHUP);
+	pthread_sigmask(SIG_BLOCK, &signals, NULL);
+	if (stop_take() && !session->dry_run)
+		cli_note(session->cli, "stopping, once the work so far is saved");
+}
+
+static void warn_of_missed_fullness(const struct session *session)
+{
+	const struct job *job = &session->job;
+	const double tolerance = strcmp(session->target->format.type, "btrfs") == 0 ? 0.03 : 0.01;
+
+	if (session->stop == STOP_CONVERGED && !job->sized_apart && job->goal.fullness > 0 &&
+	    fabs(session->fullness - job->goal.fullness) > tolerance)
+		cli_warn(session->cli, "%s ended %.1f%% full, and not %.1f%% as planned",
+			 session->target->name, 100 * session->fullness, 100 * job->goal.fullness);
+}
+
+static int examine(struct session *session, struct error *err)
+{
+	struct target *target = session->target;
+	struct job *job = &session->job;
+
+	if (survey_tree(&session->survey, target->root, err) ||
+	    survey_inspect(&session->survey, target->root, session->workload, job->start_time, err))
+		return -1;
+	job->tree_hash = session->survey.hash;
+	if (target_is_part(target))
+		session->fullness =
+			(double)session->survey.disk_bytes / (double)target->format.size_bytes;
+	else if (target_settled_fullness(target, &session->fullness, err))
+		return -1;
+	warn_of_missed_fullness(session);
+	return 0;
+}
+
+static void foretell(struct session *session)
+{
+	const struct job *job = &session->job;
+	struct space space = job->goal.space;
+
+	if (job->sized_apart)
+		target_predict(session->target, &space);
+	session->survey.files = job->bookmark.tally.files;
+	session->fullness = (double)(space.base_bytes + session->workload->used_bytes) /
+			    (double)max_u64(space.capacity_bytes, 1);
+}
+
+static int save_target(struct session *session, const struct json_object *result, struct error *err)
+{
+	static const char *const keys[] = { "workload", "profile", "pace", "churn",
+					    "seed",	"data",	   "mkfs", "fullness",
+					    "files",	"ops",	   "stop", "rmse" };
+	struct json_object *provenance = json_object_new_object();
+	struct meter meter;
+	int ret;
+
+	for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
+		if (json_find(result, keys[i]))
+			json_put(provenance, keys[i], json_object_get(json_find(result, keys[i])));
+	ret = target_finish(session->target, provenance,
+			    meter_start(&meter, session->cli, "saving", NULL), err);
+	meter_finish(&meter);
+	json_object_put(provenance);
+	return ret;
+}
+
+static bool wants_state(const struct session *session)
+{
+	return !session->dry_run && (session->always_save || session->stop != STOP_CONVERGED);
+}
+
+/* Adds to @err where the state went instead. Returns -1. */
+static int rescue_state(const struct session *session, const struct job *job, struct error *err)
+{
+	const struct error cause = *err;
+	struct error ignored;
+	char path[PATH_MAX];
+	struct outfile out;
+
+	path_for_rescue(session->state_path, path);
+	if (outfile_open(&out, path, false, &ignored) == 0 && job_save(job, &out, &ignored) == 0)
+		error_set(err, cause.code, "%s; the state is safe in %s", cause.text, path);
+	outfile_close(&out);
+	return -1;
+}
+
+/* Paths are made absolute, so that the run can be resumed from any folder. */
+static int save_state(struct session *session, struct error *err)
+{
+	const struct target *target = session->target;
+	const struct workload *workload = session->workload;
+	struct job job = session->job;
+	char path[PATH_MAX];
+
+	if (job.target.dir) {
+		job.target.dir = target->root;
+	} else {
+		path_absolute(*target->rescued ? target->rescued : target->name, path);
+		*(job.target.output ? &job.target.output : &job.target.device) = path;
+		job.uuid = target->probe.uuid;
+	}
+	if (workload->type->save)
+		workload->type->save(workload, job.bookmark.nr_pending > 0, job.settings);
+	return job_save(&job, &session->state, err) ? rescue_state(session, &job, err) : 0;
+}
+
+static int keep_work(struct session *session, const struct json_object *result, struct error *err)
+{
+	const int ret = save_target(session, result, err);
+	struct error state_err;
+
+	if (!wants_state(session) || (ret && !*session->target->rescued))
+		return ret;
+	if (save_state(session, &state_err) == 0)
+		return ret;
+	if (ret)
+		cli_warn(session->cli, "%s", err->text);
+	*err = state_err;
+	return -1;
+}
+
+static int announce_stop(const struct session *session)
+{
+	const char *const argv[] = { "ager", "resume", session->state_path, NULL };
+	char *command = join_words(argv);
+	struct error err = session->cause;
+	int status = STATUS_DONE;
+
+	if (session->stop != STOP_CONVERGED && !session->dry_run && command) {
+		if (has_failed(session))
+			error_set(&err, err.code, "%s; to go on: %s", session->cause.text, command);
+		else
+			cli_note(session->cli, "stopped at a limit; to go on: %s", command);
+	}
+	if (has_failed(session))
+		status = cli_fail(session->cli, &err);
+	free(command);
+	return status;
+}
+
+static int give_up(const struct session *session, const struct error *err)
+{
+	if (has_failed(session))
+		cli_warn(session->cli, "the run was stopped: %s", session->cause.text);
+	return cli_fail(session->cli, err);
+}
+
+int session_conclude(struct session *session)
+{
+	struct json_object *result;
+	struct error err;
+
+	if (!session->dry_run && session->job.data == DATA_FINAL && !has_failed(session))
+		fill(session);
+	hold_signals(session);
+	if (session->dry_run)
+		foretell(session);
+	else if (examine(session, &err))
+		return give_up(session, &err);
+	result = summary_make(session, wants_state(session));
+	if ((!session->dry_run && keep_work(session, result, &err)) ||
+	    tables_write(&session->tables, result, &err)) {
+		json_object_put(result);
+		return give_up(session, &err);
+	}
+	summary_print(session, result);
+	return announce_stop(session);
+}

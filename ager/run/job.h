@@ -1,0 +1,37 @@
+/* All that defines a run and says how far it has come; and the state file, which stores that. */
+#ifndef AGER_RUN_JOB_H
+#define AGER_RUN_JOB_H
+
+#include "ager/exec/executor.h"
+#include "ager/workload/registry.h"
+
+struct job {
+	struct target_args target;
+	const char *uuid; /* of the file system, or NULL */
+	const char *mkfs_line;
+
+	uint32_t workload; /* an enum workload_id */
+	struct json_object *settings;
+	struct workload_goal goal;
+	bool sized_apart; /* by --workload-size, so the target is not meant to reach the fullness */
+	enum data_mode data;
+	uint64_t start_time; /* in seconds since 1970: the newest file's mtime */
+
+	struct bookmark bookmark;
+	uint64_t tree_hash; /* of the tree at the bookmark */
+
+	struct json_object *storage; /* holds the settings, and the strings that were loaded */
+};
+
+/* Starts a job with empty settings. */
+int job_init(struct job *job, struct error *err);
+
+/* Call job_free() even if it fails. */
+int job_load(struct job *job, const char *path, struct error *err);
+
+/* Writes the state file and commits it. */
+int job_save(const struct job *job, struct outfile *out, struct error *err);
+
+void job_free(struct job *job);
+
+#endif

@@ -1,0 +1,157 @@
+#include "ager/run/session.h"
+
+#include <math.h>
+
+#include "ager/run/conclude.h"
+#include "ager/target/paths.h"
+#include "lib/base/parallel.h"
+#include "lib/cli/meter.h"
+#include "lib/cli/output.h"
+
+/* Beyond this many, threads mostly wait for the file system's locks. */
+#define DEFAULT_MAX_THREADS 4
+
+#define FIELD(name) offsetof(struct session_args, name)
+
+const struct cli_option session_options[] = {
+	{ "threads", CLI_COUNT, FIELD(nr_threads), "N", .min = 1, .max = PARALLEL_MAX_THREADS,
+	  .help = "issue the calls from N threads; the default is one for each processor, up to 4" },
+	{ "max-time", CLI_DURATION, FIELD(max_seconds), "TIME",
+	  .help = "stop after aging for this long, such as 90s, 10m or 2h" },
+	{ "max-overwrites", CLI_NUMBER, FIELD(max_overwrites), "N",
+	  .help = "stop when N times the size has been allocated, in all" },
+	{ "max-ops", CLI_COUNT, FIELD(max_ops), "N", .min = 1,
+	  .help = "stop after N operations, in all" },
+	{ "confidence", CLI_SHARE, FIELD(confidence), "P",
+	  .help = "stop when the chi-squared confidence in the ages reaches P" },
+	{ "tables", CLI_GROUP, FIELD(tables), .group = table_options },
+	{ 0 },
+};
+
+int session_check_args(const struct session *session, struct error *err)
+{
+	const struct session_args *args = session->args;
+	const struct {
+		const char *name;
+		double value;
+	} limits[] = { { "max-time", args->max_seconds },
+		       { "max-overwrites", args->max_overwrites },
+		       { "confidence", args->confidence } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(limits); i++)
+		if (cli_given(session->cli, limits[i].name) && limits[i].value <= 0)
+			return error_set(err, EINVAL,
+					 "--%s must be above 0; leave it out for no limit",
+					 limits[i].name);
+	if (!workload_types[session->job.workload]->confidence &&
+	    (args->confidence > 0 || tables_wanted(&args->tables)))
+		return error_set(
+			err, EINVAL,
+			"the %s workload fits no profile, so it has no --confidence and no tables",
+			workload_names[session->job.workload]);
+	return 0;
+}
+
+static void close_workload(struct session *session)
+{
+	if (session->workload)
+		session->workload->type->close(session->workload);
+	session->workload = NULL;
+}
+
+int session_open_workload(struct session *session, struct error *err)
+{
+	const struct job *job = &session->job;
+
+	close_workload(session);
+	return workload_types[job->workload]->open(&session->workload, job->settings, &job->goal,
+						   err);
+}
+
+struct target_needs session_needs(const struct session *session)
+{
+	const struct job *job = &session->job;
+	const uint64_t used_bytes = workload_budget_bytes(&job->goal);
+	struct target_needs needs = { session->workload->nr_inodes, used_bytes, 0, 0 };
+
+	if (job->data != DATA_NONE) {
+		needs.written_bytes = used_bytes;
+		/* The rest may be padding and metadata, which compress. */
+		needs.kept_bytes = used_bytes / 4 * 3;
+	}
+	if (job->data == DATA_ALL || session->workload->writes_data)
+		needs.written_bytes = session->target->format.size_bytes;
+	return needs;
+}
+
+int session_open_outputs(struct session *session, bool replace_state, bool force, struct error *err)
+{
+	const char *const *tables = session->args->tables.paths;
+	const char *const paths[] = { session->state_path, tables[AXIS_AGE], tables[AXIS_SIZE],
+				      tables[AXIS_DEPTH] };
+
+	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
+		if (!paths[i] || !*paths[i])
+			continue;
+		if (target_check_apart(session->target, paths[i], err))
+			return -1;
+		for (size_t j = 0; j < i; j++)
+			if (paths[j] && paths_are_same(paths[i], paths[j]))
+				return error_set(err, EINVAL, "%s: is named for two results",
+						 paths[i]);
+	}
+	if (!session->dry_run &&
+	    outfile_open(&session->state, session->state_path, replace_state, err))
+		return -1;
+	return tables_open(&session->tables, &session->args->tables, force, err);
+}
+
+static struct limits limits_of(const struct session *session)
+{
+	const struct session_args *args = session->args;
+	const double bytes = ceil(args->max_overwrites * (double)session->job.goal.size_bytes);
+
+	return (struct limits){ .seconds = args->max_seconds,
+				.ops = args->max_ops,
+				.allocated_bytes = bytes < 0x1p64 ? (uint64_t)bytes : 0,
+				.confidence = args->confidence };
+}
+
+static int age(struct session *session)
+{
+	struct job *job = &session->job;
+	struct meter meter;
+	const struct executor_options options = {
+		.batch.performer = { session->dry_run ? NULL : session->target, job->goal.seed,
+				     job->data },
+		.batch.nr_threads = session->args->nr_threads ?
+					    (uint32_t)session->args->nr_threads :
+					    parallel_default_threads(DEFAULT_MAX_THREADS),
+		.limits = limits_of(session),
+		.progress = meter_start(&meter, session->cli,
+					session->dry_run ? "planning" : "aging", "ops"),
+	};
+	const int ret = executor_run(session->workload, &options, &job->bookmark, &session->stop,
+				     &session->cause);
+
+	meter_finish(&meter);
+	return ret;
+}
+
+int session_run(struct session *session)
+{
+	if (*session->workload->warning)
+		cli_warn(session->cli, "%s", session->workload->warning);
+	if (*session->target->notice)
+		cli_note(session->cli, "%s", session->target->notice);
+	return age(session) ? cli_fail(session->cli, &session->cause) : session_conclude(session);
+}
+
+void session_close(struct session *session)
+{
+	close_workload(session);
+	tables_close(&session->tables);
+	outfile_close(&session->state);
+	target_close(session->target);
+	job_free(&session->job);
+}

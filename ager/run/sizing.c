@@ -1,0 +1,77 @@
+#include "ager/run/sizing.h"
+
+#include "lib/cli/output.h"
+
+/* Spare inodes, should the user's mkfs options make room for more files than predicted. */
+#define SPARE_INODES_PART 8
+
+static int plan_for_format(struct session *session, const struct format *format, struct error *err)
+{
+	struct format planned = *format;
+
+	planned.size_bytes = session->job.goal.size_bytes;
+	planned.mixed = space_needs_mixed(&planned, session->job.goal.fullness);
+	space_predict(&session->job.goal.space, &planned);
+	return session_open_workload(session, err);
+}
+
+static void choose_mixed(struct session *session)
+{
+	const struct workload_goal *goal = &session->job.goal;
+	struct format *format = &session->target->format;
+	const double fullness =
+		goal->fullness * (double)goal->size_bytes / (double)format->size_bytes;
+
+	format->mixed = !session->job.target.mkfs_options && space_needs_mixed(format, fullness);
+	if (format->mixed)
+		cli_warn(
+			session->cli,
+			"a Btrfs of this size sets too much aside for metadata to get %.0f%% full, so it is made with --mixed",
+			100 * fullness);
+}
+
+int sizing_predict(struct session *session, struct error *err)
+{
+	struct target *target = session->target;
+	struct job *job = &session->job;
+	struct format format = target->format;
+
+	if (!job->sized_apart)
+		job->goal.size_bytes = format.size_bytes;
+	if (job->target.dir && !job->sized_apart) {
+		target_predict(target, &job->goal.space);
+		return session_open_workload(session, err);
+	}
+	/* Inode tables take space from the files, so the second plan needs no more than the first.
+	 */
+	if (plan_for_format(session, &format, err))
+		return -1;
+	format.nr_inodes = session->workload->nr_inodes;
+	format.nr_inodes += format.nr_inodes / SPARE_INODES_PART;
+	target->format.nr_inodes = format.nr_inodes;
+	if (!job->target.dir)
+		choose_mixed(session);
+	return plan_for_format(session, &format, err);
+}
+
+int sizing_confirm(struct session *session, struct error *err)
+{
+	struct job *job = &session->job;
+	struct target_needs needs;
+	struct space measured;
+
+	if (job->target.dir)
+		return 0;
+	if (target_measure(session->target, &measured, err))
+		return -1;
+	if (!job->sized_apart && !space_agrees(&job->goal.space, &measured, job->goal.fullness)) {
+		cli_note(
+			session->cli,
+			"the new file system is not laid out as --dry-run assumes, so the plan follows its real capacity");
+		job->goal.space = measured;
+		if (session_open_workload(session, err))
+			return -1;
+	}
+	needs = session_needs(session);
+	return target_check_room(session->target, &needs, err);
+}

@@ -1,0 +1,119 @@
+#include "ager/run/summary.h"
+
+#include <inttypes.h>
+
+#include "lib/cli/output.h"
+#include "lib/text/jsonio.h"
+#include "lib/text/units.h"
+
+#define NO_DATA_WARNING \
+	"the files are allocated but not written, so reading them never reaches the disk; for a read benchmark use --data final"
+
+static double overwrites_of(const struct job *job)
+{
+	return (double)job->bookmark.tally.allocated_bytes / (double)job->goal.size_bytes;
+}
+
+static bool leaves_files_unwritten(const struct session *session)
+{
+	const struct job *job = &session->job;
+
+	if (session->workload->writes_data || space_lacks_fallocate(session->target->format.type))
+		return false;
+	return job->data == DATA_NONE || (job->data == DATA_FINAL && session->stop >= STOP_SIGNAL);
+}
+
+static const char *target_name(const struct session *session)
+{
+	const struct target *target = session->target;
+
+	return target->args.dir ? target->root : target->name;
+}
+
+struct json_object *summary_make(const struct session *session, bool has_state)
+{
+	const struct job *job = &session->job;
+	const struct tally *tally = &job->bookmark.tally;
+	const struct workload *workload = session->workload;
+	struct json_object *result = json_object_new_object();
+
+	json_put_string(result, "format", "agekit-ager-run");
+	json_put_u64(result, "version", 1);
+	json_put_bool(result, "dry_run", session->dry_run);
+	json_put_string(result, "target", target_name(session));
+	json_put_string(result, "fs", session->target->format.type);
+	json_put_string(result, "mkfs", job->mkfs_line);
+	json_put_u64(result, "size", session->target->format.size_bytes);
+	json_put_string(result, "workload", workload_names[job->workload]);
+	json_put_u64(result, "workload_size", job->goal.size_bytes);
+	json_put_u64(result, "seed", job->goal.seed);
+	json_put_string(result, "data", data_mode_names[job->data]);
+	json_put_bool(result, "unwritten", leaves_files_unwritten(session));
+	json_put_string(result, "stop", stop_reason_names[session->stop]);
+	json_put_string(result, "state", has_state ? session->state_path : NULL);
+	json_put_u64(result, "ticks", workload->nr_ticks ? workload->nr_ticks : tally->ops);
+	json_put_u64(result, "ops", tally->ops);
+	json_put_u64(result, "files", session->survey.files);
+	json_put_u64(result, "allocated_bytes", tally->allocated_bytes);
+	json_put_double(result, "overwrites", overwrites_of(job));
+	json_put_double(result, "target_fullness", job->goal.fullness);
+	json_put_double(result, "fullness", session->fullness);
+	json_put_double(result, "seconds", tally->seconds);
+	if (workload->type->report)
+		workload->type->report(workload, result);
+	return result;
+}
+
+static void print_fields(const struct session *session, const struct json_object *result)
+{
+	static const char *const stops[] = {
+		[STOP_CONVERGED] = "converged: the plan is complete",
+		[STOP_TIME] = "at the limit of time",
+		[STOP_OPS] = "at the limit of operations",
+		[STOP_OVERWRITES] = "at the limit of overwrites",
+		[STOP_CONFIDENCE] = "at the confidence asked for",
+		[STOP_SIGNAL] = "by a signal",
+		[STOP_NO_SPACE] = "for lack of space",
+		[STOP_ERROR] = "by an error",
+	};
+	const struct job *job = &session->job;
+	const struct tally *tally = &job->bookmark.tally;
+	const struct workload *workload = session->workload;
+
+	cli_print_field("target", "%s (%s, %s)%s", target_name(session),
+			session->target->format.type,
+			format_size(session->target->format.size_bytes).text,
+			session->dry_run ? ": a dry run, so nothing was written" : "");
+	cli_print_field("workload", "%s, seed %" PRIu64, workload_names[job->workload],
+			job->goal.seed);
+	cli_print_field("stop", "%s", stops[session->stop]);
+	if (workload->nr_ticks)
+		cli_print_field("operations", "%s, in a plan of %s ticks",
+				format_count(tally->ops).text,
+				format_count(workload->nr_ticks).text);
+	else
+		cli_print_field("operations", "%s", format_count(tally->ops).text);
+	cli_print_field("time", "%s", format_duration(tally->seconds).text);
+	cli_print_field("overwrites", "%.1f (%s allocated)", overwrites_of(job),
+			format_size(tally->allocated_bytes).text);
+	cli_print_field("files", "%s", format_count(session->survey.files).text);
+	cli_print_field("fullness", "%.1f%%", 100 * session->fullness);
+	if (workload->type->print)
+		workload->type->print(result);
+	cli_print_field("data", "%s%s", data_mode_names[job->data],
+			leaves_files_unwritten(session) ? ": " NO_DATA_WARNING : "");
+	if (json_find(result, "state"))
+		cli_print_field("state", "%s", session->state_path);
+}
+
+void summary_print(const struct session *session, struct json_object *result)
+{
+	if (!session->cli->json) {
+		print_fields(session, result);
+		json_object_put(result);
+		return;
+	}
+	cli_print_json(session->cli, result);
+	if (leaves_files_unwritten(session) && !session->dry_run)
+		cli_note(session->cli, NO_DATA_WARNING);
+}

@@ -1,0 +1,241 @@
+/* The profile workload: Geriatrix's aging (Kadekodi et al., USENIX ATC 2018), by ager/planner. */
+#include <stdlib.h>
+
+#include "ager/planner/fit.h"
+#include "ager/planner/schedule.h"
+#include "ager/workload/registry.h"
+#include "ager/workload/settings.h"
+#include "lib/cli/output.h"
+#include "lib/text/units.h"
+
+/* A profile's ages are relative, so every plan is taken to span a year. */
+#define PLAN_SECONDS (365 * 24 * 3600.0)
+
+struct profile_args {
+	const char *profile;
+	enum pace pace;
+	enum churn churn;
+};
+
+struct profile_workload {
+	struct workload workload;
+	struct profile profile;
+	struct census census;
+	struct folders folders;
+	struct survivors survivors;
+	struct schedule schedule;
+	uint32_t next_folder; /* to be made */
+	struct fit found;
+};
+
+static const char *const pace_names[] = { "full", "fast", NULL };
+static const char *const churn_names[] = { "even", "natural", NULL };
+
+const struct cli_option profile_options[] = {
+	{ "profile", CLI_STRING, offsetof(struct profile_args, profile), "NAME|PATH",
+	  .help = "a built-in (see ager profile list), a profile file or a Geriatrix profile directory; the default is agrawal" },
+	{ "pace", CLI_CHOICE, offsetof(struct profile_args, pace), .choices = pace_names,
+	  .help = "full (the default) performs every tick; fast gives the same files with far less churn" },
+	{ "churn", CLI_CHOICE, offsetof(struct profile_args, churn), .choices = churn_names,
+	  .help = "short-lived files come from each size bin alike (even, the default, as in Geriatrix), or by the bins' weights" },
+	{ 0 },
+};
+
+static struct profile_workload *own(const struct workload *workload)
+{
+	return container_of(workload, struct profile_workload, workload);
+}
+
+static int configure(const struct cli *cli, const void *raw_args, struct json_object *settings,
+		     struct error *err)
+{
+	const struct profile_args *args = raw_args;
+	struct profile profile;
+
+	if (profile_load(&profile, args->profile ? args->profile : "agrawal", err))
+		return -1;
+	if (*profile.warning)
+		cli_warn(cli, "%s", profile.warning);
+	json_put_string(settings, "pace", pace_names[args->pace]);
+	json_put_string(settings, "churn", churn_names[args->churn]);
+	json_put(settings, "profile", profile_to_json(&profile));
+	return 0;
+}
+
+static void close_profile(struct workload *workload)
+{
+	struct profile_workload *self = own(workload);
+
+	schedule_free(&self->schedule);
+	free(self->survivors.slots);
+	folders_free(&self->folders);
+	free(self);
+}
+
+static int make_plan(struct profile_workload *self, const struct json_object *settings,
+		     const struct workload_goal *goal, struct error *err)
+{
+	uint32_t pace, churn;
+
+	if (json_get_choice(settings, "pace", pace_names, &pace, err) ||
+	    json_get_choice(settings, "churn", churn_names, &churn, err) ||
+	    profile_from_json(&self->profile, json_find(settings, "profile"), err))
+		return -1;
+	self->schedule = (struct schedule){
+		.survivors = &self->survivors, .census = &self->census, .pace = pace, .churn = churn
+	};
+	if (census_take(&self->census, &self->profile, goal, err) ||
+	    folders_make(&self->folders, &self->census, err) ||
+	    survivors_choose(&self->survivors, &self->profile, &self->census, &self->folders,
+			     goal->seed, err) ||
+	    schedule_start(&self->schedule, goal, err))
+		return error_wrap(err, "%s", self->profile.name);
+	return 0;
+}
+
+static int open_profile(struct workload **out, const struct json_object *settings,
+			const struct workload_goal *goal, struct error *err)
+{
+	struct profile_workload *self = calloc(1, sizeof(*self));
+	struct workload *workload;
+
+	if (!self)
+		return error_no_memory(err);
+	workload = &self->workload;
+	if (make_plan(self, settings, goal, err)) {
+		close_profile(workload);
+		return -1;
+	}
+	self->next_folder = 1;
+	self->found.profile = &self->profile;
+	workload->type = &profile_workload;
+	workload->nr_ticks = self->survivors.nr_ticks;
+	workload->nr_ops = schedule_length(&self->schedule);
+	workload->nr_inodes = (uint64_t)self->census.nr_files + self->census.nr_folders;
+	workload->used_bytes = self->census.folder_bytes;
+	if (self->census.dropped_share > 0)
+		snprintf(
+			workload->warning, sizeof(workload->warning),
+			"%s: sizes over %s are too large for %s and are dropped: %.2g%% of the files",
+			self->profile.name, format_size(self->census.largest_bytes).text,
+			format_size(goal->size_bytes).text, 100 * self->census.dropped_share);
+	*out = workload;
+	return 0;
+}
+
+static uint64_t size_of(const struct profile_workload *self, const struct slot *slot)
+{
+	return (uint64_t)self->profile.axes[AXIS_SIZE].bins[slot->size_bin].value;
+}
+
+static int next(struct workload *workload, struct op *op, struct error *err)
+{
+	struct profile_workload *self = own(workload);
+	struct move move;
+
+	(void)err;
+	if (self->next_folder < self->folders.count) {
+		op->kind = OP_MKDIR;
+		op->path.folder = self->folders.paths[self->next_folder++];
+		return 1;
+	}
+	if (!schedule_next(&self->schedule, &move))
+		return 0;
+	op->path = (struct op_path){ self->folders.paths[move.slot->folder], move.file };
+	if (move.creates) {
+		op->kind = OP_CREATE;
+		op->length_bytes = size_of(self, move.slot);
+		workload->used_bytes += self->census.file_bytes[move.slot->size_bin];
+	} else {
+		op->kind = OP_DELETE;
+		workload->used_bytes -= self->census.file_bytes[move.slot->size_bin];
+	}
+	return 1;
+}
+
+/* The fit by the planner's own word, for when there is no tree to walk. */
+static void fit_plan(const struct profile_workload *self, struct fit *fit)
+{
+	*fit = (struct fit){ .profile = &self->profile, .now_tick = self->schedule.tick };
+	for (uint32_t i = 0; i < self->survivors.count; i++) {
+		const struct slot *slot = &self->survivors.slots[i];
+		const struct found_file file = { .number = slot->occupant,
+						 .size_bytes = size_of(self, slot),
+						 .depth = folders_depth(&self->folders,
+									slot->folder) };
+
+		if (slot->occupant)
+			fit_add(fit, &file);
+	}
+}
+
+static double confidence(const struct workload *workload)
+{
+	const struct profile_workload *self = own(workload);
+	struct fit fit;
+
+	if (self->schedule.tick < self->survivors.count)
+		return 0;
+	fit_plan(self, &fit);
+	return fit_confidence(&fit, AXIS_AGE);
+}
+
+static double age_seconds(const struct workload *workload, const struct found_file *file)
+{
+	return PLAN_SECONDS * (double)(file->newest - file->number) / (double)workload->nr_ticks;
+}
+
+static void inspect(struct workload *workload, const struct found_file *file)
+{
+	struct fit *found = &own(workload)->found;
+
+	found->now_tick = file->newest;
+	fit_add(found, file);
+}
+
+static void report(const struct workload *workload, struct json_object *result)
+{
+	const struct profile_workload *self = own(workload);
+	struct fit fit = self->found;
+
+	if (!workload->target)
+		fit_plan(self, &fit);
+	json_put_string(result, "profile", self->profile.name);
+	json_put_string(result, "pace", pace_names[self->schedule.pace]);
+	json_put_string(result, "churn", churn_names[self->schedule.churn]);
+	json_put_double(result, "dropped_share", self->census.dropped_share);
+	fit_report(&fit, result);
+}
+
+static double percent_at(const struct json_object *result, const char *path)
+{
+	return 100 * json_object_get_double(json_find(result, path));
+}
+
+static void print(const struct json_object *result)
+{
+	cli_print_field("profile", "%s, %s pace, %s churn",
+			json_object_get_string(json_find(result, "profile")),
+			json_object_get_string(json_find(result, "pace")),
+			json_object_get_string(json_find(result, "churn")));
+	cli_print_field("RMSE", "age %.4f%%, size %.4f%%, depth %.4f%%",
+			percent_at(result, "rmse.age"), percent_at(result, "rmse.size"),
+			percent_at(result, "rmse.depth"));
+	cli_print_field("confidence", "age %.1f%%, size %.1f%%, depth %.1f%% (chi-squared)",
+			percent_at(result, "confidences.age"),
+			percent_at(result, "confidences.size"),
+			percent_at(result, "confidences.depth"));
+}
+
+const struct workload_type profile_workload = {
+	.default_fullness = 0.7,
+	.configure = configure,
+	.open = open_profile,
+	.next = next,
+	.close = close_profile,
+	.confidence = confidence,
+	.age_seconds = age_seconds,
+	.inspect = inspect,
+	.report = report,
+	.print = print,
+};
