@@ -29,7 +29,10 @@ struct tree_view {
 	struct loop loop;
 };
 
-/* Call it before any thread starts. @progress, for the unpacking, may be NULL. */
+/*
+ * Call it before any thread starts, and before opening an outfile, which could not be committed
+ * from another mount namespace. @progress, for the unpacking, may be NULL.
+ */
 int tree_view_open(struct tree_view *view, const char *target, struct progress *progress,
 		   struct error *err);
 

@@ -1,0 +1,131 @@
+/* fragstat show: one file system's fragmentation. */
+#include "fragstat/commands.h"
+#include "fragstat/input/input.h"
+#include "fragstat/tables.h"
+#include "lib/cli/output.h"
+
+struct show_args {
+	struct measure_options measure;
+	bool csv;
+};
+
+static void print_figures(const struct result *result, enum subject subject)
+{
+	const struct figures figures = subject_figures(result, subject);
+
+	for (const struct figure *figure = figures.items; figure < figures.items + NR_FIGURES;
+	     figure++)
+		cli_print_field(figure->title, "%s",
+				format_quantity(figure->value, figure->unit).text);
+}
+
+static void print_file_kinds(const struct file_summary *files)
+{
+	if (files->empty)
+		cli_print_field("empty", "%s", format_count(files->empty).text);
+	if (files->inline_files)
+		cli_print_field("inline", "%s", format_count(files->inline_files).text);
+	if (files->unwritten_bytes)
+		cli_print_field("unwritten", "%s", format_size(files->unwritten_bytes).text);
+}
+
+static int print_subject(const struct input *input, enum subject subject, struct error *err)
+{
+	const struct result *result = &input->result;
+	struct sheet bins = { 0 }, worst = { 0 };
+	int ret;
+
+	putchar('\n');
+	print_figures(result, subject);
+	table_add_bins(&bins, NULL, result, subject);
+	if (subject == SUBJECT_FILES) {
+		print_file_kinds(&result->files);
+		table_add_worst(&worst, NULL, &result->files);
+	}
+	ret = sheet_print(&bins, err) ? -1 : sheet_print(&worst, err);
+	sheet_free(&bins);
+	sheet_free(&worst);
+	return ret;
+}
+
+static int print_text(const struct input *input, struct error *err)
+{
+	const struct result *result = &input->result;
+
+	cli_print_field("target", "%s", input->path);
+	if (result->size_bytes)
+		cli_print_field("file system", "%s, %s in blocks of %s", result->fs,
+				format_size(result->size_bytes).text,
+				format_size(result->block_bytes).text);
+	for (enum subject subject = 0; subject < NR_SUBJECTS; subject++)
+		if (subject_histogram(result, subject) && print_subject(input, subject, err))
+			return -1;
+	return 0;
+}
+
+static int print_csv(const struct result *result, struct error *err)
+{
+	struct sheet bins = { 0 };
+	int ret;
+
+	for (enum subject subject = 0; subject < NR_SUBJECTS; subject++)
+		table_add_bins(&bins, NULL, result, subject);
+	ret = sheet_write_csv(&bins, stdout, err);
+	sheet_free(&bins);
+	return ret;
+}
+
+static int show(struct cli *cli, const struct show_args *args, const struct input *input,
+		struct error *err)
+{
+	if (args->measure.files && !input->result.has_files)
+		return error_set(err, EINVAL, "%s: was saved without --files", input->path);
+	if (!cli->json)
+		return args->csv ? print_csv(&input->result, err) : print_text(input, err);
+	cli_print_json(cli, result_to_json(&input->result, input->path));
+	return 0;
+}
+
+static int run_show(struct cli *cli, const void *raw_args)
+{
+	const struct show_args *args = raw_args;
+	struct inputs inputs = { 0 };
+	struct error err;
+	bool failed;
+
+	if (args->csv && cli->json)
+		return cli_usage_error(cli, "choose --csv or --json, not both");
+	failed = inputs_load(&inputs, cli, &args->measure, &err) ||
+		 inputs_expect_results(&inputs, &err) || show(cli, args, inputs.first, &err);
+	inputs_free(&inputs);
+	return failed ? cli_fail(cli, &err) : STATUS_DONE;
+}
+
+static const struct cli_option options[] = {
+	{ .kind = CLI_GROUP,
+	  .offset = offsetof(struct show_args, measure),
+	  .group = measure_option_table },
+	{ "csv", CLI_FLAG, offsetof(struct show_args, csv), .help = "print the histograms as CSV" },
+	{ 0 },
+};
+
+static const struct show_args defaults = { .measure.max_worst = DEFAULT_WORST_FILES };
+
+const struct cli_command show_command = {
+	.name = "show",
+	.synopsis = "TARGET",
+	.summary = "show how fragmented the free space and the files are",
+	.details =
+		"TARGET is a device, a raw image, a stored image, a directory of a mounted file system, or a result saved with --json. It is never written to. Free space is read on ext2, ext3, ext4, XFS, Btrfs and F2FS; an image needs no root for that.\n"
+		"A row of a histogram counts the extents from its length up to twice that. The layout score is the share of blocks that directly follow their file's previous block; in walk order, each file should also follow the one listed before it.",
+	.examples = "fragstat /dev/sdb1\n"
+		    "fragstat aged.img.zst\n"
+		    "fragstat --files /mnt\n"
+		    "fragstat --files --json /mnt > before.json",
+	.options = options,
+	.defaults = &defaults,
+	.args_bytes = sizeof(struct show_args),
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = run_show,
+};

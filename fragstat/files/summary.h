@@ -1,0 +1,56 @@
+/* The measure of fragmentation within files, and between them. */
+#ifndef FRAGSTAT_FILES_SUMMARY_H
+#define FRAGSTAT_FILES_SUMMARY_H
+
+#include "fragstat/files/layout.h"
+
+#define MAX_WORST_FILES 1000
+
+struct worst_file {
+	char *path;
+	uint64_t extents;
+	uint64_t bytes;
+};
+
+/* All zeros is the summary of no files. A file with hard links counts once. */
+struct file_summary {
+	uint64_t count;
+	uint64_t empty; /* those of them with no extent: no bytes, or only a hole */
+	uint64_t contiguous, inline_files, compressed, pending;
+	uint64_t unreadable; /* files and directories, which are not in the count */
+	uint64_t extents;
+	uint64_t unwritten_bytes;
+	/* Blocks that follow another of their file, and those of them that lie elsewhere. */
+	uint64_t later_blocks, jumps;
+	/* The same for all the files laid end to end, in the order of the walk. */
+	uint64_t walk_later_blocks, walk_jumps;
+	uint64_t walk_end_bytes; /* where the last block so far ends; 0 before the first */
+	struct histogram extent_sizes;
+	struct worst_file *worst; /* the most extents first, and only files with several */
+	size_t nr_worst;
+	size_t worst_capacity;
+};
+
+/* Counts the next file of the walk, all but its extent sizes, and keeps @max_worst worst files. */
+int file_summary_add(struct file_summary *summary, const struct file_layout *layout,
+		     const char *path, uint32_t block_bytes, size_t max_worst, struct error *err);
+
+void file_summary_free(struct file_summary *summary);
+
+/* Each of these is NAN where it would divide by zero. The first two leave out empty files. */
+double files_extents_per_file(const struct file_summary *summary);
+double files_contiguous_share(const struct file_summary *summary);
+/*
+ * Smith and Seltzer's aggregate layout score: the share of blocks that directly follow their
+ * file's previous block. First blocks, and so files of one block, do not count.
+ */
+double files_layout_score(const struct file_summary *summary);
+/* The same, where a file's first block is to follow the last of the file before it. */
+double files_walk_layout_score(const struct file_summary *summary);
+
+/* The value of the "files" key. Free @summary even if reading fails. */
+struct json_object *file_summary_to_json(const struct file_summary *summary);
+int file_summary_from_json(struct file_summary *summary, const struct json_object *json,
+			   struct error *err);
+
+#endif

@@ -1,0 +1,156 @@
+#include "fragstat/input/input.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "fragstat/input/labels.h"
+#include "fragstat/input/saved.h"
+#include "lib/base/fdio.h"
+#include "lib/cli/output.h"
+#include "lib/text/jsonio.h"
+
+#define SNIFF_BYTES 512
+
+int inputs_add(struct inputs *inputs, const char *path, struct input **input, struct error *err)
+{
+	if (inputs->count == MAX_INPUTS)
+		return error_set(err, E2BIG, "there are more inputs than the limit of %d",
+				 MAX_INPUTS);
+	*input = calloc(1, sizeof(**input));
+	if (!*input)
+		return error_no_memory(err);
+	(*input)->path = path;
+	(*input)->number = ++inputs->count;
+	*(inputs->last ? &inputs->last->next : &inputs->first) = *input;
+	inputs->last = *input;
+	return 0;
+}
+
+/*
+ * Text in any Unicode encoding has few control bytes, and never four zeros in a row. An image
+ * starts with zeros, a binary header or random bytes, of which one in nine is a control.
+ */
+static bool starts_as_text(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	uint8_t start[SNIFF_BYTES];
+	size_t length = 0, controls = 0;
+	struct error ignored;
+	const bool readable =
+		fd >= 0 && fd_read(fd, path, start, sizeof(start), &length, &ignored) == 0;
+
+	fd_close(&fd);
+	if (!readable || memmem(start, length, "\0\0\0", 4))
+		return false;
+	for (size_t i = 0; i < length; i++)
+		controls += start[i] < ' ' && !memchr("\t\n\r", start[i], 4);
+	return controls * 32 <= length;
+}
+
+static bool is_saved(const char *path)
+{
+	struct stat st;
+
+	if (strcmp(path, "-") == 0)
+		return true;
+	if (stat(path, &st))
+		return false;
+	return S_ISFIFO(st.st_mode) || (S_ISREG(st.st_mode) && starts_as_text(path));
+}
+
+static int load_path(struct inputs *inputs, const char *path, const struct cli *cli,
+		     const struct measure_options *options, struct error *err)
+{
+	struct text_reader *reader;
+	struct input *input;
+	int ret;
+
+	if (!is_saved(path))
+		return inputs_add(inputs, path, &input, err) ?
+			       -1 :
+			       measure(&input->result, path, options, cli, err);
+	if (text_open(&reader, path, JSON_MAX_BYTES, err))
+		return -1;
+	ret = saved_read(inputs, reader, path, err);
+	text_close(reader);
+	return ret;
+}
+
+/* A path may hold an = too, so a label is split off only where what follows it exists. */
+static const char *path_in(const char *operand)
+{
+	if (access(operand, F_OK) == 0)
+		return operand;
+	for (const char *sign = strchr(operand, '='); sign; sign = strchr(sign + 1, '='))
+		if (sign > operand && (strcmp(sign + 1, "-") == 0 || access(sign + 1, F_OK) == 0))
+			return sign + 1;
+	return operand;
+}
+
+static int load_operand(struct inputs *inputs, const char *operand, const struct cli *cli,
+			const struct measure_options *options, struct error *err)
+{
+	const char *path = path_in(operand);
+	const struct input *previous = inputs->last;
+
+	if (load_path(inputs, path, cli, options, err))
+		return -1;
+	for (struct input *input = previous ? previous->next : inputs->first; input;
+	     input = input->next) {
+		for (size_t warning = 0; warning < input->result.nr_warnings; warning++)
+			cli_warn(cli, "%s: %s", path, input->result.warnings[warning]);
+		if (path == operand)
+			continue;
+		input->label = strndup(operand, (size_t)(path - operand - 1));
+		if (!input->label)
+			return error_no_memory(err);
+	}
+	return 0;
+}
+
+int inputs_load(struct inputs *inputs, const struct cli *cli, const struct measure_options *options,
+		struct error *err)
+{
+	for (size_t i = 0; i < cli->nr_operands; i++)
+		if (load_operand(inputs, cli->operands[i], cli, options, err))
+			return -1;
+	return labels_assign(inputs, err);
+}
+
+int inputs_expect_results(const struct inputs *inputs, struct error *err)
+{
+	const char *previous = NULL;
+
+	inputs_for_each(input, inputs) {
+		if (input->path == previous)
+			return error_set(
+				err, EINVAL,
+				"%s: holds several results; \"fragstat report\" takes those",
+				input->path);
+		if (!input->result.has_free && !input->result.has_files)
+			return error_set(
+				err, EINVAL,
+				"%s: describes no single file system; \"fragstat report\" takes it",
+				input->path);
+		previous = input->path;
+	}
+	return 0;
+}
+
+void inputs_free(struct inputs *inputs)
+{
+	while (inputs->first) {
+		struct input *input = inputs->first;
+
+		inputs->first = input->next;
+		result_free(&input->result);
+		aging_free(&input->aging);
+		timeline_free(&input->timeline);
+		runs_free(&input->runs);
+		free(input->label);
+		free(input);
+	}
+	*inputs = (struct inputs){ 0 };
+}

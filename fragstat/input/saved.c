@@ -1,0 +1,170 @@
+#include "fragstat/input/saved.h"
+
+#include <inttypes.h>
+
+#include "fragstat/input/values.h"
+#include "lib/base/stop.h"
+#include "lib/text/jsonio.h"
+
+#define TIMELINE_FORMAT "agekit-timeline"
+
+struct reading {
+	struct inputs *inputs;
+	const char *path;
+	struct input *timeline; /* the input that samples now belong to, or NULL */
+};
+
+static int read_result(struct input *input, const struct json_object *doc, struct error *err)
+{
+	return result_from_json(&input->result, doc, err);
+}
+
+/* What ager and a timeline's samples say of the file system, so that it is drawn beside others. */
+static int adopt_state(struct result *result, const struct json_object *doc, struct error *err)
+{
+	const struct json_object *space = json_find(doc, "free");
+
+	if (!*result->fs)
+		get_optional_name(doc, "fs", result->fs, sizeof(result->fs));
+	if (!space)
+		return 0;
+	result->has_free = true;
+	return free_summary_from_json(&result->free, space, err);
+}
+
+static int read_aging(struct input *input, const struct json_object *doc, struct error *err)
+{
+	return aging_from_json(&input->aging, doc, err) ? -1 :
+							  adopt_state(&input->result, doc, err);
+}
+
+static int read_runs(struct input *input, const struct json_object *doc, struct error *err)
+{
+	return runs_from_json(&input->runs, doc, err);
+}
+
+static int read_timeline_head(struct input *input, const struct json_object *doc, struct error *err)
+{
+	return adopt_state(&input->result, doc, err);
+}
+
+static const struct saved_format {
+	const char *name;
+	uint64_t newest_version;
+	int (*read)(struct input *input, const struct json_object *doc, struct error *err);
+} formats[] = {
+	{ RESULT_FORMAT, RESULT_VERSION, read_result },
+	{ "agekit-ager-run", 1, read_aging },
+	{ "agekit-rollback-run", 1, read_runs },
+	{ TIMELINE_FORMAT, 1, read_timeline_head },
+};
+
+static int find_format(const struct saved_format **format, const struct json_object *doc,
+		       struct error *err)
+{
+	const char *name;
+	uint64_t version;
+
+	if (json_get_string(doc, "format", &name, err)) {
+		if (json_get_string(doc, "error", &name, err) == 0)
+			return error_set(err, EINVAL, "is what a failed command left: %s", name);
+		return error_set(err, EINVAL, "is not an agekit result: it has no key \"format\"");
+	}
+	for (*format = formats; strcmp((*format)->name, name) != 0;)
+		if (++*format == formats + ARRAY_SIZE(formats))
+			return error_set(
+				err, ENOTSUP,
+				"has the format \"%s\"; fragstat reads its own results, those of ager run and rollback run, and timelines",
+				name);
+	if (json_get_u64(doc, "version", &version, err))
+		return -1;
+	if (!version || version > (*format)->newest_version)
+		return error_set(err, ENOTSUP,
+				 "is version %" PRIu64
+				 " of %s, and this fragstat reads version %" PRIu64 "%s",
+				 version, name, (*format)->newest_version,
+				 version ? "; upgrade agekit" : "");
+	return 0;
+}
+
+static int read_timeline_line(struct reading *reading, const struct json_object *doc,
+			      struct error *err)
+{
+	const struct json_object *summary = json_find(doc, "summary");
+	struct input *input = reading->timeline;
+
+	if (summary)
+		return read_aging(input, summary, err) ? error_wrap(err, "summary") : 0;
+	/* A sample after a summary is of a run that was resumed. */
+	aging_free(&input->aging);
+	input->result.has_free = false;
+	if (adopt_state(&input->result, doc, err))
+		return -1;
+	return timeline_add(&input->timeline, doc,
+			    input->result.has_free ? &input->result.free : NULL, err);
+}
+
+static void end_timeline(struct reading *reading)
+{
+	struct input *input = reading->timeline;
+
+	if (input && !input->aging.is_known)
+		result_warn(
+			&input->result,
+			"the timeline has no summary: its run is still going, or was cut short");
+	reading->timeline = NULL;
+}
+
+static int read_document(struct reading *reading, const struct json_object *doc, struct error *err)
+{
+	const struct saved_format *format;
+	struct input *input;
+
+	if (reading->timeline && !json_find(doc, "format"))
+		return read_timeline_line(reading, doc, err);
+	end_timeline(reading);
+	if (find_format(&format, doc, err) ||
+	    inputs_add(reading->inputs, reading->path, &input, err))
+		return -1;
+	if (strcmp(format->name, TIMELINE_FORMAT) == 0)
+		reading->timeline = input;
+	return format->read(input, doc, err);
+}
+
+/* A list is what jq --slurp makes of several documents. */
+static int read_value(struct reading *reading, const struct json_object *value, struct error *err)
+{
+	if (!json_object_is_type(value, json_type_array))
+		return read_document(reading, value, err);
+	for (size_t i = 0; i < json_object_array_length(value); i++)
+		if (read_document(reading, json_object_array_get_idx(value, i), err))
+			return error_wrap(err, "item %zu", i + 1);
+	return 0;
+}
+
+int saved_read(struct inputs *inputs, struct text_reader *reader, const char *path,
+	       struct error *err)
+{
+	struct reading reading = { .inputs = inputs, .path = path };
+	const size_t count_before = inputs->count;
+	struct json_object *value;
+	int more;
+
+	while ((more = json_read_next(reader, &value, err)) > 0) {
+		const int ret = read_value(&reading, value, err);
+
+		json_object_put(value);
+		if (ret)
+			return text_blame(reader, err);
+		if (stop_check(err))
+			return -1;
+	}
+	if (more < 0 && err->code == EINVAL && inputs->count == count_before)
+		return error_wrap(err, "neither a disk image nor a result saved with --json");
+	if (more < 0)
+		return -1;
+	end_timeline(&reading);
+	return inputs->count > count_before ?
+		       0 :
+		       error_set(err, EINVAL, "%s: is empty", text_name(reader));
+}

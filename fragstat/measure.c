@@ -1,0 +1,177 @@
+#include "fragstat/measure.h"
+
+#include <stdio.h>
+#include <sys/stat.h>
+#include <sys/statfs.h>
+
+#include "fragstat/files/scan.h"
+#include "lib/cli/meter.h"
+#include "lib/dev/mount_info.h"
+#include "lib/image/image.h"
+#include "lib/text/units.h"
+#include "lib/tree/view.h"
+#include "lib/tree/walk.h"
+
+const struct cli_option measure_option_table[] = {
+	{ "files", CLI_FLAG, offsetof(struct measure_options, files),
+	  .help = "measure the files too; for anything but a directory this needs root" },
+	{ "worst", CLI_COUNT, offsetof(struct measure_options, max_worst), "N",
+	  "with --files, list the N files with the most extents (default 10)",
+	  .max = MAX_WORST_FILES },
+	{ 0 },
+};
+
+struct free_space {
+	struct free_tally tally;
+	struct result *result;
+};
+
+static int add_free(void *ctx, uint64_t offset_bytes, uint64_t length_bytes, struct error *err)
+{
+	struct free_space *space = ctx;
+
+	free_map_add(&space->result->map, offset_bytes, length_bytes);
+	return free_tally_add(&space->tally, offset_bytes, length_bytes, err);
+}
+
+/* @outcome is that of the walk, and is returned. */
+static int finish_free(struct free_space *space, int outcome)
+{
+	struct result *result = space->result;
+
+	free_tally_finish(&space->tally, &result->free);
+	result->has_free = outcome == 0;
+	if (result->has_free)
+		free_map_extend(&result->map, result->size_bytes);
+	else
+		memset(&result->map, 0, sizeof(result->map));
+	return outcome;
+}
+
+static void doubt(struct result *result, const char *why)
+{
+	result->stale = true;
+	result_warn(result, "the figures may be out of date: %s", why);
+}
+
+static int ask_kernel(struct result *result, const char *path, struct error *err)
+{
+	struct free_space space = { .result = result };
+	struct mount_info mount;
+	struct statfs geometry;
+
+	if (mount_info_of(&mount, path, err) || tree_sync(path, err))
+		return -1;
+	if (statfs(path, &geometry))
+		return error_errno(err, "%s: cannot get its size", path);
+	snprintf(result->fs, sizeof(result->fs), "%s", mount.type);
+	result->block_bytes = (uint64_t)geometry.f_bsize;
+	result->size_bytes = geometry.f_blocks * (uint64_t)geometry.f_frsize;
+	if (!mount.is_top)
+		result_warn(
+			result,
+			"it is not a mount point: the free space is that of the whole file system");
+	return finish_free(&space, fs_walk_free_mounted(path, add_free, &space, err));
+}
+
+static int read_maps(struct result *result, struct block_source *src, struct error *err)
+{
+	struct free_space space = { .result = result };
+	struct fs *fs;
+	int ret;
+
+	if (fs_open(&fs, src, err))
+		return -1;
+	snprintf(result->fs, sizeof(result->fs), "%s", fs->probe.type);
+	result->block_bytes = fs->block_bytes;
+	result->size_bytes = fs->size_bytes;
+	ret = finish_free(&space, fs_walk_free(fs, add_free, &space, err));
+	if (*fs->doubt)
+		doubt(result, fs->doubt);
+	fs_close(fs);
+	return ret;
+}
+
+static int measure_source(struct result *result, struct block_source *src, struct error *err)
+{
+	struct device_usage usage = { .use = DEVICE_UNUSED };
+
+	if (src->device)
+		tree_view_usage(src->device, &usage);
+	if (usage.use == DEVICE_HELD)
+		return error_set(err, EBUSY,
+				 "%s: %s, so its maps may be stale; name its mount point, or wait",
+				 src->name, usage.text);
+	if (usage.use == DEVICE_MOUNTED_READ_WRITE)
+		return ask_kernel(result, usage.mount_point, err) ?
+			       error_wrap(err, "%s: is mounted", src->name) :
+			       0;
+	return read_maps(result, src, err);
+}
+
+static int measure_free(struct result *result, const char *target, struct error *err)
+{
+	struct image *image;
+	struct stat st;
+	int ret;
+
+	if (stat(target, &st) == 0 && S_ISDIR(st.st_mode))
+		return ask_kernel(result, target, err);
+	if (image_open(&image, target, err))
+		return -1;
+	ret = measure_source(result, image_source(image), err);
+	image_close(image);
+	return ret;
+}
+
+static void warn_of_files(struct result *result)
+{
+	const struct file_summary *files = &result->files;
+
+	if (files->unreadable)
+		result_warn(result, "files or directories left out for lack of permission: %s",
+			    format_count(files->unreadable).text);
+	if (files->pending)
+		result_warn(result,
+			    "files being written, whose newest blocks have no place yet: %s",
+			    format_count(files->pending).text);
+	if (files->compressed)
+		result_warn(result,
+			    "compressed files, whose extents count as apart even if they touch: %s",
+			    format_count(files->compressed).text);
+}
+
+static int measure_files(struct result *result, const char *target, size_t max_worst,
+			 const struct cli *cli, struct error *err)
+{
+	struct tree_view view;
+	struct meter meter;
+	int ret = tree_view_open(&view, target, meter_start(&meter, cli, "unpacking", NULL), err);
+
+	meter_finish(&meter);
+	if (ret)
+		return -1;
+	if (*view.doubt)
+		doubt(result, view.doubt);
+	ret = scan_files(&result->files, view.path, max_worst,
+			 meter_start(&meter, cli, "mapping", "files"), err);
+	meter_finish(&meter);
+	if (ret && view.kind != VIEW_EXISTING)
+		error_wrap(err, "%s", target);
+	tree_view_close(&view);
+	result->has_files = ret == 0;
+	warn_of_files(result);
+	return ret;
+}
+
+int measure(struct result *result, const char *target, const struct measure_options *options,
+	    const struct cli *cli, struct error *err)
+{
+	if (measure_free(result, target, err)) {
+		/* A kernel that keeps a mount's free space to itself may still map its files. */
+		if (!options->files || !*result->fs || (err->code != ENOTSUP && err->code != EPERM))
+			return -1;
+		result_warn(result, "no free-space figures: %s", err->text);
+	}
+	return options->files ? measure_files(result, target, options->max_worst, cli, err) : 0;
+}

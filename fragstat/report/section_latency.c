@@ -1,0 +1,77 @@
+/* The latency of each kind of operation over the course of aging. */
+#include "fragstat/report/sections.h"
+
+static void add_panel(struct chart *chart, const struct timeline *timeline, size_t kind)
+{
+	static const char *const labels[] = { "median", "90th percentile", "99th percentile",
+					      "maximum" };
+	static const struct axis y = { "Latency (log scale)", SCALE_LOG, .unit = UNIT_SECONDS };
+
+	chart_panel(chart, timeline->op_kinds[kind], &operations_axis, &y);
+	for (size_t line = 0; line < ARRAY_SIZE(labels); line++) {
+		chart_series(chart, MARK_LINE, &series_styles[line], labels[line]);
+		for (size_t i = 0; i < timeline->nr_samples; i++) {
+			const struct sample *sample = &timeline->samples[i];
+			const double seconds = sample->latency[kind][LATENCY_P50 + line];
+
+			if (!isnan(seconds))
+				chart_point(chart, sample->values[SAMPLE_OPS], seconds);
+		}
+	}
+}
+
+static void add_chart(struct page *page, const struct input *input)
+{
+	char title[256];
+	struct chart chart = { .title = title, .same_x = true, .same_y = true };
+
+	snprintf(title, sizeof(title), "Latency: %s", input->label);
+	for (size_t kind = 0; kind < input->timeline.nr_op_kinds; kind++)
+		add_panel(&chart, &input->timeline, kind);
+	page_chart(page, numbered_name("latency", input).text, &chart);
+}
+
+static void add_rows(struct sheet *sheet, const struct input *input, const struct sample *sample)
+{
+	for (size_t kind = 0; kind < input->timeline.nr_op_kinds; kind++) {
+		if (isnan(sample->latency[kind][LATENCY_COUNT]))
+			continue;
+		sheet_text(sheet, input->label);
+		sheet_quantity(sheet, sample->values[SAMPLE_OPS], UNIT_COUNT);
+		sheet_text(sheet, input->timeline.op_kinds[kind]);
+		for (size_t measure = 0; measure < NR_LATENCY_MEASURES; measure++)
+			sheet_quantity(sheet, sample->latency[kind][measure],
+				       measure == LATENCY_COUNT ? UNIT_COUNT : UNIT_SECONDS);
+	}
+}
+
+static void add_table(struct page *page, const struct inputs *inputs)
+{
+	struct sheet sheet = { 0 };
+
+	sheet_column(&sheet, "input", NULL);
+	sheet_column(&sheet, "ops", NULL);
+	sheet_column(&sheet, "operation", NULL);
+	for (size_t measure = 0; measure < NR_LATENCY_MEASURES; measure++)
+		sheet_column(&sheet, latency_keys[measure], NULL);
+	inputs_for_each(input, inputs)
+		for (size_t i = 0; i < input->timeline.nr_samples; i++)
+			add_rows(&sheet, input, &input->timeline.samples[i]);
+	page_table(page, "latency", "Every sample", &sheet, TABLE_LINK);
+}
+
+static bool has_latency(const struct input *input)
+{
+	return input->timeline.nr_op_kinds > 0;
+}
+
+void section_latency(struct page *page, const struct inputs *inputs)
+{
+	if (!count_inputs(inputs, has_latency))
+		return;
+	page_section(
+		page, "Latency during aging",
+		"Each point covers the operations since the sample before it. In a ramdisk these are the file system's own costs, without those of a disk.");
+	add_chart_for_each(page, inputs, has_latency, add_chart);
+	add_table(page, inputs);
+}

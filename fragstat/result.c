@@ -1,0 +1,88 @@
+#include "fragstat/result.h"
+
+#include <stdarg.h>
+
+#include "lib/text/jsonio.h"
+
+void result_warn(struct result *result, const char *fmt, ...)
+{
+	char *text;
+	va_list args;
+
+	if (result->nr_warnings == MAX_WARNINGS)
+		return;
+	text = result->warnings[result->nr_warnings];
+	va_start(args, fmt);
+	vsnprintf(text, sizeof(*result->warnings), fmt, args);
+	va_end(args);
+	for (size_t i = 0; i < result->nr_warnings; i++)
+		if (strcmp(result->warnings[i], text) == 0)
+			return;
+	result->nr_warnings++;
+}
+
+struct json_object *result_to_json(const struct result *result, const char *target)
+{
+	struct json_object *doc = json_object_new_object(), *warnings;
+
+	json_put_string(doc, "format", RESULT_FORMAT);
+	json_put_u64(doc, "version", RESULT_VERSION);
+	json_put_string(doc, "target", target);
+	json_put_string(doc, "fs", result->fs);
+	json_put_u64(doc, "block_size", result->block_bytes);
+	json_put_u64(doc, "size", result->size_bytes);
+	json_put_bool(doc, "stale", result->stale);
+	warnings = json_put_array(doc, "warnings");
+	for (size_t i = 0; i < result->nr_warnings; i++)
+		json_put_string(warnings, NULL, result->warnings[i]);
+	json_put(doc, "free", result->has_free ? free_summary_to_json(&result->free) : NULL);
+	if (result->has_files)
+		json_put(doc, "files", file_summary_to_json(&result->files));
+	if (free_map_nr_cells(&result->map))
+		json_put(doc, "map", free_map_to_json(&result->map));
+	return doc;
+}
+
+static int read_warnings(struct result *result, const struct json_object *doc, struct error *err)
+{
+	struct json_object *list;
+
+	if (json_get_bool(doc, "stale", &result->stale, err) ||
+	    json_get_array(doc, "warnings", &list, err))
+		return -1;
+	for (size_t i = 0; i < json_object_array_length(list); i++) {
+		struct json_object *item = json_object_array_get_idx(list, i);
+
+		if (!json_object_is_type(item, json_type_string))
+			return error_set(err, EINVAL, "warnings[%zu] is not a string", i);
+		result_warn(result, "%s", json_object_get_string(item));
+	}
+	return 0;
+}
+
+int result_from_json(struct result *result, const struct json_object *doc, struct error *err)
+{
+	const struct json_object *space = json_find(doc, "free"), *map = json_find(doc, "map");
+	const struct json_object *files = json_find(doc, "files");
+	const char *fs;
+
+	if (json_get_string(doc, "fs", &fs, err) ||
+	    json_get_u64(doc, "block_size", &result->block_bytes, err) ||
+	    json_get_u64(doc, "size", &result->size_bytes, err) ||
+	    read_warnings(result, doc, err) ||
+	    (space && free_summary_from_json(&result->free, space, err)) ||
+	    (map && free_map_from_json(&result->map, map, err)) ||
+	    (files && file_summary_from_json(&result->files, files, err)))
+		return -1;
+	if (!space && !files)
+		return error_set(err, EINVAL, "key \"free\" is missing");
+	snprintf(result->fs, sizeof(result->fs), "%s", fs);
+	result->has_free = space != NULL;
+	result->has_files = files != NULL;
+	return 0;
+}
+
+void result_free(struct result *result)
+{
+	file_summary_free(&result->files);
+}

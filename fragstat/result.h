@@ -1,0 +1,39 @@
+/* What fragstat knows of one file system at one moment, whether measured just now or saved. */
+#ifndef FRAGSTAT_RESULT_H
+#define FRAGSTAT_RESULT_H
+
+#include "fragstat/files/summary.h"
+#include "fragstat/free_map.h"
+#include "lib/frag/free_summary.h"
+
+#define RESULT_FORMAT "agekit-fragstat"
+#define RESULT_VERSION 1
+#define MAX_WARNINGS 8
+
+/* All zeros is one that knows nothing. */
+struct result {
+	char fs[32];
+	uint64_t block_bytes;
+	uint64_t size_bytes;
+	bool has_free, has_files;
+	bool stale; /* the figures come from maps that are in doubt; a warning says why */
+	struct free_summary free;
+	struct free_map map; /* may have no cells */
+	struct file_summary files;
+	/* They are saved with the figures, so that whoever reads those is warned too. */
+	char warnings[MAX_WARNINGS][512];
+	size_t nr_warnings;
+};
+
+/* A repeated warning is kept once. */
+void result_warn(struct result *result, const char *fmt, ...) PRINTF_LIKE(2, 3);
+
+/* A whole document, with its format and version. */
+struct json_object *result_to_json(const struct result *result, const char *target);
+
+/* Fills an empty @result, which the caller frees in any case. The caller checks the version. */
+int result_from_json(struct result *result, const struct json_object *doc, struct error *err);
+
+void result_free(struct result *result);
+
+#endif
