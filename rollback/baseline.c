@@ -1,0 +1,86 @@
+#include "rollback/baseline.h"
+
+#include "lib/base/parallel.h"
+#include "lib/cli/meter.h"
+#include "lib/cli/output.h"
+#include "lib/dev/usage.h"
+#include "rollback/spot_check.h"
+
+#define FIELD(name) offsetof(struct baseline_args, name)
+
+const struct cli_option baseline_options[] = {
+	{ "image", CLI_STRING, FIELD(image), "IMAGE",
+	  "the state to return to: a stored image, a raw one, or another device",
+	  .required = true },
+	{ "device", CLI_STRING, FIELD(device), "DEV", "the block device or file to roll back",
+	  .required = true },
+	{ "gaps", CLI_CHOICE, FIELD(gaps), .choices = gap_policy_names,
+	  .help = "what the image's free space holds on the device: zeros (the default), whatever was last written there, or incompressible fill" },
+	{ "verify", CLI_FLAG, FIELD(verify),
+	  .help = "compare the whole device with the image afterwards; a difference is rewritten, and makes the exit status 1" },
+	{ "threads", CLI_COUNT, FIELD(nr_threads), "N",
+	  "threads that restore and compare (default: by the number of processors)", .min = 1,
+	  .max = PARALLEL_MAX_THREADS },
+	{ "force", CLI_FLAG, FIELD(force),
+	  .help = "go on although the device seems to hold something other than this image" },
+	{ 0 },
+};
+
+int baseline_open(struct baseline *baseline, const struct cli *cli,
+		  const struct baseline_args *args, enum device_mode mode, struct error *err)
+{
+	*baseline = (struct baseline){
+		.cli = cli,
+		.args = args,
+		.options = { .gaps = args->gaps, .nr_threads = (uint32_t)args->nr_threads },
+	};
+	if (paths_share_storage(args->image, args->device))
+		return error_set(
+			err, EINVAL,
+			"%s and %s are the same storage; the image must be a separate copy",
+			args->image, args->device);
+	if (image_open(&baseline->image, args->image, err) ||
+	    device_open(&baseline->dev, args->device, mode, err))
+		return -1;
+	baseline->size_bytes = image_facts(baseline->image)->size_bytes;
+	if (probe_is_blank(&image_facts(baseline->image)->probe))
+		cli_note(cli, "%s holds no known file system; taking it as raw bytes", args->image);
+	return image_check_target(baseline->image, baseline->dev, true, err);
+}
+
+void baseline_close(struct baseline *baseline)
+{
+	device_close(baseline->dev);
+	image_close(baseline->image);
+	*baseline = (struct baseline){ 0 };
+}
+
+int baseline_check_owner(const struct baseline *baseline, const char *expected_uuid,
+			 struct error *err)
+{
+	struct error other;
+	struct probe probe;
+
+	if (baseline->args->force ||
+	    image_check_overwrite(baseline->image, baseline->dev, err) == 0)
+		return 0;
+	if (err->code != EEXIST || probe_device(baseline->dev, &probe, &other))
+		return -1;
+	if (expected_uuid && *expected_uuid && strcmp(expected_uuid, probe.uuid) == 0)
+		return 0;
+	/* Without a UUID to go by, as in an image of a whole disk, the bytes must tell. */
+	return !*probe.uuid && spots_mostly_agree(baseline) ? 0 : -1;
+}
+
+int baseline_compare(const struct baseline *baseline, const char *label,
+		     struct extent_set *differing, struct error *err)
+{
+	struct restore_options options = baseline->options;
+	struct meter meter;
+	int ret;
+
+	options.progress = meter_start(&meter, baseline->cli, label, NULL);
+	ret = image_compare(baseline->image, baseline->dev, NULL, &options, differing, err);
+	meter_finish(&meter);
+	return ret;
+}

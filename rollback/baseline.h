@@ -1,0 +1,46 @@
+/* An image, the device that is to equal it, and the checks that the two belong together. */
+#ifndef ROLLBACK_BASELINE_H
+#define ROLLBACK_BASELINE_H
+
+#include "lib/cli/cli.h"
+#include "lib/image/restore.h"
+
+/* The options that run and apply share. */
+struct baseline_args {
+	const char *image;
+	const char *device;
+	enum gap_policy gaps;
+	uint64_t nr_threads;
+	bool verify;
+	bool force;
+};
+
+extern const struct cli_option baseline_options[];
+
+/* All zeros is a closed one. */
+struct baseline {
+	const struct cli *cli;
+	const struct baseline_args *args;
+	struct image *image;
+	struct device *dev;
+	uint64_t size_bytes; /* of the image; the device may be larger */
+	struct restore_options options;
+};
+
+/* Refuses an image that is the device itself, or larger than it. */
+int baseline_open(struct baseline *baseline, const struct cli *cli,
+		  const struct baseline_args *args, enum device_mode mode, struct error *err);
+void baseline_close(struct baseline *baseline);
+
+/*
+ * Without --force, refuses a device that holds anything but the image's file system, or the one
+ * with @expected_uuid (which may be NULL).
+ */
+int baseline_check_owner(const struct baseline *baseline, const char *expected_uuid,
+			 struct error *err);
+
+/* Compares the whole device with the image, under a progress line called @label. */
+int baseline_compare(const struct baseline *baseline, const char *label,
+		     struct extent_set *differing, struct error *err);
+
+#endif

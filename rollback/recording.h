@@ -1,0 +1,32 @@
+/* What `record` leaves for `apply`: a dirty set, and what ties it to a device and an image. */
+#ifndef ROLLBACK_RECORDING_H
+#define ROLLBACK_RECORDING_H
+
+#include <stdio.h>
+
+#include "lib/text/reader.h"
+#include "rollback/device_mark.h"
+#include "rollback/dirty.h"
+#include "rollback/landmarks.h"
+
+/* All zeros is an empty one. Release it with dirty_free(). */
+struct recording {
+	struct dirty_set dirty;
+	char tracer[16];
+	struct landmarks landmarks; /* at the start; none if the device was in use then */
+	struct device_mark device;  /* at the end */
+};
+
+/* Everything but the ranges. */
+struct json_object *recording_summary(const struct recording *recording);
+
+/* Adds [offset, length] to the array @list. */
+void recording_put_range(struct json_object *list, const struct extent *range);
+
+/* The stream keeps any error. */
+void recording_write(const struct recording *recording, FILE *stream);
+
+/* Refuses a file that was cut short or changed. Open @reader with JSON_MAX_BYTES. */
+int recording_read(struct recording *recording, struct text_reader *reader, struct error *err);
+
+#endif

@@ -1,0 +1,41 @@
+/* One repeat of an experiment: trace, mount, run the command, unmount, roll back. */
+#ifndef ROLLBACK_ROUND_H
+#define ROLLBACK_ROUND_H
+
+#include "lib/frag/free_summary.h"
+#include "rollback/keeper.h"
+#include "rollback/live/source.h"
+#include "rollback/undo.h"
+
+struct mount_args {
+	const char *folder; /* NULL leaves the raw device to the command */
+	const char *options;
+	bool trim;
+};
+
+/* What all rounds share. Between them, the device is claimed and equals the image. */
+struct experiment {
+	struct baseline baseline;
+	struct keeper keeper;
+	struct tracer *tracer;
+	const struct mount_args *mount;
+	int stop_signal; /* a request to stop, put off until the device is rolled back */
+};
+
+struct round {
+	uint64_t number; /* from 1 */
+	bool finished;	 /* the command ran, and the device was rolled back */
+	struct command_result command;
+	struct dirty_set dirty; /* without its ranges, once the round is over */
+	struct undo_result undo;
+	bool has_free_before, has_free_after;
+	struct free_summary free_before, free_after;
+};
+
+/*
+ * Plays @round, of which only the number is set. Whatever goes wrong, it rolls back if it safely
+ * can, and otherwise the error says so. A command that fails is no error here.
+ */
+int round_play(struct experiment *experiment, struct round *round, struct error *err);
+
+#endif

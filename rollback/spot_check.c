@@ -1,0 +1,123 @@
+#include "rollback/spot_check.h"
+
+#include <inttypes.h>
+
+#include "rollback/landmarks.h"
+
+#define SPOT_BYTES (4 * KIB)
+/* Group descriptors, bitmaps and the first inodes lie at the start. */
+#define LEADING_BYTES_PER_SPOT (64 * KIB)
+
+static int add_spot(struct extent_set *spots, uint64_t offset_bytes, struct error *err)
+{
+	return extent_set_add(spots, round_down_to(offset_bytes, SPOT_BYTES), SPOT_BYTES, err);
+}
+
+/* Evenly over the bytes of @among. */
+static int spread(struct extent_set *spots, const struct extent_set *among, uint32_t nr_spots,
+		  struct error *err)
+{
+	const uint64_t step_bytes = max_u64(extent_set_bytes(among) / nr_spots, SPOT_BYTES);
+	uint64_t skip_bytes = step_bytes / 2;
+
+	extent_set_for_each(extent, among) {
+		for (; skip_bytes < extent_bytes(extent); skip_bytes += step_bytes)
+			if (add_spot(spots, extent->start_bytes + skip_bytes, err))
+				return -1;
+		skip_bytes -= extent_bytes(extent);
+	}
+	return 0;
+}
+
+/* Another run will have written near to where this one did: in the journal, say. */
+static int add_neighbours(struct extent_set *spots, const struct extent_set *dirty,
+			  uint32_t nr_spots, struct error *err)
+{
+	for (size_t i = 0; i < dirty->count; i += div_round_up(dirty->count, nr_spots)) {
+		const struct extent *extent = &dirty->extents[i];
+
+		if ((extent->start_bytes && add_spot(spots, extent->start_bytes - 1, err)) ||
+		    add_spot(spots, extent->end_bytes, err))
+			return -1;
+	}
+	return 0;
+}
+
+static int choose_spots(const struct baseline *baseline, const struct extent_set *dirty,
+			uint32_t nr_spots, struct extent_set *spots, struct error *err)
+{
+	struct extent all = { 0, baseline->size_bytes };
+	const struct extent_set device = { &all, 1, 1 };
+	struct extent_set data = { 0 };
+	int ret = extent_set_add(spots, 0, nr_spots * LEADING_BYTES_PER_SPOT, err);
+
+	for (size_t i = 0; i < NR_LANDMARKS && !ret; i++)
+		ret = add_spot(spots, landmark_offset(i), err);
+	if (ret || source_populated(image_source(baseline->image), &data, err) ||
+	    spread(spots, &data, nr_spots, err) || spread(spots, &device, nr_spots, err) ||
+	    (dirty && (add_neighbours(spots, dirty, nr_spots, err) ||
+		       extent_set_subtract(spots, spots, dirty, err))) ||
+	    extent_set_clip(spots, spots, baseline->size_bytes, err))
+		ret = -1;
+	extent_set_free(&data);
+	return ret;
+}
+
+static int compare(const struct baseline *baseline, const struct extent_set *spots,
+		   struct extent_set *differing, struct error *err)
+{
+	return image_compare(baseline->image, baseline->dev, spots, &baseline->options, differing,
+			     err);
+}
+
+/* Tells another state from the same one with other gaps, by comparing again without them. */
+static int report(const struct baseline *baseline, const struct extent_set *differing,
+		  struct error *err)
+{
+	const struct restore_options without_gaps = { .gaps = GAPS_SKIP };
+	struct extent_set kept = { 0 };
+	int ret =
+		image_compare(baseline->image, baseline->dev, differing, &without_gaps, &kept, err);
+
+	if (!ret && kept.count)
+		ret = error_set(err, EBADMSG, "%s differs from %s at byte %" PRIu64,
+				baseline->args->device, baseline->args->image,
+				kept.extents[0].start_bytes);
+	extent_set_free(&kept);
+	if (ret)
+		return -1;
+	return error_set(err, EBADMSG, "the free space of %s is not as --gaps %s leaves it",
+			 baseline->args->device, gap_policy_names[baseline->options.gaps]);
+}
+
+int spot_check(const struct baseline *baseline, const struct extent_set *dirty, uint32_t nr_spots,
+	       struct error *err)
+{
+	struct extent_set spots = { 0 }, differing = { 0 };
+	int ret = 0;
+
+	if (choose_spots(baseline, dirty, nr_spots, &spots, err) ||
+	    compare(baseline, &spots, &differing, err))
+		ret = -1;
+	else if (differing.count)
+		ret = report(baseline, &differing, err);
+	extent_set_free(&spots);
+	extent_set_free(&differing);
+	return ret;
+}
+
+bool spots_mostly_agree(const struct baseline *baseline)
+{
+	struct extent_set data = { 0 }, spots = { 0 }, differing = { 0 };
+	struct error err;
+	const bool agree = source_populated(image_source(baseline->image), &data, &err) == 0 &&
+			   spread(&spots, &data, SPOTS_THOROUGH, &err) == 0 &&
+			   extent_set_intersect(&spots, &spots, &data, &err) == 0 &&
+			   compare(baseline, &spots, &differing, &err) == 0 &&
+			   extent_set_bytes(&differing) < extent_set_bytes(&spots) / 2;
+
+	extent_set_free(&data);
+	extent_set_free(&spots);
+	extent_set_free(&differing);
+	return agree;
+}

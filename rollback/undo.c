@@ -1,0 +1,118 @@
+#include "rollback/undo.h"
+
+#include <inttypes.h>
+
+#include "lib/base/clock.h"
+#include "lib/cli/meter.h"
+#include "lib/cli/output.h"
+#include "lib/text/jsonio.h"
+#include "lib/text/units.h"
+
+static int set_aside_beyond_image(const struct baseline *baseline, struct extent_set *ranges,
+				  struct undo_result *result, struct error *err)
+{
+	const uint64_t all_bytes = extent_set_bytes(ranges);
+
+	if (extent_set_end(ranges) <= baseline->size_bytes)
+		return 0;
+	if (extent_set_clip(ranges, ranges, baseline->size_bytes, err))
+		return -1;
+	result->beyond_image_bytes = all_bytes - extent_set_bytes(ranges);
+	cli_warn(baseline->cli,
+		 "%s were written beyond the end of the image, and cannot be rolled back",
+		 format_size(result->beyond_image_bytes).text);
+	return 0;
+}
+
+int undo_plan(const struct baseline *baseline, struct dirty_set *dirty, struct undo_result *result,
+	      struct error *err)
+{
+	if (set_aside_beyond_image(baseline, &dirty->ranges, result, err))
+		return -1;
+	if (!dirty_is_complete(dirty) && !result->scanned) {
+		cli_warn(baseline->cli, "the trace is not proved complete: %s; scanning %s instead",
+			 dirty->doubt, baseline->args->device);
+		extent_set_free(&dirty->ranges);
+		if (baseline_compare(baseline, "scanning", &dirty->ranges, err))
+			return -1;
+		result->scanned = true;
+	}
+	result->dirty_bytes = extent_set_bytes(&dirty->ranges);
+	result->dirty_extents = dirty->ranges.count;
+	return 0;
+}
+
+static int rewrite(const struct baseline *baseline, const struct extent_set *ranges,
+		   struct undo_result *result, struct error *err)
+{
+	struct restore_options options = baseline->options;
+	struct restore_result restored = { 0 };
+	struct meter meter;
+	int ret;
+
+	options.progress = meter_start(&meter, baseline->cli, "rolling back", NULL);
+	ret = image_restore_ranges(baseline->image, baseline->dev, ranges, &options, &restored,
+				   err);
+	meter_finish(&meter);
+	result->restored_bytes += restored.written_bytes + restored.zeroed_bytes;
+	return ret;
+}
+
+int undo(const struct baseline *baseline, struct dirty_set *dirty, struct undo_result *result,
+	 struct error *err)
+{
+	const double started = clock_seconds();
+	int ret = undo_plan(baseline, dirty, result, err);
+
+	if (!ret)
+		ret = rewrite(baseline, &dirty->ranges, result, err);
+	result->seconds += clock_seconds() - started;
+	return ret;
+}
+
+/* A device that loses writes must not be called mended. */
+static int mend(const struct baseline *baseline, const struct extent_set *missed,
+		struct undo_result *result, struct error *err)
+{
+	struct extent_set left = { 0 };
+
+	if (rewrite(baseline, missed, result, err) == 0 &&
+	    image_compare(baseline->image, baseline->dev, missed, &baseline->options, &left, err) ==
+		    0)
+		error_set(err, EBADMSG,
+			  "%s: %s differed from %s after the rollback, first at byte %" PRIu64
+			  "; %s",
+			  baseline->args->device, format_size(result->missed_bytes).text,
+			  baseline->args->image, missed->extents[0].start_bytes,
+			  left.count ? "rewriting did not help, so the device loses writes" :
+				       "they have now been rewritten too");
+	extent_set_free(&left);
+	return -1;
+}
+
+int undo_verify(const struct baseline *baseline, struct undo_result *result, struct error *err)
+{
+	struct extent_set missed = { 0 };
+	int ret = baseline_compare(baseline, "verifying", &missed, err);
+
+	if (!ret) {
+		result->missed_bytes = extent_set_bytes(&missed);
+		result->verified = !missed.count;
+		if (missed.count)
+			ret = mend(baseline, &missed, result, err);
+	}
+	extent_set_free(&missed);
+	return ret;
+}
+
+void undo_to_json(const struct undo_result *result, struct json_object *object)
+{
+	json_put_u64(object, "dirty_bytes", result->dirty_bytes);
+	json_put_u64(object, "dirty_extents", result->dirty_extents);
+	json_put_u64(object, "beyond_image_bytes", result->beyond_image_bytes);
+	json_put_u64(object, "restored_bytes", result->restored_bytes);
+	json_put_double(object, "rollback_seconds", result->seconds);
+	json_put_bool(object, "scanned", result->scanned);
+	json_put_bool(object, "verified", result->verified);
+	json_put_u64(object, "missed_bytes", result->missed_bytes);
+}
