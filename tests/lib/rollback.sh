@@ -1,0 +1,62 @@
+# shellcheck shell=bash
+# What rollback's tests share. Source it after the harness.
+
+CHURN=$BUILD/tests/system/rollback/churn
+SAMPLES=$ROOT/tests/samples/rollback
+export CHURN SAMPLES
+
+need_tracefs() {
+	need_root
+	grep -qw tracefs /proc/filesystems || skip "the kernel has no tracefs"
+}
+
+# make_used_image TYPE SIZE IMAGE.zst: a file system with the files that churn works on.
+make_used_image() {
+	local device
+	device=$(new_loop "$2")
+	make_fs "$1" "$device"
+	mkdir used
+	mount "$device" used
+	"$CHURN" used 0 150
+	umount used
+	rmdir used
+	imgstore save --quiet "$device" "$3" >/dev/null
+}
+
+# restored_loop IMAGE.zst: prints a new loop device that equals the image.
+restored_loop() {
+	local backing
+	backing=$(mktemp -p "$PWD" loop.XXXXXX)
+	zstd -qdf --sparse "$1" -o "$backing"
+	attach_loop "$backing"
+}
+
+# random_pair SIZE: makes the raw `image` of random bytes, and prints a loop device that equals it.
+random_pair() {
+	random_bytes 1 "$(numfmt --from=iec "$1")" >image
+	cp image backing
+	attach_loop backing
+}
+
+# assert_same FILE-OR-DEVICE RAW-IMAGE: over the image's length.
+assert_same() {
+	[[ ! -b $1 ]] || blockdev --flushbufs "$1"
+	cmp -n "$(size_of "$2")" "$1" "$2" || fail "$1 differs from $2"
+}
+
+# poke FILE-OR-DEVICE OFFSET LENGTH: writes new random bytes, directly if it can.
+poke() {
+	local flags=seek_bytes
+	[[ ! -b $1 ]] || flags+=,direct
+	dd if=/dev/urandom of="$1" seek="$2" bs="$3" count=1 iflag=fullblock oflag=$flags conv=notrunc status=none
+}
+export -f poke
+
+# The writes of the operations in tests/samples/rollback/README.md, as --dry-run lists them.
+sample_ranges() {
+	printf '%s\n' '0 4096' '1048576 65536' '2097152 131072' '3145728 65536' '5243392 512'
+}
+
+is_gone() {
+	! kill -0 "$1" 2>/dev/null
+}
