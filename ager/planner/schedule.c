@@ -1,11 +1,16 @@
 #include "ager/planner/schedule.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* The part of the capacity that may be vacant, unless one file alone takes more. */
 #define VACANT_PART 50
-/* At the fast pace, the ticks that are used for each birth, its own included. */
-#define FAST_TICKS_PER_BIRTH 6
+/*
+ * The fast pace uses the ticks that a birth needs, and an even, thin share of the others to wear
+ * the free space down. That share was tuned against the free space that Geriatrix leaves.
+ */
+#define FAST_TICKS_PER_BIRTH 2
+#define FAST_WEARING_TICKS_PER_FILE 4.5
 #define STREAM_MOVES 0
 
 static uint64_t bytes_of(const struct schedule *schedule, uint32_t slot)
@@ -118,6 +123,15 @@ static bool toss_among_others(struct schedule *schedule, struct move *move)
 	return moved;
 }
 
+/* How many of the @gap ticks that lead to a birth are used, the birth's own included. */
+static uint64_t ticks_used(const struct schedule *schedule, uint64_t gap)
+{
+	if (schedule->pace == PACE_FULL)
+		return gap;
+	return min_u64(gap,
+		       FAST_TICKS_PER_BIRTH + (uint64_t)((double)gap * schedule->wearing_share));
+}
+
 bool schedule_next(struct schedule *schedule, struct move *move)
 {
 	const struct survivors *survivors = schedule->survivors;
@@ -132,10 +146,11 @@ bool schedule_next(struct schedule *schedule, struct move *move)
 					       pool_draw(schedule, &schedule->vacant));
 		return true;
 	}
-	if (schedule->pace == PACE_FAST &&
-	    schedule->tick + FAST_TICKS_PER_BIRTH <= next->birth_tick)
-		schedule->tick = next->birth_tick - FAST_TICKS_PER_BIRTH + 1;
-
+	if (schedule->awaited != next) {
+		schedule->awaited = next;
+		schedule->tick = next->birth_tick + 1 -
+				 ticks_used(schedule, next->birth_tick + 1 - schedule->tick);
+	}
 	if (schedule->tick + 1 < next->birth_tick) {
 		*move = toss(schedule);
 	} else if (next->occupant) {
@@ -152,12 +167,10 @@ uint64_t schedule_length(const struct schedule *schedule)
 	const struct survivors *survivors = schedule->survivors;
 	uint64_t length = survivors->count, tick = survivors->count;
 
-	if (schedule->pace == PACE_FULL)
-		return survivors->nr_ticks;
 	for (uint32_t i = 0; i < survivors->count; i++) {
 		const uint64_t birth_tick = max_u64(survivors->slots[i].birth_tick, tick);
 
-		length += min_u64(birth_tick - tick, FAST_TICKS_PER_BIRTH);
+		length += ticks_used(schedule, birth_tick - tick);
 		tick = birth_tick;
 	}
 	/* The creations outnumber the deletions by the survivors. */
@@ -181,6 +194,8 @@ int schedule_start(struct schedule *schedule, const struct workload_goal *goal, 
 	}
 	schedule->rng = rng_make(goal->seed, STREAM_MOVES);
 	schedule->max_vacant_bytes = goal->space.capacity_bytes / VACANT_PART;
+	schedule->wearing_share =
+		fmin(1, FAST_WEARING_TICKS_PER_FILE * (double)count / (double)survivors->nr_ticks);
 	schedule->doomed = SCHEDULE_NO_SLOT;
 	/* A survivor of the rapid phase is its slot's first file, so that slot is in no pool. */
 	for (uint32_t slot = 0; slot < count; slot++) {

@@ -12,7 +12,7 @@
 
 enum pace {
 	PACE_FULL,
-	PACE_FAST, /* only the last few ticks before each birth are used */
+	PACE_FAST, /* most ticks between births are skipped */
 };
 
 /* How the file to delete is drawn. */
@@ -34,8 +34,10 @@ struct schedule {
 	enum churn churn;
 	struct rng rng;
 
-	uint64_t tick;	  /* the last that was used */
-	uint32_t nr_born; /* of the survivors */
+	uint64_t tick;		    /* the last that was used */
+	uint32_t nr_born;	    /* of the survivors */
+	const struct slot *awaited; /* the survivor for which ticks were last skipped */
+	double wearing_share;	    /* of the ticks, at the fast pace */
 
 	/* A slot whose survivor is not yet born is in one of these. */
 	struct pool vacant;
@@ -62,7 +64,7 @@ struct move {
 int schedule_start(struct schedule *schedule, const struct workload_goal *goal, struct error *err);
 void schedule_free(struct schedule *schedule);
 
-/* How many moves there are in all; at the fast pace, to within one. */
+/* How many moves there are in all. */
 uint64_t schedule_length(const struct schedule *schedule);
 
 /* Takes constant time. Returns false at the end. */
