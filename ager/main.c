@@ -1,8 +1,9 @@
+#include "ager/copy/command.h"
 #include "ager/profile/commands.h"
 #include "ager/run/commands.h"
 
 static const struct cli_command *const commands[] = {
-	&run_command,	       &resume_command,		 &profile_list_command,
+	&run_command,	       &resume_command,		 &copy_command, &profile_list_command,
 	&profile_show_command, &profile_capture_command, NULL,
 };
 
