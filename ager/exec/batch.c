@@ -94,8 +94,7 @@ static int perform_patiently(struct batch_item *item, const struct batch_options
 			return -1;
 		if (perform_item(item, options, 0, err) == 0)
 			return 0;
-		if (!lacks_space(err) || retries == MAX_SPACE_RETRIES ||
-		    item->op.kind == OP_COMMAND)
+		if (!lacks_space(err) || retries == MAX_SPACE_RETRIES || item->op.task)
 			return -1;
 		syncfs(options->performer.target->root_fd);
 		clock_sleep_ms(retries ? 1U << (2 * retries - 1) : 0);

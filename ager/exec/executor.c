@@ -26,9 +26,11 @@ struct executor {
 
 static void count(struct tally *tally, const struct op *op)
 {
-	tally->ops += op->kind != OP_MKDIR && op->kind != OP_RMDIR;
+	tally->ops += op->kind != OP_MKDIR;
 	if (op->kind == OP_CREATE || op->kind == OP_APPEND)
 		tally->allocated_bytes += op->length_bytes;
+	if (op->task)
+		tally->allocated_bytes += op->task->allocated_bytes;
 	tally->files += op->kind == OP_CREATE || op->kind == OP_HARDLINK;
 	tally->files -= op->kind == OP_DELETE && tally->files;
 }
@@ -156,6 +158,8 @@ static void record_batch(struct executor *executor, bool all_done)
 			bookmark->pending[bookmark->nr_pending++] = item->position;
 	}
 	executor->batch.count = 0;
+	/* What a task allocates is known only now. */
+	executor->planned = bookmark->tally;
 }
 
 static int run_batch(struct executor *executor, struct error *err)
@@ -182,7 +186,7 @@ static int pause_between_batches(struct executor *executor, struct error *err)
 		return -1;
 	if (!options->observer)
 		return 0;
-	return options->observer->pause(options->observer, &executor->bookmark->tally, false, err);
+	return options->observer->pause(options->observer, &executor->bookmark->tally, err);
 }
 
 enum stop_reason stop_reason_of(const struct error *err)

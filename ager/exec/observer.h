@@ -7,7 +7,7 @@
 
 /* What has been performed, in this run and those that it resumes. */
 struct tally {
-	uint64_t ops;		  /* but for making and removing folders */
+	uint64_t ops;		  /* but for making folders */
 	uint64_t allocated_bytes; /* by creating and appending */
 	uint64_t files;		  /* names made, less names deleted */
 	double seconds;
@@ -20,10 +20,9 @@ struct observer {
 			uint64_t nanoseconds);
 	/*
 	 * While no operation is under way: before the first, at least every few thousand, and at
-	 * due_ops. The call after the last operation has @last set.
+	 * due_ops.
 	 */
-	int (*pause)(struct observer *observer, const struct tally *tally, bool last,
-		     struct error *err);
+	int (*pause)(struct observer *observer, const struct tally *tally, struct error *err);
 	uint64_t due_ops; /* the tally of ops at which it wants a pause, or 0; it may change this */
 };
 

@@ -17,7 +17,7 @@ static const struct cli_option options[] = {
 	{ "target", CLI_STRING, offsetof(struct resume_args, moved_to), "PATH",
 	  .help = "where the image, device or directory is now, if it has moved" },
 	{ "force", CLI_FLAG, offsetof(struct resume_args, force),
-	  .help = "overwrite existing tables" },
+	  .help = "overwrite existing tables, or a timeline that is not this run's" },
 	{ 0 },
 };
 
@@ -69,7 +69,7 @@ static int prepare(struct session *session, const struct resume_args *args, stru
 static int resume(struct cli *cli, const void *raw_args)
 {
 	const struct resume_args *args = raw_args;
-	struct session session = { .cli = cli, .args = &args->session };
+	struct session session = { .cli = cli, .args = &args->session, .resuming = true };
 	struct error err;
 	bool loaded;
 	int status;

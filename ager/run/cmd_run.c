@@ -30,7 +30,7 @@ static const struct cli_option options[] = {
 	{ "workload", CLI_CHOICE, FIELD(workload), .choices = workload_names,
 	  .help = "the method of aging; the default is profile" },
 	{ "fullness", CLI_SHARE, FIELD(fullness), "SHARE",
-	  .help = "how full to get and stay, as statfs counts; 70% for a profile unless given" },
+	  .help = "how full to get and stay, as statfs counts; the default is 70% for profile, 95% for fsfb, 80% for drift and none for git" },
 	{ "seed", CLI_COUNT, FIELD(seed), "N",
 	  .help = "the same seed gives the same files; the default is 1" },
 	{ "data", CLI_CHOICE, FIELD(data), .choices = data_mode_names,
@@ -76,7 +76,7 @@ static int describe_job(struct session *session, const struct run_args *args, st
 	job->goal.fullness = args->fullness > 0 ? args->fullness : type->default_fullness;
 	job->goal.size_bytes = args->workload_size_bytes;
 	job->sized_apart = args->workload_size_bytes != 0;
-	job->data = args->data;
+	job->goal.data = args->data;
 	job->start_time = (uint64_t)time(NULL);
 	return type->configure(session->cli, &args->workloads[args->workload], job->settings, err);
 }
@@ -161,11 +161,14 @@ const struct cli_command run_command = {
 	.details =
 		"Makes a file system in a ramdisk or on a device, or takes a directory, and ages it with a workload. The profile workload fills it, then creates and deletes files until their ages, sizes and depths follow the profile. Each file is named by the tick of its birth.\n"
 		"A run that meets a limit, or gets SIGINT or SIGTERM, saves its image and a state, from which ager resume reaches the same files. The exit status is 0 at a limit, and 1 after a signal or an error.",
-	.examples = "sudo ager run --profile agrawal --size 4G --fullness 80% -o aged.img.zst\n"
-		    "sudo ager run --fs xfs --size 8G --pace fast --data final -o aged.img.zst\n"
-		    "sudo ager run --device /dev/nvme1n1 --data all --max-time 2h\n"
-		    "ager run --dir scratch --size 1G --profile wang-os\n"
-		    "ager run --profile douceur --size 50G --pace fast -o aged.img --dry-run",
+	.examples =
+		"sudo ager run --profile agrawal --size 4G --fullness 80% -o aged.img.zst\n"
+		"sudo ager run --fs xfs --size 8G --pace fast --data final -o aged.img.zst\n"
+		"sudo ager run --device /dev/nvme1n1 --data all --max-time 2h\n"
+		"sudo ager run --workload fsfb --size 5G --timeline fsfb.jsonl -o fsfb.img.zst\n"
+		"sudo ager run --workload git --repo ~/linux --commits 1000 --size 20G -o git.img.zst\n"
+		"ager run --dir scratch --size 1G --profile wang-os\n"
+		"ager run --profile douceur --size 50G --pace fast -o aged.img --dry-run",
 	.options = options,
 	.defaults = &(const struct run_args){ .seed = 1 },
 	.args_bytes = sizeof(struct run_args),

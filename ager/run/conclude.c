@@ -69,6 +69,9 @@ static int examine(struct session *session, struct error *err)
 	else if (target_settled_fullness(target, &session->fullness, err))
 		return -1;
 	warn_of_missed_fullness(session);
+	/* The image matters more than one sample. */
+	if (timeline_end(session->timeline, session->fullness, err))
+		cli_warn(session->cli, "the timeline lacks its last sample: %s", err->text);
 	return 0;
 }
 
@@ -79,7 +82,8 @@ static void foretell(struct session *session)
 
 	if (job->sized_apart)
 		target_predict(session->target, &space);
-	session->survey.files = job->bookmark.tally.files;
+	session->survey.files = session->workload->nr_files ? session->workload->nr_files :
+							      job->bookmark.tally.files;
 	session->fullness = (double)(space.base_bytes + session->workload->used_bytes) /
 			    (double)max_u64(space.capacity_bytes, 1);
 }
@@ -139,7 +143,7 @@ static int save_state(struct session *session, struct error *err)
 		job.uuid = target->probe.uuid;
 	}
 	if (workload->type->save)
-		workload->type->save(workload, job.bookmark.nr_pending > 0, job.settings);
+		workload->type->save(workload, job.settings);
 	return job_save(&job, &session->state, err) ? rescue_state(session, &job, err) : 0;
 }
 
@@ -189,7 +193,7 @@ int session_conclude(struct session *session)
 	struct json_object *result;
 	struct error err;
 
-	if (!session->dry_run && session->job.data == DATA_FINAL && !has_failed(session))
+	if (!session->dry_run && session->job.goal.data == DATA_FINAL && !has_failed(session))
 		fill(session);
 	hold_signals(session);
 	if (session->dry_run)
@@ -198,6 +202,7 @@ int session_conclude(struct session *session)
 		return give_up(session, &err);
 	result = summary_make(session, wants_state(session));
 	if ((!session->dry_run && keep_work(session, result, &err)) ||
+	    timeline_finish(session->timeline, result, &err) ||
 	    tables_write(&session->tables, result, &err)) {
 		json_object_put(result);
 		return give_up(session, &err);

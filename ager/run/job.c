@@ -27,6 +27,7 @@ static const struct count_field count_fields[] = {
 	{ "target", "size", FIELD(target.size_bytes), 0, MAX_BYTES },
 	{ "goal", "seed", FIELD(goal.seed), 0, UINT64_MAX },
 	{ "goal", "size", FIELD(goal.size_bytes), 1, MAX_BYTES },
+	{ "goal", "max_ops", FIELD(goal.max_ops), 0, UINT64_MAX },
 	{ "goal", "start_time", FIELD(start_time), 0, UINT64_C(1) << 33 },
 	{ "space", "capacity_bytes", FIELD(goal.space.capacity_bytes), 1, MAX_BYTES },
 	{ "space", "base_bytes", FIELD(goal.space.base_bytes), 0, MAX_BYTES },
@@ -95,7 +96,10 @@ int job_save(const struct job *job, struct outfile *out, struct error *err)
 	}
 	json_put_double(group_of(doc, "goal"), "fullness", job->goal.fullness);
 	json_put_bool(group_of(doc, "goal"), "sized_apart", job->sized_apart);
-	json_put_string(group_of(doc, "goal"), "data", data_mode_names[job->data]);
+	json_put_string(group_of(doc, "goal"), "data", data_mode_names[job->goal.data]);
+	json_put_bool(group_of(doc, "space"), "folders_keep_size",
+		      job->goal.space.folders_keep_size);
+	json_put_bool(group_of(doc, "space"), "copy_on_write", job->goal.space.copy_on_write);
 	json_put_double(group_of(doc, "progress"), "seconds", job->bookmark.tally.seconds);
 	pending = json_put_array(group_of(doc, "progress"), "pending");
 	for (uint32_t i = 0; i < job->bookmark.nr_pending; i++)
@@ -173,10 +177,13 @@ static int load_document(struct job *job, struct error *err)
 	    json_get_choice(doc, "workload", workload_names, &job->workload, err) ||
 	    json_get_choice(doc, "goal.data", data_mode_names, &data, err) ||
 	    json_get_bool(doc, "goal.sized_apart", &job->sized_apart, err) ||
+	    json_get_bool(doc, "space.folders_keep_size", &job->goal.space.folders_keep_size,
+			  err) ||
+	    json_get_bool(doc, "space.copy_on_write", &job->goal.space.copy_on_write, err) ||
 	    json_get_double(doc, "goal.fullness", &job->goal.fullness, err) ||
 	    json_get_double(doc, "progress.seconds", &job->bookmark.tally.seconds, err))
 		return -1;
-	job->data = data;
+	job->goal.data = data;
 	job->settings = json_find(doc, "settings");
 	if (!json_object_is_type(job->settings, json_type_object))
 		return error_set(err, EINVAL, "the workload's settings are missing");

@@ -14,7 +14,6 @@ struct job {
 	struct json_object *settings;
 	struct workload_goal goal;
 	bool sized_apart; /* by --workload-size, so the target is not meant to reach the fullness */
-	enum data_mode data;
 	uint64_t start_time; /* in seconds since 1970: the newest file's mtime */
 
 	struct bookmark bookmark;

@@ -24,9 +24,27 @@ const struct cli_option session_options[] = {
 	  .help = "stop after N operations, in all" },
 	{ "confidence", CLI_SHARE, FIELD(confidence), "P",
 	  .help = "stop when the chi-squared confidence in the ages reaches P" },
+	{ "timelines", CLI_GROUP, FIELD(timeline), .group = timeline_options },
 	{ "tables", CLI_GROUP, FIELD(tables), .group = table_options },
 	{ 0 },
 };
+
+static int check_timeline_args(const struct session *session, struct error *err)
+{
+	struct timeline_args args = session->args->timeline;
+
+	if (timeline_recall(&args, session->job.settings, err))
+		return -1;
+	if (!args.path && (args.interval_ops || args.grep))
+		return error_set(err, EINVAL, "--timeline-%s needs --timeline FILE",
+				 args.grep ? "grep" : "every");
+	if (args.path && session->dry_run)
+		return error_set(err, EINVAL, "a dry run has nothing to record in --timeline");
+	if (args.path && (!*args.path || strcmp(args.path, "-") == 0))
+		return error_set(err, EINVAL,
+				 "--timeline takes a file; standard output is for the summary");
+	return 0;
+}
 
 int session_check_args(const struct session *session, struct error *err)
 {
@@ -49,7 +67,7 @@ int session_check_args(const struct session *session, struct error *err)
 			err, EINVAL,
 			"the %s workload fits no profile, so it has no --confidence and no tables",
 			workload_names[session->job.workload]);
-	return 0;
+	return check_timeline_args(session, err);
 }
 
 static void close_workload(struct session *session)
@@ -61,9 +79,10 @@ static void close_workload(struct session *session)
 
 int session_open_workload(struct session *session, struct error *err)
 {
-	const struct job *job = &session->job;
+	struct job *job = &session->job;
 
 	close_workload(session);
+	job->goal.max_ops = max_u64(job->goal.max_ops, session->args->max_ops);
 	return workload_types[job->workload]->open(&session->workload, job->settings, &job->goal,
 						   err);
 }
@@ -74,21 +93,23 @@ struct target_needs session_needs(const struct session *session)
 	const uint64_t used_bytes = workload_budget_bytes(&job->goal);
 	struct target_needs needs = { session->workload->nr_inodes, used_bytes, 0, 0 };
 
-	if (job->data != DATA_NONE) {
+	if (job->goal.data != DATA_NONE) {
 		needs.written_bytes = used_bytes;
 		/* The rest may be padding and metadata, which compress. */
 		needs.kept_bytes = used_bytes / 4 * 3;
 	}
-	if (job->data == DATA_ALL || session->workload->writes_data)
+	if (job->goal.data == DATA_ALL || session->workload->writes_data ||
+	    session->workload->writes_some_data)
 		needs.written_bytes = session->target->format.size_bytes;
 	return needs;
 }
 
-int session_open_outputs(struct session *session, bool replace_state, bool force, struct error *err)
+static int check_outputs_apart(const struct session *session, const char *timeline_path,
+			       struct error *err)
 {
 	const char *const *tables = session->args->tables.paths;
 	const char *const paths[] = { session->state_path, tables[AXIS_AGE], tables[AXIS_SIZE],
-				      tables[AXIS_DEPTH] };
+				      tables[AXIS_DEPTH], timeline_path };
 
 	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
 		if (!paths[i] || !*paths[i])
@@ -100,6 +121,31 @@ int session_open_outputs(struct session *session, bool replace_state, bool force
 				return error_set(err, EINVAL, "%s: is named for two results",
 						 paths[i]);
 	}
+	return 0;
+}
+
+static int open_timeline(struct session *session, const struct timeline_args *args, bool force,
+			 struct error *err)
+{
+	struct job *job = &session->job;
+	const struct timeline_subject subject = { workload_names[job->workload], &job->goal,
+						  &session->workload, session->target,
+						  &job->bookmark.tally };
+
+	if (timeline_open(&session->timeline, args, &subject, session->resuming, force, err))
+		return -1;
+	timeline_remember(args, job->settings);
+	return 0;
+}
+
+int session_open_outputs(struct session *session, bool replace_state, bool force, struct error *err)
+{
+	struct timeline_args timeline = session->args->timeline;
+
+	if (timeline_recall(&timeline, session->job.settings, err) ||
+	    check_outputs_apart(session, timeline.path, err) ||
+	    (timeline.path && open_timeline(session, &timeline, force, err)))
+		return -1;
 	if (!session->dry_run &&
 	    outfile_open(&session->state, session->state_path, replace_state, err))
 		return -1;
@@ -123,10 +169,11 @@ static int age(struct session *session)
 	struct meter meter;
 	const struct executor_options options = {
 		.batch.performer = { session->dry_run ? NULL : session->target, job->goal.seed,
-				     job->data },
+				     job->goal.data },
 		.batch.nr_threads = session->args->nr_threads ?
 					    (uint32_t)session->args->nr_threads :
 					    parallel_default_threads(DEFAULT_MAX_THREADS),
+		.batch.observer = timeline_start(session->timeline),
 		.limits = limits_of(session),
 		.progress = meter_start(&meter, session->cli,
 					session->dry_run ? "planning" : "aging", "ops"),
@@ -150,6 +197,7 @@ int session_run(struct session *session)
 void session_close(struct session *session)
 {
 	close_workload(session);
+	timeline_close(session->timeline);
 	tables_close(&session->tables);
 	outfile_close(&session->state);
 	target_close(session->target);

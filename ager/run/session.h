@@ -5,6 +5,7 @@
 #include "ager/run/job.h"
 #include "ager/run/survey.h"
 #include "ager/run/tables.h"
+#include "ager/timeline/timeline.h"
 
 /* What may differ from one sitting to the next. */
 struct session_args {
@@ -14,6 +15,7 @@ struct session_args {
 	uint64_t max_ops;
 	double confidence;
 	struct table_args tables;
+	struct timeline_args timeline;
 };
 
 extern const struct cli_option session_options[];
@@ -23,6 +25,7 @@ struct session {
 	struct cli *cli;
 	const struct session_args *args;
 	bool dry_run;
+	bool resuming;
 
 	struct job job;
 	struct target *target;
@@ -32,6 +35,7 @@ struct session {
 	struct outfile state;
 	bool always_save; /* the state, even of a run that is complete */
 	struct table_files tables;
+	struct timeline *timeline; /* may be NULL */
 
 	enum stop_reason stop;
 	struct error cause; /* of a stop that no limit asked for */

@@ -20,7 +20,8 @@ static bool leaves_files_unwritten(const struct session *session)
 
 	if (session->workload->writes_data || space_lacks_fallocate(session->target->format.type))
 		return false;
-	return job->data == DATA_NONE || (job->data == DATA_FINAL && session->stop >= STOP_SIGNAL);
+	return job->goal.data == DATA_NONE ||
+	       (job->goal.data == DATA_FINAL && session->stop >= STOP_SIGNAL);
 }
 
 static const char *target_name(const struct session *session)
@@ -47,7 +48,7 @@ struct json_object *summary_make(const struct session *session, bool has_state)
 	json_put_string(result, "workload", workload_names[job->workload]);
 	json_put_u64(result, "workload_size", job->goal.size_bytes);
 	json_put_u64(result, "seed", job->goal.seed);
-	json_put_string(result, "data", data_mode_names[job->data]);
+	json_put_string(result, "data", data_mode_names[job->goal.data]);
 	json_put_bool(result, "unwritten", leaves_files_unwritten(session));
 	json_put_string(result, "stop", stop_reason_names[session->stop]);
 	json_put_string(result, "state", has_state ? session->state_path : NULL);
@@ -100,7 +101,7 @@ static void print_fields(const struct session *session, const struct json_object
 	cli_print_field("fullness", "%.1f%%", 100 * session->fullness);
 	if (workload->type->print)
 		workload->type->print(result);
-	cli_print_field("data", "%s%s", data_mode_names[job->data],
+	cli_print_field("data", "%s%s", data_mode_names[job->goal.data],
 			leaves_files_unwritten(session) ? ": " NO_DATA_WARNING : "");
 	if (json_find(result, "state"))
 		cli_print_field("state", "%s", session->state_path);

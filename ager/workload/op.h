@@ -2,13 +2,12 @@
 #ifndef AGER_WORKLOAD_OP_H
 #define AGER_WORKLOAD_OP_H
 
-#include "lib/base/util.h"
+#include "lib/base/error.h"
 
 enum op_kind {
 	OP_CREATE, /* a new file of length_bytes */
 	OP_DELETE,
 	OP_MKDIR,
-	OP_RMDIR,
 	OP_APPEND, /* length_bytes at offset_bytes, which is the file's size so far */
 	OP_WRITE,  /* this and the next three: length_bytes at offset_bytes */
 	OP_RANDOM_WRITE,
@@ -20,10 +19,10 @@ enum op_kind {
 	OP_HARDLINK, /* other becomes a name of path */
 	OP_SOFTLINK, /* other becomes a link to path */
 	OP_READDIR,
-	OP_FSYNC,
 	OP_REMOUNT,
 	OP_FSTRIM,
-	OP_COMMAND, /* runs argv */
+	OP_PULL, /* this and the next are tasks of the git workload */
+	OP_DROP,
 	NR_OP_KINDS,
 };
 
@@ -32,6 +31,12 @@ struct op_path {
 	/* From the root, ending in a slash, or "". It lives as long as the workload. */
 	const char *folder;
 	uint64_t file; /* 0 for the folder itself */
+};
+
+/* Work that its workload performs itself. It is not tried again for lack of space. */
+struct op_task {
+	int (*perform)(struct op_task *task, struct error *err);
+	uint64_t allocated_bytes; /* once it is performed */
 };
 
 /*
@@ -44,14 +49,13 @@ struct op {
 	bool fsync;	  /* the file, before closing it */
 	struct op_path path, other;
 	uint64_t offset_bytes, length_bytes;
-	const char *const *argv; /* valid until the next operation is planned */
+	struct op_task *task; /* valid until the next operation is planned */
 };
 
 /* Such an operation starts when all before it are done, and ends before the next is planned. */
 static inline bool op_runs_alone(const struct op *op)
 {
-	return op->kind == OP_MKDIR || op->kind == OP_RMDIR || op->kind == OP_REMOUNT ||
-	       op->kind == OP_FSTRIM || op->kind == OP_COMMAND;
+	return op->kind == OP_MKDIR || op->kind == OP_REMOUNT || op->kind == OP_FSTRIM || op->task;
 }
 
 /* "create", "random_write", ... */

@@ -5,7 +5,7 @@
 #include "ager/workload/workload.h"
 
 /* Workload NAME defines NAME_options and NAME_workload. The first is the default. */
-#define FOR_EACH_WORKLOAD(X) X(profile)
+#define FOR_EACH_WORKLOAD(X) X(profile) X(fsfb) X(drift) X(git)
 
 #define DECLARE_WORKLOAD(name)                           \
 	extern const struct cli_option name##_options[]; \

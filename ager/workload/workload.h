@@ -8,6 +8,7 @@
 
 #include <json.h>
 
+#include "ager/exec/content.h"
 #include "ager/target/space.h"
 #include "ager/workload/op.h"
 #include "lib/cli/cli.h"
@@ -15,7 +16,9 @@
 /* What every workload is told. */
 struct workload_goal {
 	uint64_t seed;
-	double fullness;
+	double fullness; /* 0 for a workload that has no default and was given none */
+	enum data_mode data;
+	uint64_t max_ops;    /* the largest --max-ops of the run so far, or 0 */
 	uint64_t size_bytes; /* the target's, or --workload-size */
 	struct space space;  /* of a file system of that size */
 };
@@ -31,11 +34,13 @@ static inline uint64_t workload_budget_bytes(const struct workload_goal *goal)
 /* An implementation embeds this, and open() fills it in. */
 struct workload {
 	const struct workload_type *type;
-	uint64_t nr_ticks;     /* the plan's length, or 0 if it has no end or none is known */
-	uint64_t nr_ops;       /* about how many operations that takes, for the ETA; or 0 */
-	uint64_t nr_inodes;    /* the most files and folders alive at once */
-	uint64_t used_bytes;   /* what those alive now take, by space_of_file(); for --dry-run */
-	bool writes_data;      /* whatever --data says, so a ramdisk may fill up */
+	uint64_t nr_ticks;   /* the plan's length, or 0 if it has no end or none is known */
+	uint64_t nr_ops;     /* about how many operations that takes, for the ETA; or 0 */
+	uint64_t nr_inodes;  /* the most files and folders alive at once */
+	uint64_t used_bytes; /* what those alive now take, by space_of_file(); for --dry-run */
+	uint64_t nr_files;   /* for --dry-run, where counting the operations would not tell; or 0 */
+	bool writes_data;    /* into every file, whatever --data says */
+	bool writes_some_data; /* so a ramdisk may fill up */
 	char warning[512];     /* for the user, or empty */
 	struct target *target; /* set by the caller before next(); NULL in a dry run */
 };
@@ -71,11 +76,9 @@ struct workload_type {
 
 	/*
 	 * For a workload that looks at the target and so cannot be planned again: adds to @settings
-	 * what open() needs to carry on. Its operations must all run alone; the last one planned
-	 * was cut short or not begun if @unfinished.
+	 * what open() needs to carry on. Its operations must all be tasks.
 	 */
-	void (*save)(const struct workload *workload, bool unfinished,
-		     struct json_object *settings);
+	void (*save)(const struct workload *workload, struct json_object *settings);
 	/* Of the files planned so far, for --confidence. It may take time for each file. */
 	double (*confidence)(const struct workload *workload);
 	/* How long ago @file, which has a number, was born: for its mtime. */

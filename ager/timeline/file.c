@@ -1,0 +1,59 @@
+#include "ager/timeline/file.h"
+
+#include <inttypes.h>
+
+void timeline_write_line(FILE *stream, struct json_object *line)
+{
+	if (stream) {
+		json_write(stream, line, false);
+		fflush(stream);
+	}
+	json_object_put(line);
+}
+
+static int check_heading(const struct json_object *line, const struct json_object *heading,
+			 struct error *err)
+{
+	static const char *const identity[] = { "workload", "seed", "fs", "size" };
+	const char *format;
+	uint64_t version;
+
+	if (json_get_string(line, "format", &format, err) || strcmp(format, TIMELINE_FORMAT) != 0 ||
+	    json_get_u64(line, "version", &version, err))
+		return error_set(err, EINVAL, "is not a timeline");
+	if (version != TIMELINE_VERSION)
+		return error_set(err, ENOTSUP,
+				 "is a timeline of version %" PRIu64
+				 ", and this ager writes version %d",
+				 version, TIMELINE_VERSION);
+	for (size_t i = 0; i < ARRAY_SIZE(identity); i++) {
+		if (!json_object_equal(json_find(line, identity[i]),
+				       json_find(heading, identity[i])))
+			return error_set(err, ESTALE, "is the timeline of a run with another %s",
+					 identity[i]);
+	}
+	return 0;
+}
+
+int timeline_carry_over(struct text_reader *reader, const struct json_object *heading, uint64_t ops,
+			FILE *stream, struct error *err)
+{
+	struct json_object *line;
+	uint64_t last_ops = UINT64_MAX;
+	int got;
+
+	for (bool first = true; (got = json_read_next(reader, &line, err)) > 0; first = false) {
+		const bool is_summary = !first && json_find(line, "summary");
+
+		if (first ? check_heading(line, heading, err) :
+			    !is_summary && json_get_u64(line, "ops", &last_ops, err)) {
+			json_object_put(line);
+			return text_blame(reader, err);
+		}
+		timeline_write_line(is_summary ? NULL : stream, line);
+	}
+	if (got == 0 && last_ops != ops)
+		return error_set(err, ESTALE, "%s: does not end where the run stopped",
+				 text_name(reader));
+	return got;
+}

@@ -1,0 +1,113 @@
+#include "ager/workload/git/clone.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+#include "ager/workload/git/command.h"
+#include "lib/base/rng.h"
+#include "lib/tree/walk.h"
+
+struct surveyor {
+	const struct space *space;
+	struct u64_map *seen_before;
+	struct clone_survey found;
+	uint64_t nr_entries[WALK_MAX_DEPTH + 2]; /* at each depth, in the folders that are open */
+};
+
+static int init(const char *path, const struct history *history, struct error *err)
+{
+	if (mkdir(path, 0777))
+		return errno == EEXIST ? 0 : error_errno(err, "%s: cannot make the folder", path);
+	return git_run(path,
+		       GIT_WORDS("init", "--quiet", "--template=", "--initial-branch=main",
+				 "--object-format", history_hash_name(history)),
+		       NULL, err);
+}
+
+/* git pull does the same, but gives up where line-end attributes make a fresh tree look edited. */
+int clone_pull(const char *path, const char *repo, const struct history *history, uint64_t commit,
+	       struct error *err)
+{
+	const char *id = history_id(history, commit);
+	char refspec[COMMIT_ID_MAX + 32];
+
+	snprintf(refspec, sizeof(refspec), "+%s:refs/remotes/origin/main", id);
+	if (init(path, history, err) ||
+	    git_run(path,
+		    GIT_WORDS("fetch", "--quiet", "--no-tags", "--no-write-fetch-head",
+			      "--no-recurse-submodules", "--update-shallow", GIT_UPLOAD_PACK, repo,
+			      refspec),
+		    NULL, err))
+		return -1;
+	return git_run(path, GIT_WORDS("reset", "--quiet", "--hard", id, "--"), NULL, err);
+}
+
+static int survey_file(void *ctx, const struct walk_entry *entry, struct error *err)
+{
+	struct surveyor *surveyor = ctx;
+	struct clone_survey *found = &surveyor->found;
+	const struct statx_timestamp *changed = &entry->stat->stx_ctime;
+	const uint64_t size_bytes = S_ISREG(entry->type) ? entry->stat->stx_size : 0;
+	const uint64_t stamp = rng_mix((uint64_t)changed->tv_sec) + changed->tv_nsec + size_bytes;
+	uint64_t *before, *now;
+
+	if (u64_map_at(surveyor->seen_before, entry->inode, &before, err) ||
+	    u64_map_at(&found->seen, entry->inode, &now, err))
+		return -1;
+	*now = stamp;
+	if (*before != stamp)
+		found->new_bytes += size_bytes;
+	found->size.used_bytes += space_of_file(surveyor->space, size_bytes);
+	found->size.nr_files += S_ISREG(entry->type);
+	found->size.nr_inodes++;
+	surveyor->nr_entries[entry->depth]++;
+	return 0;
+}
+
+static int survey_folder(void *ctx, const struct walk_entry *entry, struct error *err)
+{
+	struct surveyor *surveyor = ctx;
+	uint64_t *nr_inside = &surveyor->nr_entries[entry->depth + 1];
+
+	(void)err;
+	surveyor->found.size.used_bytes += space_of_folder(surveyor->space, *nr_inside);
+	surveyor->found.size.nr_inodes++;
+	surveyor->nr_entries[entry->depth]++;
+	*nr_inside = 0;
+	return 0;
+}
+
+static int walk_if_there(const char *path, const struct walk_visitor *visitor, void *ctx,
+			 struct error *err)
+{
+	return access(path, F_OK) && errno == ENOENT ? 0 : tree_walk(path, visitor, ctx, err);
+}
+
+int clone_survey(const char *path, const struct space *space, struct clone_survey *survey,
+		 struct error *err)
+{
+	static const struct walk_visitor visitor = { .statx_mask = STATX_SIZE | STATX_CTIME,
+						     .file = survey_file,
+						     .leave = survey_folder };
+	struct surveyor surveyor = { .space = space, .seen_before = &survey->seen };
+	const int ret = walk_if_there(path, &visitor, &surveyor, err);
+
+	u64_map_free(&survey->seen);
+	*survey = surveyor.found;
+	return ret;
+}
+
+static int remove_entry(void *ctx, const struct walk_entry *entry, struct error *err)
+{
+	(void)ctx;
+	if (unlinkat(entry->dir_fd, entry->name, S_ISDIR(entry->type) ? AT_REMOVEDIR : 0))
+		return walk_fail(entry, "cannot remove", err);
+	return 0;
+}
+
+int clone_remove(const char *path, struct error *err)
+{
+	static const struct walk_visitor visitor = { .file = remove_entry, .leave = remove_entry };
+
+	return walk_if_there(path, &visitor, NULL, err);
+}
