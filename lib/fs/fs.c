@@ -6,9 +6,12 @@
 #include <stdlib.h>
 #include <sys/vfs.h>
 
+#include "lib/base/bytes.h"
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
 #include "lib/fs/fs_type.h"
+
+#define BOOT_MARK 0xaa55
 
 static const struct fs_type *const types[] = { &ext_type, &xfs_type, &btrfs_type, &f2fs_type };
 
@@ -40,13 +43,13 @@ void fs_set_doubt(struct fs *fs, const char *fmt, ...)
 
 int fs_set_size(struct fs *fs, uint32_t block_bytes, uint64_t nr_blocks, struct error *err)
 {
-	if (nr_blocks > fs->src->size_bytes / block_bytes)
+	fs->block_bytes = block_bytes;
+	fs->size_bytes = min_u64(nr_blocks, UINT64_MAX / block_bytes) * block_bytes;
+	if (fs->size_bytes > fs->src->size_bytes)
 		return fs_damaged(fs, err,
 				  "it is cut short: only %" PRIu64 " of its %" PRIu64
 				  " blocks are there",
 				  fs->src->size_bytes / block_bytes, nr_blocks);
-	fs->block_bytes = block_bytes;
-	fs->size_bytes = nr_blocks * block_bytes;
 	return 0;
 }
 
@@ -68,40 +71,77 @@ static const struct fs_type *type_named(const char *name)
 	return NULL;
 }
 
+/*
+ * Where there is both a superblock and a partition table, one is a leftover. Every mkfs clears the
+ * first sector, which each MBR and GPT has a mark in, but not every one the copy of a GPT at the
+ * end.
+ */
+static int has_boot_mark(struct block_source *src, bool *marked, struct error *err)
+{
+	uint8_t sector[KERNEL_SECTOR_BYTES];
+
+	if (source_read(src, sector, sizeof(sector), 0, err))
+		return -1;
+	*marked = get_le16(sector + sizeof(sector) - sizeof(uint16_t)) == BOOT_MARK;
+	return 0;
+}
+
 static int identify(struct block_source *src, struct probe *probe, const struct fs_type **type,
 		    struct error *err)
 {
+	bool partitioned;
+
 	if (probe_source(src, probe, err))
 		return -1;
-	/* A superblock beside a partition table may be a leftover that the partitions overlap. */
-	if (*probe->partition_table)
+	*type = type_named(probe->type);
+	partitioned = *probe->partition_table;
+	if (partitioned && *type && has_boot_mark(src, &partitioned, err))
+		return -1;
+	if (partitioned)
 		return error_set(err, ENOTSUP,
 				 "%s: is a partitioned disk (it holds a %s partition table), "
 				 "not one file system",
 				 src->name, probe->partition_table);
-	*type = type_named(probe->type);
 	if (*type)
 		return 0;
 	return error_set(err, ENOTSUP, "%s: holds %s%s", src->name, probe_describe(probe).text,
 			 *probe->type ? "; only ext2/3/4, XFS, Btrfs and F2FS can be read" : "");
 }
 
-int fs_open(struct fs **out, struct block_source *src, struct error *err)
+/* Leaves in *@fs as much as it got to, or NULL, even when it fails. */
+static int try_open(struct fs **fs, struct block_source *src, struct error *err)
 {
-	struct fs common = { .src = src }, *fs;
+	struct fs common = { .src = src };
 
+	*fs = NULL;
 	if (identify(src, &common.probe, &common.type, err))
 		return -1;
-	fs = calloc(1, common.type->struct_bytes);
-	if (!fs)
+	*fs = calloc(1, common.type->struct_bytes);
+	if (!*fs)
 		return error_no_memory(err);
-	*fs = common;
-	if (fs->type->open(fs, err)) {
+	**fs = common;
+	return common.type->open(*fs, err);
+}
+
+int fs_open(struct fs **out, struct block_source *src, struct error *err)
+{
+	struct fs *fs;
+
+	if (try_open(&fs, src, err)) {
 		fs_close(fs);
 		return -1;
 	}
 	*out = fs;
 	return 0;
+}
+
+int fs_check_length(struct block_source *src, struct error *err)
+{
+	struct fs *fs;
+	const bool cut_short = try_open(&fs, src, err) && fs && fs->size_bytes > src->size_bytes;
+
+	fs_close(fs);
+	return cut_short ? -1 : 0;
 }
 
 void fs_close(struct fs *fs)

@@ -16,7 +16,7 @@ struct fs {
 	struct probe probe; /* probe.type names it: "ext4", "xfs", ... */
 	uint32_t block_bytes;
 	uint64_t size_bytes; /* may be less than the source's */
-	/* Why its maps may be stale (a dirty journal, say), or empty. */
+	/* Why its maps may be stale ("its journal needs recovery; ..."), or empty. */
 	char doubt[256];
 };
 
@@ -25,6 +25,12 @@ struct fs {
  * cannot read, a partitioned disk or a blank one, and with EUCLEAN for damage; the text names it.
  */
 int fs_open(struct fs **out, struct block_source *src, struct error *err);
+
+/*
+ * Fails, with EUCLEAN, only if @src has a superblock that we can read and that claims more bytes
+ * than it has. Only the first 2 MiB of @src need be right.
+ */
+int fs_check_length(struct block_source *src, struct error *err);
 
 /* @fs may be NULL. */
 void fs_close(struct fs *fs);
@@ -47,8 +53,10 @@ int fs_walk_free_mounted(const char *path, fs_free_fn *fn, void *ctx, struct err
  */
 int fs_find_gaps(struct fs *fs, struct extent_set *gaps, struct error *err);
 
-/* Adds the ranges that hold nothing but the contents of users' regular files, or fails with
- * ENOTSUP. */
+/*
+ * Adds the written ranges that hold nothing but the contents of users' regular files. Fails with
+ * ENOTSUP where there is any doubt, and for Btrfs and F2FS.
+ */
 int fs_find_file_data(struct fs *fs, struct extent_set *data, struct error *err);
 
 #endif

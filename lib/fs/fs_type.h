@@ -43,7 +43,7 @@ void fs_format_error(const struct fs *fs, struct error *err, int code, const cha
 /* Sets @fs->doubt, unless there is a doubt already. */
 void fs_set_doubt(struct fs *fs, const char *fmt, ...) PRINTF_LIKE(2, 3);
 
-/* Sets the two sizes. A file system that is larger than its source is damaged. */
+/* Sets the two sizes, and then fails if the file system is larger than its source. */
 int fs_set_size(struct fs *fs, uint32_t block_bytes, uint64_t nr_blocks, struct error *err);
 
 /* Reads metadata. An offset past the end of the source is damage; a stop signal is noticed. */

@@ -6,8 +6,8 @@
 
 struct mkfs_request {
 	const char *type; /* "ext4", or any other that has a mkfs.TYPE */
-	const char
-		*options; /* the user's words, quoted as for a shell, or NULL; they override ours */
+	/* The user's words, quoted as for a shell, or NULL. They override ours. */
+	const char *options;
 	uint64_t size_bytes; /* of the device */
 	uint64_t nr_inodes; /* at least this many, where mkfs fixes the number; 0 for its default */
 };

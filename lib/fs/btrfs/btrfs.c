@@ -51,6 +51,8 @@ static int take_superblock(struct btrfs *btrfs, const uint8_t *super, struct err
 {
 	const uint64_t incompat = get_le64(super + SB_AT_INCOMPAT);
 	const uint32_t sector_bytes = get_le32(super + SB_AT_SECTOR_BYTES);
+	const uint64_t device_bytes =
+		btrfs_get(64, super + SB_AT_DEVICE_ITEM, btrfs_dev_item, total_bytes);
 	struct fs *fs = &btrfs->fs;
 
 	btrfs->checksum_type = get_le16(super + SB_AT_CHECKSUM_TYPE);
@@ -59,8 +61,6 @@ static int take_superblock(struct btrfs *btrfs, const uint8_t *super, struct err
 				      btrfs->checksum_type);
 	if (!btrfs_checksum_holds(btrfs->checksum_type, super, BTRFS_SUPER_BYTES))
 		return fs_damaged(fs, err, "its superblock has a wrong checksum");
-	if (btrfs_check_supported(fs, get_le64(super + SB_AT_DEVICES), incompat, err))
-		return -1;
 	btrfs->node_bytes = get_le32(super + SB_AT_NODE_BYTES);
 	btrfs->used_bytes = get_le64(super + SB_AT_USED_BYTES);
 	if (!is_power_of_two_within(sector_bytes, 2 * KIB, 64 * KIB) ||
@@ -75,10 +75,9 @@ static int take_superblock(struct btrfs *btrfs, const uint8_t *super, struct err
 		.generation = get_le64(super + SB_AT_CHUNK_ROOT_GENERATION),
 		.level = super[SB_AT_CHUNK_ROOT_LEVEL],
 	};
-	return fs_set_size(fs, sector_bytes,
-			   btrfs_get(64, super + SB_AT_DEVICE_ITEM, btrfs_dev_item, total_bytes) /
-				   sector_bytes,
-			   err);
+	if (fs_set_size(fs, sector_bytes, device_bytes / sector_bytes, err))
+		return -1;
+	return btrfs_check_supported(fs, get_le64(super + SB_AT_DEVICES), incompat, err);
 }
 
 static void check_state(struct fs *fs, const uint8_t *super)

@@ -85,7 +85,7 @@ static int find_tables(struct ext *ext, struct error *err)
 	int ret = 0;
 
 	for (dgrp_t group = 0; group < ext->lib->group_desc_count && !ret; group++)
-		if (ext2fs_group_desc_csum_verify(ext->lib, group))
+		if (ext->unsettled || ext2fs_group_desc_csum_verify(ext->lib, group))
 			ret = add_group_tables(ext, group, &pile, err);
 		else
 			ret = fs_damaged(&ext->fs, err,
@@ -111,8 +111,10 @@ static int check_journal(struct ext *ext, struct error *err)
 		code = io_channel_read_blk64(ext->lib->io, block, -JOURNAL_HEAD_BYTES, head);
 	if (code)
 		return ext_fail(ext, code, "journal", err);
-	if (get_be32(head) != JOURNAL_MAGIC)
-		return fs_damaged(&ext->fs, err, "its journal has no superblock");
+	if (get_be32(head) != JOURNAL_MAGIC) {
+		fs_set_doubt(&ext->fs, "its journal is damaged; run e2fsck");
+		return 0;
+	}
 	if (get_be32(head + JOURNAL_AT_START)) {
 		ext->unsettled = true;
 		fs_set_doubt(&ext->fs, "its journal needs recovery; run e2fsck");

@@ -163,10 +163,13 @@ static int walk_groups(struct inode_walk *walk)
 {
 	ext2_filsys lib = walk->ext->lib;
 	ext2_inode_scan scan;
-	const errcode_t code =
-		ext2fs_open_inode_scan(lib, (int)(INODE_BATCH_BYTES / lib->blocksize), &scan);
+	/* Given no list of bad blocks, the scan would read one, with no guard against loops. */
+	errcode_t code = lib->badblocks ? 0 : ext2fs_badblocks_list_create(&lib->badblocks, 0);
 	int ret = 0;
 
+	if (!code)
+		code = ext2fs_open_inode_scan(lib, (int)(INODE_BATCH_BYTES / lib->blocksize),
+					      &scan);
 	if (code)
 		return ext_fail(walk->ext, code, "inode table", walk->err);
 	/* Without group checksums nothing else spares us the tables of a large, empty disk. */
@@ -191,6 +194,22 @@ static int note_quota_file(struct ext2_dir_entry *entry, int offset, int block_b
 	return 0;
 }
 
+/* The root's blocks are walked first: libext2fs would go round a loop among them for ever. */
+static int find_named_quotas(struct inode_walk *walk)
+{
+	ext2_filsys lib = walk->ext->lib;
+	struct inode_walk root_walk = *walk;
+	struct ext2_inode root;
+	errcode_t code = ext2fs_read_inode(lib, EXT2_ROOT_INO, &root);
+
+	root_walk.ino = EXT2_ROOT_INO;
+	if (!code && walk_inode(&root_walk, &root))
+		return -1;
+	if (!code)
+		code = ext2fs_dir_iterate(lib, EXT2_ROOT_INO, 0, NULL, note_quota_file, walk);
+	return code ? ext_fail(walk->ext, code, "root directory", walk->err) : 0;
+}
+
 int ext_survey(struct fs *fs, struct survey *survey, struct error *err)
 {
 	struct ext *ext = ext_of(fs);
@@ -200,11 +219,9 @@ int ext_survey(struct fs *fs, struct survey *survey, struct error *err)
 		.err = err,
 		.nr_unclaimed_blocks = fs->size_bytes / fs->block_bytes,
 	};
-	errcode_t code;
 
 	extent_set_for_each(table, &ext->tables)
 		if (survey_add(survey, USE_OTHER, table->start_bytes, extent_bytes(table), err))
 			return -1;
-	code = ext2fs_dir_iterate(ext->lib, EXT2_ROOT_INO, 0, NULL, note_quota_file, &walk);
-	return code ? ext_fail(ext, code, "root directory", err) : walk_groups(&walk);
+	return find_named_quotas(&walk) ? -1 : walk_groups(&walk);
 }

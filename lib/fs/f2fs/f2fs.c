@@ -27,7 +27,7 @@ enum {
 #define KNOWN_FEATURES 0x7fffU
 
 /* Plain CRC-32, seeded with the magic number. Only a few blocks have one, so it needs no table. */
-bool f2fs_checksum_holds(const uint8_t *buf, size_t length_bytes, size_t crc_at)
+uint32_t f2fs_checksum(const uint8_t *buf, size_t length_bytes, size_t crc_at)
 {
 	uint32_t crc = F2FS_SUPER_MAGIC;
 
@@ -38,7 +38,7 @@ bool f2fs_checksum_holds(const uint8_t *buf, size_t length_bytes, size_t crc_at)
 		for (int bit = 0; bit < 8; bit++)
 			crc = crc >> 1 ^ (crc & 1 ? 0xedb88320 : 0);
 	}
-	return crc == get_le32(buf + crc_at);
+	return crc;
 }
 
 static int check_features(struct fs *fs, const uint8_t *super, struct error *err)
@@ -46,7 +46,7 @@ static int check_features(struct fs *fs, const uint8_t *super, struct error *err
 	const uint32_t features = get_le32(super + SB_AT_FEATURES);
 
 	if ((features & FEATURE_SUPERBLOCK_CHECKSUM) &&
-	    !f2fs_checksum_holds(super, SB_BYTES, SB_AT_CRC))
+	    f2fs_checksum(super, SB_BYTES, SB_AT_CRC) != get_le32(super + SB_AT_CRC))
 		return fs_damaged(fs, err, "its superblock has a wrong checksum");
 	if (super[SB_AT_SECOND_DEVICE])
 		return fs_unsupported(fs, err, "it spans several devices");

@@ -34,7 +34,7 @@ struct f2fs {
 	const uint8_t *sit_versions; /* a bit for each block, highest first: the copy that counts */
 	struct sit_update sit_updates[F2FS_MAX_SIT_UPDATES];
 	uint32_t nr_sit_updates;
-	uint64_t nr_valid_blocks, nr_node_blocks;
+	uint64_t nr_valid_blocks, nr_node_blocks, nr_free_segments;
 	uint64_t recovery_block; /* where every mount looks for nodes to roll forward, or 0 */
 };
 
@@ -43,8 +43,8 @@ static inline struct f2fs *f2fs_of(struct fs *fs)
 	return container_of(fs, struct f2fs, fs);
 }
 
-/* The checksum at @crc_at covers the bytes before it, and those after it up to @length_bytes. */
-bool f2fs_checksum_holds(const uint8_t *buf, size_t length_bytes, size_t crc_at);
+/* What the checksum at @crc_at should be. It covers the rest of @buf, before it and after. */
+uint32_t f2fs_checksum(const uint8_t *buf, size_t length_bytes, size_t crc_at);
 
 /* Takes the newer of the two checkpoints that is whole, and notes any doubt. */
 int f2fs_load_checkpoint(struct f2fs *f2fs, struct error *err);

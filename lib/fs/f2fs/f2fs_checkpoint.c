@@ -6,6 +6,7 @@
 
 enum {
 	CP_AT_VALID_BLOCKS = 16,
+	CP_AT_FREE_SEGMENTS = 32,
 	CP_AT_WARM_NODE_SEGMENT = 40,
 	CP_AT_WARM_NODE_NEXT = 70,
 	CP_AT_FLAGS = 132,
@@ -45,8 +46,8 @@ static bool head_is_whole(const uint8_t *head)
 	const uint32_t nr_blocks = get_le32(head + CP_AT_PACK_BLOCKS);
 
 	return crc_at >= CP_AT_BITMAPS && range_fits(crc_at, sizeof(uint32_t), F2FS_BLOCK_BYTES) &&
-	       f2fs_checksum_holds(head, F2FS_BLOCK_BYTES, crc_at) && nr_blocks > 2 &&
-	       nr_blocks <= F2FS_SEGMENT_BLOCKS;
+	       f2fs_checksum(head, F2FS_BLOCK_BYTES, crc_at) == get_le32(head + crc_at) &&
+	       nr_blocks > 2 && nr_blocks <= F2FS_SEGMENT_BLOCKS;
 }
 
 struct pack {
@@ -174,6 +175,7 @@ int f2fs_load_checkpoint(struct f2fs *f2fs, struct error *err)
 	flags = get_le32(f2fs->checkpoint + CP_AT_FLAGS);
 	f2fs->nr_valid_blocks = get_le64(f2fs->checkpoint + CP_AT_VALID_BLOCKS);
 	f2fs->nr_node_blocks = get_le32(f2fs->checkpoint + CP_AT_NODE_BLOCKS);
+	f2fs->nr_free_segments = get_le32(f2fs->checkpoint + CP_AT_FREE_SEGMENTS);
 	check_state(&f2fs->fs, flags);
 	if (find_sit_versions(f2fs, flags, err) || read_sit_updates(f2fs, block, flags, err))
 		return -1;

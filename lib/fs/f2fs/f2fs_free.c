@@ -18,7 +18,7 @@ struct sit_scan {
 	const struct f2fs *f2fs;
 	struct free_runs runs;
 	uint8_t *batch;
-	uint64_t nr_valid_blocks, nr_node_blocks;
+	uint64_t nr_valid_blocks, nr_node_blocks, nr_empty_segments;
 };
 
 /* F2FS numbers the bits of each byte from the highest. */
@@ -60,6 +60,7 @@ static int scan_segment(struct sit_scan *scan, uint64_t segment, const uint8_t *
 		return fs_damaged(&f2fs->fs, err,
 				  "the bitmap of segment %" PRIu64 " does not match its count",
 				  segment);
+	scan->nr_empty_segments += !found;
 	scan->nr_valid_blocks += found;
 	scan->nr_node_blocks += type >= FIRST_NODE_TYPE ? found : 0;
 	return free_runs_add_bitmap(&scan->runs, bitmap, F2FS_SEGMENT_BLOCKS,
@@ -83,6 +84,19 @@ static uint64_t current_copy(const struct f2fs *f2fs, uint64_t index)
 	return f2fs->sit_versions[index / 8] >> (7 - index % 8) & 1;
 }
 
+/*
+ * The table has no checksums, so these sums stand in for them. The checkpoint also counts blocks
+ * that are reserved but have no place yet; and the open segment of each type is never free.
+ */
+static bool matches_checkpoint(const struct sit_scan *scan)
+{
+	const struct f2fs *f2fs = scan->f2fs;
+
+	return scan->nr_node_blocks == f2fs->nr_node_blocks &&
+	       scan->nr_valid_blocks <= f2fs->nr_valid_blocks &&
+	       (*f2fs->fs.doubt || scan->nr_empty_segments <= f2fs->nr_free_segments + NR_TYPES);
+}
+
 static int scan_table(struct sit_scan *scan, struct error *err)
 {
 	const struct f2fs *f2fs = scan->f2fs;
@@ -103,9 +117,7 @@ static int scan_table(struct sit_scan *scan, struct error *err)
 					     err))
 				return -1;
 	}
-	/* The checkpoint also counts blocks that are reserved but have no place yet. */
-	if (scan->nr_node_blocks != f2fs->nr_node_blocks ||
-	    scan->nr_valid_blocks > f2fs->nr_valid_blocks)
+	if (!matches_checkpoint(scan))
 		return fs_damaged(&f2fs->fs, err,
 				  "its segment table does not match its checkpoint");
 	return free_runs_finish(&scan->runs, err);
