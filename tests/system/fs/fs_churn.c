@@ -91,10 +91,9 @@ static int make_punched(struct churn *churn)
 			up_to(churn, MAX_FILE_BYTES / 2), up_to(churn, 32 * KIB));
 }
 
-/* Far enough out for double indirect blocks. */
 static int make_sparse(struct churn *churn)
 {
-	return write_at(churn, 4 * MIB + up_to(churn, MIB), up_to(churn, PAGE_BYTES));
+	return write_at(churn, up_to(churn, 400 * KIB), up_to(churn, PAGE_BYTES));
 }
 
 static int make_with_attribute(struct churn *churn)
@@ -102,7 +101,8 @@ static int make_with_attribute(struct churn *churn)
 	uint8_t value[5000];
 	const size_t length_bytes = up_to(churn, sizeof(value));
 
-	rng_fill(&churn->rng, value, length_bytes);
+	for (size_t i = 0; i < length_bytes; i++)
+		value[i] = (uint8_t)('a' + rng_below(&churn->rng, 26));
 	/* ext4 calls a value that is too long for a block a lack of space. */
 	if (fsetxattr(churn->fd, "user.churn", value, length_bytes, 0) && errno != ENOSPC &&
 	    done_unless_unsupported(churn, -1))

@@ -1,6 +1,7 @@
 /*
  * fs_ranges free|mounted|gaps|data PATH: prints what lib/fs finds, an "offset length" in bytes to
- * a line. A doubt goes to standard error. Exits with 3 for ENOTSUP, 4 for EUCLEAN, otherwise 1.
+ * a line, and any doubt to standard error. fs_ranges length PATH runs fs_check_length().
+ * Exits with 3 for ENOTSUP, 4 for EUCLEAN and 1 for any other failure.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -39,7 +40,11 @@ static int run(const char *kind, const char *path, struct error *err)
 
 	if (strcmp(kind, "mounted") == 0)
 		return fs_walk_free_mounted(path, print_range, NULL, err);
-	if (!source_open_raw(&src, path, err) && !fs_open(&fs, src, err))
+	if (source_open_raw(&src, path, err))
+		return -1;
+	if (strcmp(kind, "length") == 0)
+		ret = fs_check_length(src, err);
+	else if (fs_open(&fs, src, err) == 0)
 		ret = print_ranges(fs, kind, err);
 	fs_close(fs);
 	source_close(src);
@@ -48,7 +53,7 @@ static int run(const char *kind, const char *path, struct error *err)
 
 int main(int argc, char **argv)
 {
-	struct error err = { .text = "usage: fs_ranges free|mounted|gaps|data PATH" };
+	struct error err = { .text = "usage: fs_ranges free|mounted|gaps|data|length PATH" };
 
 	if (argc == 3 && run(argv[1], argv[2], &err) == 0)
 		return 0;
