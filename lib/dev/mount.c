@@ -33,8 +33,7 @@ static int prepare_folder(struct mount *mount, const char *folder, struct error 
 	char temporary[PATH_MAX];
 
 	if (folder) {
-		mount->made_folder = mkdir(folder, 0755) == 0;
-		if (!mount->made_folder && errno != EEXIST)
+		if (mkdir(folder, 0755) && errno != EEXIST)
 			return error_errno(err, "%s: cannot make the mount point", folder);
 	} else {
 		const char *parent = getenv("TMPDIR");
@@ -44,7 +43,7 @@ static int prepare_folder(struct mount *mount, const char *folder, struct error 
 		folder = mkdtemp(temporary);
 		if (!folder)
 			return error_errno(err, "%s: cannot make a mount point", temporary);
-		mount->made_folder = true;
+		mount->is_temporary = true;
 	}
 	mount->path = realpath(folder, NULL);
 	return mount->path ? 0 : error_errno(err, "%s: cannot resolve the path", folder);
@@ -52,7 +51,7 @@ static int prepare_folder(struct mount *mount, const char *folder, struct error 
 
 static void forget(struct mount *mount)
 {
-	if (mount->path && mount->made_folder)
+	if (mount->path && mount->is_temporary)
 		rmdir(mount->path);
 	free(mount->path);
 	*mount = (struct mount){ 0 };

@@ -14,12 +14,13 @@ int mount_enter_private_namespace(struct error *err);
 /* All zeros is one that is not mounted. */
 struct mount {
 	char *path; /* absolute */
-	bool made_folder;
+	bool is_temporary;
 };
 
 /*
- * Mounts @source on @folder, which is made if it is missing and then removed again on unmounting;
- * NULL takes a new temporary folder. @type and @options, as for mount(8), may be NULL.
+ * Mounts @source on @folder, or on a temporary folder if that is NULL. A missing @folder is made,
+ * and stays: removing it would tear away what other runs have mounted there in their namespaces.
+ * @type and @options, as for mount(8), may be NULL.
  */
 int mount_attach(struct mount *mount, const char *source, const char *folder, const char *type,
 		 const char *options, struct error *err);
