@@ -53,7 +53,7 @@ static int print_text(const struct input *input, struct error *err)
 	const struct result *result = &input->result;
 
 	cli_print_field("target", "%s", input->path);
-	if (result->size_bytes)
+	if (result->block_bytes)
 		cli_print_field("file system", "%s, %s in blocks of %s", result->fs,
 				format_size(result->size_bytes).text,
 				format_size(result->block_bytes).text);

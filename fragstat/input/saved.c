@@ -26,6 +26,8 @@ static int adopt_state(struct result *result, const struct json_object *doc, str
 
 	if (!*result->fs)
 		get_optional_name(doc, "fs", result->fs, sizeof(result->fs));
+	if (json_find(doc, "size") && json_get_u64(doc, "size", &result->size_bytes, err))
+		return -1;
 	if (!space)
 		return 0;
 	result->has_free = true;

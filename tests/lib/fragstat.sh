@@ -1,0 +1,56 @@
+# shellcheck shell=bash
+# What fragstat's tests and benchmarks share.
+
+# churn DIRECTORY SEED FILES LARGEST ROUNDS
+churn() {
+	"$BUILD/tests/system/fragstat/churn" "$@"
+}
+
+# new_fs TYPE IMAGE [MKFS-OPTION...]: formats a new sparse IMAGE, and mounts it on mnt.
+new_fs() {
+	need_fs "$1"
+	truncate -s "$([[ $1 == ext? ]] && echo 96M || echo 320M)" "$2"
+	make_fs "$@"
+	mkdir -p mnt
+	mount -o loop "$2" mnt
+}
+
+# Any write to a file changes this.
+fingerprint() {
+	stat -c '%s %b %y %z' "$1"
+}
+
+# What filefrag makes of the regular files under a directory, in readdir order, as JSON.
+filefrag_figures() {
+	sync -f "$1"
+	find "$1" -xdev -type f -printf '%i %p\0' | awk -v RS='\0' -v ORS='\0' '!seen[$1]++' |
+		cut -z -d ' ' -f 2- | xargs -0 filefrag -v | awk '
+		/^File size of / { count++; file_end = 0 }
+		/ extents? found$/ { extents += $(NF - 2); contiguous += $(NF - 2) == 1 }
+		/^ *[0-9]+: *[0-9]+\.\./ && !/inline/ {
+			split($0, field, /: *|\.\. */)
+			first = field[4] + 0; blocks = field[6] + 0
+			later += blocks - !file_end; optimal += blocks - 1 + (first == file_end)
+			walk_later += blocks - !walk_end; walk_optimal += blocks - 1 + (first == walk_end)
+			file_end = walk_end = first + blocks
+		}
+		END {
+			printf "{\"count\": %d, \"extents\": %d, \"contiguous\": %d, ", count, extents, contiguous
+			printf "\"layout_score\": %.17g, ", optimal / later
+			printf "\"walk_layout_score\": %.17g}\n", walk_optimal / walk_later
+		}'
+}
+
+# assert_agrees_with_filefrag RESULT.json DIRECTORY
+assert_agrees_with_filefrag() {
+	need_command jq filefrag
+	assert_eq "$(jq -c '.files | {count, extents, contiguous, layout_score, walk_layout_score}' "$1")" \
+		"$(filefrag_figures "$2" | jq -c .)" "what fragstat says of the files"
+}
+
+# assert_same_json JQ-FILTER FILE FILE
+assert_same_json() {
+	need_command jq
+	assert_json "$2" "($1) != null"
+	assert_eq "$(jq -c "$1" "$2")" "$(jq -c "$1" "$3")" "$1 in $2"
+}
