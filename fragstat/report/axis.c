@@ -80,11 +80,17 @@ static double round_step(double least)
 	return leading <= 5 ? 5 * power : 10 * power;
 }
 
+/* Offsets on a device, whose ticks must fall on the edges of a map's rows and cells. */
+static bool steps_in_binary(const struct axis *axis)
+{
+	return axis->unit == UNIT_BYTES && axis->scale == SCALE_EXACT;
+}
+
 static double linear_step(const struct axis *axis, size_t room, const struct multiple *multiple)
 {
 	const double least = (axis->high - axis->low) / (double)room;
 	const bool is_whole = axis->unit == UNIT_COUNT || axis->unit == UNIT_BYTES;
-	const double step = axis->unit == UNIT_BYTES && axis->scale == SCALE_EXACT ?
+	const double step = steps_in_binary(axis) ?
 				    exp2(ceil(log2(least))) :
 				    round_step(least / multiple->size) * multiple->size;
 
@@ -106,7 +112,9 @@ static void settle_linear(struct axis *axis, size_t room, struct ticks *ticks)
 	} else {
 		axis->low = 0;
 	}
-	multiple = multiple_for(axis->high, axis->unit);
+	/* 1400 reads better than 1.4k. */
+	multiple =
+		multiple_for(axis->unit == UNIT_COUNT ? axis->high / 10 : axis->high, axis->unit);
 	step = linear_step(axis, room, multiple);
 	if (axis->scale != SCALE_EXACT) {
 		axis->low = floor(axis->low / step) * step;
@@ -118,7 +126,7 @@ static void settle_linear(struct axis *axis, size_t room, struct ticks *ticks)
 		if (value > axis->high + step / 1000)
 			break;
 		add_tick(ticks, value, value,
-			 axis->scale == SCALE_EXACT ? multiple_for(value, axis->unit) : multiple);
+			 steps_in_binary(axis) ? multiple_for(value, axis->unit) : multiple);
 	}
 }
 

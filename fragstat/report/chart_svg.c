@@ -4,8 +4,8 @@
 #include "fragstat/report/markup.h"
 
 /* All in pixels. A chart of one panel takes half the page. */
-#define NARROW_WIDTH 560.0
-#define WIDE_WIDTH 1140.0
+#define NARROW_WIDTH 564.0
+#define WIDE_WIDTH 1142.0
 #define EDGE 12.0
 #define LINE 18.0   /* the height of a line of text */
 #define LETTER 6.9  /* a generous mean width of a letter, since we cannot measure the font */
@@ -100,13 +100,17 @@ static void draw_x_axis(const struct plot *plot, const struct ticks *ticks)
 		plot->width);
 	for (size_t i = 0; i < ticks->count; i++)
 		fprintf(plot->svg, "M%.1f %.1fv%.0f", plot_x(plot, ticks->items[i].value), bottom,
-			TICK);
+			TICK + 2);
+	/* Every edge of a bin gets a short tick, so that it is plain which bars belong together. */
+	if (plot->x->scale == SCALE_BINS)
+		for (int bin = (int)plot->x->low; bin <= plot->x->high; bin++)
+			fprintf(plot->svg, "M%.1f %.1fv%.0f", plot_x(plot, bin), bottom, TICK - 1);
 	fputs("'/>\n<g text-anchor='middle' font-size='11' fill='" FAINT_INK "'>\n", plot->svg);
 	for (size_t i = 0; i < ticks->count; i++)
-		draw_text(plot->svg, plot_x(plot, ticks->items[i].value), bottom + LINE - 1, "",
+		draw_text(plot->svg, plot_x(plot, ticks->items[i].value), bottom + LINE, "",
 			  tick_text(&ticks->items[i]), MAX_LABEL_COLUMNS);
 	fputs("</g>\n", plot->svg);
-	draw_text(plot->svg, plot->left + plot->width / 2, bottom + 2 * LINE - 2,
+	draw_text(plot->svg, plot->left + plot->width / 2, bottom + 2 * LINE,
 		  "text-anchor='middle'", plot->x->title, SIZE_MAX);
 }
 
@@ -121,7 +125,7 @@ static void draw_y_axis(const struct plot *plot, const struct ticks *ticks, doub
 		draw_text(plot->svg, plot->left - 2 * TICK, plot_y(plot, ticks->items[i].value) + 4,
 			  "", tick_text(&ticks->items[i]), MAX_LABEL_COLUMNS);
 	fputs("</g>\n", plot->svg);
-	if (plot->y->title)
+	if (plot->y->title && *plot->y->title)
 		draw_text(plot->svg, -(plot->top + plot->height / 2), title_x,
 			  "text-anchor='middle' transform='rotate(-90)'", plot->y->title, SIZE_MAX);
 }
@@ -167,11 +171,14 @@ static void draw_panel(const struct layout *layout, const struct panel *panel, d
 		if (chart->same_y)
 			include_range(&y, &chart->panels[i].y);
 	}
+	/* Panels with one scale need its title only once in a row. */
+	if (chart->same_y && left > EDGE)
+		y.title = "";
 	plot.top = top + layout->title_height;
 	plot.height = layout->plot_height;
 	axis_settle(&y, y.nr_names ? y.nr_names : (size_t)ceil(plot.height / Y_TICK_ROOM),
 		    &y_ticks);
-	plot.left = left + (y.title ? LINE : 0) + widest_label(&y_ticks) + 2 * TICK;
+	plot.left = left + (y.title ? LINE + TICK : 0) + widest_label(&y_ticks) + 2 * TICK;
 	plot.width = left + layout->panel_width - RIGHT_MARGIN - plot.left;
 	axis_settle(&x, (size_t)(plot.width / x_tick_room(&x)), &x_ticks);
 
@@ -198,7 +205,7 @@ static void plan(struct layout *layout)
 	layout->plot_height = layout->nr_columns > 2 ? SHORT_PLOT : TALL_PLOT;
 	if (chart->plot_height > 0)
 		layout->plot_height = chart->plot_height;
-	layout->panel_height = layout->title_height + layout->plot_height + 2 * LINE + EDGE;
+	layout->panel_height = layout->title_height + layout->plot_height + 2 * LINE + EDGE + TICK;
 	collect_legend(layout);
 }
 

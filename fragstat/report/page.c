@@ -12,33 +12,36 @@ static const char head[] =
 	"<meta name='viewport' content='width=device-width, initial-scale=1'>\n"
 	"<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
 	"<style>\n"
-	"body { max-width: 1144px; margin: 32px auto; padding: 0 20px; background: #f6f7f9;\n"
-	"  color: " INK "; font: 15px/1.45 Helvetica, Arial, sans-serif }\n"
-	"h1 { margin: 0 0 12px; font-size: 28px }\n"
-	"h2 { margin: 36px 0 4px; font-size: 20px; break-after: avoid }\n"
-	"p { max-width: 62em; margin: 0 0 12px; color: " FAINT_INK "; break-after: avoid }\n"
-	"p.warning { max-width: none; padding: 6px 12px; border-left: 4px solid #e69f00;\n"
-	"  background: #fff6e0; color: inherit; overflow-wrap: anywhere }\n"
-	"figure, .table { position: relative; box-sizing: border-box; max-width: 100%;\n"
-	"  margin: 0 0 12px; border: 1px solid #d8dce1; border-radius: 6px; background: #fff }\n"
-	"figure { display: inline-block; vertical-align: top; break-inside: avoid }\n"
-	"figure:has(+ figure) > svg[width='560'] { margin-right: 8px }\n"
+	"body { display: flex; flex-wrap: wrap; align-items: start; gap: 12px; max-width: 1144px;\n"
+	"  margin: 32px auto; padding: 0 20px; background: #f6f7f9; color: " INK ";\n"
+	"  font: 15px/1.45 Helvetica, Arial, sans-serif }\n"
+	"body > :not(figure) { width: 100% }\n"
+	"h1 { margin: 0; font-size: 28px }\n"
+	"h2 { margin: 24px 0 -8px; font-size: 20px; break-after: avoid }\n"
+	"p { box-sizing: border-box; margin: 0; color: " FAINT_INK "; break-after: avoid }\n"
+	".warning { padding: 6px 12px; border-left: 4px solid #e69f00; background: #fff6e0;\n"
+	"  color: inherit; overflow-wrap: anywhere }\n"
+	"figure, .card { position: relative; box-sizing: border-box; max-width: 100%; margin: 0;\n"
+	"  border: 1px solid #d8dce1; border-radius: 6px; background: #fff }\n"
+	"figure { width: fit-content; break-inside: avoid }\n"
+	".fold:not([open]) { width: 277px }\n"
+	".fold:not([open]) > summary { padding: 0; font-size: 13px; overflow-wrap: anywhere }\n"
+	".fold > figure { margin: 0 -12px; max-width: none; border: none }\n"
 	"svg { display: block; max-width: 100%; height: auto }\n"
-	".table { padding: 10px 12px; overflow-x: auto }\n"
-	".table > :first-child { padding-right: 70px; font-size: 14px; font-weight: bold }\n"
-	"a { position: absolute; top: 10px; right: 12px; color: #0072b2; font-size: 12px }\n"
+	".card { padding: 10px 12px; overflow-x: auto }\n"
+	".card > :first-child { padding-right: 70px; font-size: 14px; font-weight: bold }\n"
+	"a { position: absolute; top: 12px; right: 12px; color: #0072b2; font-size: 12px }\n"
 	"summary { cursor: pointer }\n"
-	"body > details { margin-bottom: 12px }\n"
 	"table { width: 100%; margin-top: 6px; border-collapse: collapse; font-size: 13px }\n"
 	"th, td { padding: 3px 8px; text-align: right }\n"
-	"th { border-bottom: 1px solid " FAINT_INK "; color: " FAINT_INK
-	"; vertical-align: bottom }\n"
+	"th { border-bottom: 1px solid; color: " FAINT_INK "; vertical-align: bottom }\n"
 	"td { white-space: nowrap; font-variant-numeric: tabular-nums }\n"
-	".text { text-align: left; white-space: normal; overflow-wrap: anywhere }\n"
+	".text { text-align: left; white-space: normal; overflow-wrap: break-word }\n"
+	":not(.text) + .text { padding-left: 28px }\n"
 	"tbody tr:nth-child(even) { background: #f6f7f9 }\n"
-	"footer { margin-top: 32px; color: " FAINT_INK "; font-size: 12px }\n"
-	"@media print { body { margin: 0; background: none } a, .link { display: none }\n"
-	"  figure:has(svg[width='560']) { max-width: 49% } table { font-size: 9px } }\n"
+	"footer { margin-top: 24px; color: " FAINT_INK "; font-size: 12px }\n"
+	"@media print { html { zoom: 0.6 } body { margin: 0 auto; background: none }\n"
+	"  a, .link, details:not([open]) { display: none } }\n"
 	"</style>\n";
 
 static void element(const struct page *page, const char *tag, const char *text)
@@ -80,7 +83,7 @@ void page_fold(struct page *page, const char *summary)
 	page->folded = summary != NULL;
 	if (!summary)
 		return;
-	fputs("<details>", page->stream);
+	fputs("<details class='card fold'>", page->stream);
 	element(page, "summary", summary);
 }
 
@@ -191,7 +194,7 @@ void page_table(struct page *page, const char *name, const char *caption, struct
 	const char *tag = display == TABLE_FOLDED ? "details" : "div";
 
 	if (asset) {
-		fprintf(page->stream, "<%s class='table%s'>", tag,
+		fprintf(page->stream, "<%s class='card%s'>", tag,
 			display == TABLE_LINK ? " link" : "");
 		element(page, display == TABLE_FOLDED ? "summary" : "div", caption);
 		if (display != TABLE_LINK)

@@ -28,11 +28,12 @@ static void add_panel(struct chart *chart, const struct fit *fit, enum fit_kind 
 
 	for (size_t i = 0; i < fit->nr_bins; i++) {
 		struct short_text *text = &bins->texts[kind][i];
+		const double value = fit->bins[i].value;
 
-		if (kind == FIT_SIZE)
-			*text = format_quantity(fit->bins[i].value, UNIT_BYTES);
+		if (kind == FIT_SIZE || value >= 100)
+			*text = format_quantity(value, kind == FIT_SIZE ? UNIT_BYTES : UNIT_COUNT);
 		else
-			snprintf(text->text, sizeof(text->text), "%.5g", fit->bins[i].value);
+			snprintf(text->text, sizeof(text->text), "%.3g", value);
 		bins->names[kind][i] = text->text;
 	}
 	chart_panel(chart, wordings[kind].title, &x, &y);

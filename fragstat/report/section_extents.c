@@ -82,7 +82,9 @@ static void add_chart(struct page *page, const struct selection *selection,
 			continue;
 		if (!together)
 			chart_panel(&chart, input->label, &x, &y);
-		chart_series(&chart, MARK_BOXES, &series_styles[place],
+		chart_series(&chart, MARK_BOXES,
+			     together ? style_of(selection->inputs, input, place, NR_BAR_STYLES) :
+					series_styles,
 			     together ? input->label : NULL);
 		add_bars(&chart, histogram, selection->range, weighing->by_bytes, place,
 			 together ? selection->count : 1);

@@ -56,19 +56,20 @@ static void add_plot(struct page *page, const struct inputs *inputs, size_t nr_t
 	const struct axis y = { plot->y_title, plot->scale,
 				.unit = sample_measures[plot->measure].unit };
 	const bool together = nr_timelines <= NR_SERIES_STYLES;
-	const struct style *style = series_styles;
 	struct chart chart = { .title = plot->title, .same_y = true };
+	size_t place = 0;
 
 	inputs_for_each(input, inputs) {
 		if (has_measure(&input->timeline, plot->measure)) {
 			if (!together || !chart.nr_panels)
 				chart_panel(&chart, together ? NULL : input->label,
 					    &operations_axis, &y);
-			add_line(&chart, &input->timeline, plot->measure, style,
+			add_line(&chart, &input->timeline, plot->measure,
+				 together ? style_of(inputs, input, place, NR_SERIES_STYLES) :
+					    series_styles,
 				 together ? input->label : NULL);
 		}
-		if (together && is_timeline(input))
-			style++;
+		place += is_timeline(input);
 	}
 	page_fold(page, !together && chart.nr_panels ? plot->title : NULL);
 	page_chart(page, plot->name, &chart);
@@ -143,9 +144,8 @@ void section_timelines(struct page *page, const struct inputs *inputs)
 
 	if (!nr_timelines)
 		return;
-	page_section(
-		page, "The course of aging",
-		"Where the curves level off, the file system has reached a steady state, and more of the same workload would change it little.");
+	page_section(page, "The course of aging",
+		     "Where the curves level off, more of the same workload would change little.");
 	add_composition(page, inputs);
 	for (size_t i = 0; i < ARRAY_SIZE(plots); i++)
 		add_plot(page, inputs, nr_timelines, &plots[i]);

@@ -13,6 +13,19 @@ size_t count_inputs(const struct inputs *inputs, input_test_fn *test)
 	return count;
 }
 
+const struct style *style_of(const struct inputs *inputs, const struct input *input, size_t place,
+			     size_t nr_styles)
+{
+	size_t count = 0, rank = 0;
+
+	inputs_for_each(other, inputs) {
+		if (other == input)
+			rank = count;
+		count += other->runs.count == 0;
+	}
+	return &series_styles[count <= nr_styles ? rank : place];
+}
+
 struct short_text numbered_name(const char *name, const struct input *input)
 {
 	struct short_text out;

@@ -26,6 +26,13 @@ extern const struct axis operations_axis;
 
 size_t count_inputs(const struct inputs *inputs, input_test_fn *test);
 
+/*
+ * The style of @input, which is at @place in a chart that can tell @nr_styles apart. Where there
+ * are enough to go round, an input has the same style in every chart.
+ */
+const struct style *style_of(const struct inputs *inputs, const struct input *input, size_t place,
+			     size_t nr_styles);
+
 /* The name of one input's chart: "latency-2". */
 struct short_text numbered_name(const char *name, const struct input *input);
 

@@ -5,8 +5,8 @@
 /* Okabe and Ito's colours, which stay apart in every common colour blindness. */
 const struct style series_styles[NR_SERIES_STYLES] = {
 	{ "#0072b2", NULL, MARKER_CIRCLE, HATCH_NONE },
-	{ "#e69f00", NULL, MARKER_SQUARE, HATCH_NONE },
-	{ "#009e73", "7 3", MARKER_TRIANGLE, HATCH_RISING },
+	{ "#e69f00", "12 3", MARKER_SQUARE, HATCH_NONE },
+	{ "#009e73", "6 3", MARKER_TRIANGLE, HATCH_RISING },
 	{ "#cc79a7", "2 3", MARKER_DIAMOND, HATCH_LEVEL },
 	{ INK, "9 3 2 3", MARKER_CROSS, HATCH_NONE },
 	{ "#d55e00", "4 4", MARKER_NONE, HATCH_NONE },
@@ -15,11 +15,11 @@ const struct style series_styles[NR_SERIES_STYLES] = {
 /* Even steps of lightness, from amber to blue, which no common colour blindness confuses. */
 const struct run_class run_classes[NR_RUN_CLASSES] = {
 	{ 0, "under 32 KiB", { .colour = "#fdc328" } },
-	{ 15, "from 32 KiB", { .colour = "#f68d45" } },
-	{ 18, "from 256 KiB", { .colour = "#d8576b" } },
-	{ 21, "from 2 MiB", { .colour = "#9c3a96" } },
-	{ 24, "from 16 MiB", { .colour = "#4b2a9c" } },
-	{ 27, "from 128 MiB", { .colour = "#101a52" } },
+	{ 15, "32–256 KiB", { .colour = "#f68d45" } },
+	{ 18, "256 KiB–2 MiB", { .colour = "#d8576b" } },
+	{ 21, "2–16 MiB", { .colour = "#9c3a96" } },
+	{ 24, "16–128 MiB", { .colour = "#4b2a9c" } },
+	{ 27, "128 MiB or more", { .colour = "#101a52" } },
 };
 
 uint32_t run_class_of(uint32_t bin)

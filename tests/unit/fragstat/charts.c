@@ -21,7 +21,8 @@ TEST(ticks_are_round_and_carry_their_units)
 {
 	assert_ticks((struct axis){ .unit = UNIT_SHARE }, 0.1, 0.55, "0|20%|40%|60%|");
 	assert_ticks((struct axis){ .unit = UNIT_COUNT }, 0, 2, "0|1|2|");
-	assert_ticks((struct axis){ .unit = UNIT_COUNT }, 0, 1400, "0|0.5k|1k|1.5k|");
+	assert_ticks((struct axis){ .unit = UNIT_COUNT }, 0, 1400, "0|500|1000|1500|");
+	assert_ticks((struct axis){ .unit = UNIT_COUNT }, 0, 14000, "0|5k|10k|15k|");
 	assert_ticks((struct axis){ .scale = SCALE_LOG, .unit = UNIT_SECONDS }, 2e-5, 1e-3,
 		     "10 µs|100 µs|1 ms|");
 	assert_ticks((struct axis){ .scale = SCALE_BINS, .unit = UNIT_BYTES }, 12.1, 21.9,
