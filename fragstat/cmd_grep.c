@@ -10,8 +10,6 @@
 #include "lib/tree/grep.h"
 #include "lib/tree/view.h"
 
-/* Less than this cannot move the result by much. */
-#define NEGLIGIBLE_SHARE 0.01
 /* Small files and inline data blur the kernel's count, so only a wide gap is worth a warning. */
 #define SUSPECT_DEVICE_SHARE 0.5
 
@@ -51,7 +49,7 @@ static void warn_of_flaws(struct outcome *outcome, const struct tree_view *view)
 	if (view->kind == VIEW_UNPACKED)
 		warn(outcome,
 		     "this is the time of a temporary copy; restore the image to the device that you mean to time");
-	if (unwritten_share > NEGLIGIBLE_SHARE)
+	if (unwritten_share > GREP_NEGLIGIBLE_SHARE)
 		warn(outcome,
 		     "%s of the bytes are unwritten or holes, and reading those never reaches the disk; age with --data final",
 		     format_quantity(unwritten_share, UNIT_SHARE).text);

@@ -17,28 +17,33 @@ static bool ends_with(struct span span, const char *suffix)
 	       memcmp(span.start + span.length - length, suffix, length) == 0;
 }
 
-/* The last @nr_names names of @path, less the suffixes that only tell its kind. */
-static struct span tail_of(const char *path, size_t nr_names)
+/* A way to shorten a path: to its last names, with or without the suffixes that tell its kind. */
+struct cut {
+	size_t nr_names;
+	bool bare;
+};
+
+static struct span tail_of(const char *path, struct cut cut)
 {
 	static const char *const suffixes[] = { "/", ".jsonl", ".json", ".zst", ".img" };
 	struct span span = { path, strlen(path) };
 	size_t from;
 
-	for (size_t i = 0; i < ARRAY_SIZE(suffixes); i++)
+	for (size_t i = 0; cut.bare && i < ARRAY_SIZE(suffixes); i++)
 		if (ends_with(span, suffixes[i]))
 			span.length -= strlen(suffixes[i]);
 	for (from = span.length - (span.length > 0); from > 0; from--)
-		if (path[from - 1] == '/' && --nr_names == 0)
+		if (path[from - 1] == '/' && --cut.nr_names == 0)
 			break;
 	return (struct span){ path + from, span.length - from };
 }
 
-static bool tail_is_unique(const struct inputs *inputs, const char *path, size_t nr_names)
+static bool tail_is_unique(const struct inputs *inputs, const char *path, struct cut cut)
 {
-	const struct span own = tail_of(path, nr_names);
+	const struct span own = tail_of(path, cut);
 
 	inputs_for_each(other, inputs) {
-		const struct span theirs = tail_of(other->path, nr_names);
+		const struct span theirs = tail_of(other->path, cut);
 
 		if (theirs.length == own.length &&
 		    memcmp(theirs.start, own.start, own.length) == 0 &&
@@ -48,19 +53,20 @@ static bool tail_is_unique(const struct inputs *inputs, const char *path, size_t
 	return true;
 }
 
+/* It ends, because whole paths that differ are unique. */
 static char *default_label(const struct inputs *inputs, const char *path)
 {
+	struct cut cut = { .nr_names = 1, .bare = true };
+	struct span tail;
+
 	if (strcmp(path, "-") == 0)
 		return strdup("standard input");
-	for (size_t nr_names = 1;; nr_names++) {
-		const struct span tail = tail_of(path, nr_names);
-
-		if (tail_is_unique(inputs, path, nr_names))
-			return strndup(tail.start, tail.length);
-		/* Only the suffix differs, as in run.json and run.jsonl. */
-		if (tail.start == path)
-			return strdup(path);
+	while (!tail_is_unique(inputs, path, cut)) {
+		cut.bare = !cut.bare;
+		cut.nr_names += cut.bare;
 	}
+	tail = tail_of(path, cut);
+	return strndup(tail.start, tail.length);
 }
 
 static int number_twins(const struct input *first, struct error *err)

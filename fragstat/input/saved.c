@@ -5,6 +5,7 @@
 #include "fragstat/input/values.h"
 #include "lib/base/stop.h"
 #include "lib/text/jsonio.h"
+#include "lib/tree/grep.h"
 
 #define TIMELINE_FORMAT "agekit-timeline"
 
@@ -36,13 +37,22 @@ static int adopt_state(struct result *result, const struct json_object *doc, str
 
 static int read_aging(struct input *input, const struct json_object *doc, struct error *err)
 {
+	if (json_object_get_boolean(json_find(doc, "dry_run")))
+		result_warn(&input->result,
+			    "it is a dry run: its figures are planned, not measured");
 	return aging_from_json(&input->aging, doc, err) ? -1 :
 							  adopt_state(&input->result, doc, err);
 }
 
 static int read_runs(struct input *input, const struct json_object *doc, struct error *err)
 {
-	return runs_from_json(&input->runs, doc, err);
+	if (runs_from_json(&input->runs, doc, err))
+		return -1;
+	for (size_t i = 0; i < input->runs.count; i++)
+		if (input->runs.items[i].exit_status != 0)
+			result_warn(&input->result,
+				    "its command failed in some runs, which no mean includes");
+	return 0;
 }
 
 static int read_timeline_head(struct input *input, const struct json_object *doc, struct error *err)
@@ -89,6 +99,23 @@ static int find_format(const struct saved_format **format, const struct json_obj
 	return 0;
 }
 
+static int read_sample(struct input *input, const struct json_object *doc, struct error *err)
+{
+	struct result *result = &input->result;
+	double unwritten_share;
+
+	/* A sample after a summary is of a run that was resumed. */
+	aging_free(&input->aging);
+	result->has_free = false;
+	if (adopt_state(result, doc, err) ||
+	    get_optional_amount(doc, "grep.unwritten_share", &unwritten_share, err))
+		return -1;
+	if (unwritten_share > GREP_NEGLIGIBLE_SHARE)
+		result_warn(result,
+			    "its grep test read unwritten files, which never reaches the disk");
+	return timeline_add(&input->timeline, doc, result->has_free ? &result->free : NULL, err);
+}
+
 static int read_timeline_line(struct reading *reading, const struct json_object *doc,
 			      struct error *err)
 {
@@ -97,13 +124,7 @@ static int read_timeline_line(struct reading *reading, const struct json_object 
 
 	if (summary)
 		return read_aging(input, summary, err) ? error_wrap(err, "summary") : 0;
-	/* A sample after a summary is of a run that was resumed. */
-	aging_free(&input->aging);
-	input->result.has_free = false;
-	if (adopt_state(&input->result, doc, err))
-		return -1;
-	return timeline_add(&input->timeline, doc,
-			    input->result.has_free ? &input->result.free : NULL, err);
+	return read_sample(input, doc, err);
 }
 
 static void end_timeline(struct reading *reading)

@@ -11,7 +11,7 @@
 #define LETTER 6.9  /* a generous mean width of a letter, since we cannot measure the font */
 #define SAMPLE 26.0 /* the width of a sample in the legend */
 #define TICK 4.0
-#define RIGHT_MARGIN 24.0
+#define RIGHT_MARGIN 28.0
 #define X_TICK_ROOM 62.0
 #define Y_TICK_ROOM 34.0
 #define TALL_PLOT 220.0

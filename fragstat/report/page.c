@@ -72,8 +72,9 @@ void page_section(struct page *page, const char *heading, const char *explanatio
 
 void page_warning(struct page *page, const char *subject, const char *text)
 {
-	fputs("<p class='warning'>", page->stream);
-	element(page, "strong", subject);
+	fputs("<p class='warning'><strong>Warning: ", page->stream);
+	markup_text(page->stream, subject);
+	fputs(":</strong> ", page->stream);
 	markup_text(page->stream, text);
 	fputs("</p>\n", page->stream);
 }

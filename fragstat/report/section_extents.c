@@ -30,7 +30,7 @@ static const struct wording {
 	},
 	[SUBJECT_FILES] = {
 		"Files",
-		"The layout score is the share of blocks that directly follow their file's previous block. In walk order, each file must also follow the one before it in the directory tree.",
+		"The layout score is the share of blocks that directly follow their file's previous block. In walk order, each file must also follow the one before it in the directory tree. Extents per file and the contiguous share leave out empty files.",
 		"Length of file extent",
 		"files", "files-histogram",
 		{ { "files-bytes", "File data by extent length", "Share of bytes", true },

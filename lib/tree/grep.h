@@ -9,6 +9,9 @@
 #include "lib/base/error.h"
 #include "lib/base/progress.h"
 
+/* A smaller share of unwritten bytes cannot move the result by much. */
+#define GREP_NEGLIGIBLE_SHARE 0.01
+
 struct grep_result {
 	uint64_t files;
 	uint64_t read_bytes;

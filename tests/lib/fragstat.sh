@@ -54,3 +54,14 @@ assert_same_json() {
 	assert_json "$2" "($1) != null"
 	assert_eq "$(jq -c "$1" "$2")" "$(jq -c "$1" "$3")" "$1 in $2"
 }
+
+# Copies in what each program saves: fresh.json, aged.json, aging.json, timeline.jsonl and runs.json.
+copy_samples() {
+	local samples=$ROOT/tests/samples
+	need_command jq
+	cp "$samples/fragstat/fresh-v1.json" fresh.json
+	cp "$samples/fragstat/result-v1.json" aged.json
+	cp "$samples/fragstat/ager-run-v1.json" aging.json
+	cp "$samples/ager/timeline-v1.jsonl" timeline.jsonl
+	cp "$samples/rollback/run-v1.json" runs.json
+}

@@ -74,7 +74,7 @@ test_what_is_mounted_is_asked_of_the_kernel() {
 		new_fs "$type" "$type.img"
 		churn mnt 1 300 200K 2
 		# Neither of these has reached the device's maps.
-		rm -r mnt/1
+		truncate -s 0 mnt/1/*
 		random_bytes 1 3000000 >mnt/delayed
 		fragstat --json "$(findmnt -no SOURCE mnt)" >device.json
 		fragstat --json "$type.img" >image.json

@@ -1,0 +1,116 @@
+#!/usr/bin/env bash
+# fragstat report: the page, and the charts and tables saved from it.
+# shellcheck source=../../lib/harness.sh
+source "$(dirname "$0")/../../lib/harness.sh"
+# shellcheck source=../../lib/fragstat.sh
+source "$ROOT/tests/lib/fragstat.sh"
+
+readonly SAMPLES=(fresh.json aged.json aging.json timeline.jsonl runs.json)
+
+assert_sound_charts() {
+	need_command xmllint
+	xmllint --noout "$@"
+	cat "$@" >charts
+	assert_no_grep "[ 'MLHV-](nan|inf)" charts
+}
+
+test_every_kind_of_input_gets_its_charts_with_labelled_axes() {
+	copy_samples
+	expect_status 0 fragstat report --svg --json -o r.html "${SAMPLES[@]}"
+	assert_eq "$(jq -r '.files[]' stdout | sort)" "$(printf '%s\n' r-*.svg | sort)" "the files listed"
+	assert_sound_charts r-*.svg
+	assert_grep '>Length of free extent<' r-free-bytes.svg
+	assert_grep '>Share of free bytes<' r-free-bytes.svg
+	assert_grep '>4 KiB<' r-files-extents.svg
+	assert_grep '>Offset on the device<' r-map.svg
+	assert_grep '>Operations<' r-timeline-extents.svg
+	assert_grep '>Time per GiB<' r-timeline-grep.svg
+	assert_grep '>99th percentile<' r-latency-4.svg
+	assert_grep '>Directory depth<' r-fit-3.svg
+	assert_grep '>mean ± standard deviation<' r-runs-command.svg
+}
+
+test_the_page_needs_nothing_else_and_its_links_hold_the_files() {
+	local name link
+	copy_samples
+	fragstat report -q --svg --csv -o r.html "${SAMPLES[@]}"
+	assert_no_grep '<(script|link|img|iframe)|src=|@import|href="[^d]|url\([^#%]' r.html
+	for name in map.svg free.csv; do
+		link=$(sed -n "s/^<a download='$name' href=\"data:[^,]*,\\([^\"]*\\)\".*/\\1/p" r.html)
+		printf %b "${link//%/\\x}" | cmp - "r-$name"
+	done
+	fragstat report -o - "${SAMPLES[@]}" | cmp - r.html
+}
+
+test_the_tables_hold_the_inputs_own_figures() {
+	copy_samples
+	jq '.runs = [range(4) as $i | .runs[0] | .command_seconds = [2, 4, 9, 0.001][$i] | .exit_status = [0, 0, 0, 1][$i]]' \
+		runs.json >known.json
+	expect_error 0 'known.json: its command failed' fragstat report --csv -o r.html aged.json timeline.jsonl known.json
+	assert_grep "^\"aged\",$(jq -r '.free | [.bytes, .extents, .min, .median] | @csv' aged.json)," r-free.csv
+	assert_grep '^"known",4,3,2,5,9,3.60555' r-spread.csv
+	assert_eq "$(cut -d , -f 2,6 r-timeline.csv | sed 1d)" "$(jq -r 'select(.ops != null) | "\(.ops),\(.free.extents)"' timeline.jsonl)"
+	assert_eq "$(grep -c '"create"' r-latency.csv)" "$(jq -s 'map(select(.latency.create.count > 0)) | length' timeline.jsonl)"
+	assert_grep 'Warning: known:.*failed' r.html
+}
+
+test_labels_and_file_names_stay_text() {
+	local label=$'=1+1</svg><script>"\'&\xff'
+	copy_samples
+	jq '.files.worst[0].path = "@SUM(A1),\"<b>\n"' aged.json >odd.json
+	fragstat report -q --svg --csv --title '<i>' -o r.html -- "$label=odd.json" '-<u>=runs.json'
+	assert_no_grep '<(script|b|i|u)>' r.html
+	assert_sound_charts r-*.svg
+	assert_eq "$(xmllint --xpath 'string(//*[starts-with(text(), "=1")])' r-free-bytes.svg)" "${label%?}\\xff"
+	assert_grep "^\"'=1\\+1" r-free.csv
+	assert_grep "^\"'-<u>\"," r-runs.csv
+	assert_grep ",\"'@SUM\\(A1\\),\"\"<b>.x0a\"$" r-files-worst.csv
+}
+
+test_a_campaign_gets_a_panel_and_a_distinct_label_for_each_input() {
+	local fs seed
+	copy_samples
+	for fs in ext4 xfs btrfs; do
+		mkdir "$fs"
+		for seed in {1..8}; do cp timeline.jsonl "$fs/seed$seed.jsonl"; done
+	done
+	cat aged.json aged.json >two.json
+	cp timeline.jsonl aged.jsonl
+	fragstat report -q --svg --csv -o r.html ./*/*.jsonl two.json ./aged.json ./aged.jsonl
+	assert_sound_charts r-*.svg
+	assert_eq "$(grep -c '>Length of free extent<' r-free-bytes.svg)" 28 "the number of panels"
+	assert_eq "$(cut -d , -f 2 r-inputs.csv | sed -n '2p; 26,$p' | xargs -d '\n')" \
+		'"btrfs/seed1" "two" "two #2" "aged.json" "aged.jsonl"'
+}
+
+test_a_timeline_that_was_cut_short_is_drawn_with_a_warning() {
+	copy_samples
+	sed '$d' timeline.jsonl >short.jsonl
+	expect_error 0 'short.jsonl: .*cut short' fragstat report --svg -o r.html short.jsonl
+	assert_sound_charts r-timeline-*.svg
+	sed '3s/"ops":[0-9]*/"ops":"many"/' timeline.jsonl >bad.jsonl
+	expect_error 1 'bad.jsonl:3: key "ops" is not a number' fragstat report -o bad.html bad.jsonl
+	[[ ! -e bad.html ]] || fail "a report was left"
+}
+
+test_nothing_is_overwritten_unasked_and_an_input_never() {
+	copy_samples
+	echo mine >r-map.svg
+	expect_error 1 'r-map.svg: .*--force' fragstat report --svg -o r.html aged.json
+	assert_eq "$(echo r*.svg r*.html)" 'r-map.svg r*.html' "what is there"
+	expect_status 0 fragstat report --svg --force -o r.html aged.json
+	expect_error 1 'r.html: .*--force' fragstat report -o r.html aged.json
+	expect_error 1 'aged.json: is an input' fragstat report --force -o ./aged.json aged.json
+	cmp aged.json "$ROOT/tests/samples/fragstat/result-v1.json"
+	expect_error 1 'No space' fragstat report -o /dev/full aged.json
+}
+
+test_a_target_that_must_be_mounted_is_drawn() {
+	new_fs ext4 fs.img
+	churn mnt 1 50 100K 1
+	umount mnt
+	fragstat report -q --files --csv -o r.html fs.img
+	assert_grep '^"fs",50,' r-files.csv
+}
+
+run_tests "$@"
