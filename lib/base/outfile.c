@@ -36,6 +36,15 @@ static int choose_temp_path(struct outfile *out)
 	return -1;
 }
 
+/* /dev is in memory, so a mistyped device would become a file that looks like success. */
+static bool is_among_devices(const char *folder)
+{
+	struct stat devices, root, st;
+
+	return stat("/dev", &devices) == 0 && stat("/", &root) == 0 && stat(folder, &st) == 0 &&
+	       st.st_dev == devices.st_dev && st.st_dev != root.st_dev;
+}
+
 static int create_unnamed(struct outfile *out, bool exists, struct error *err)
 {
 	char folder[PATH_MAX];
@@ -44,6 +53,8 @@ static int create_unnamed(struct outfile *out, bool exists, struct error *err)
 	if (!out->path)
 		return error_errno(err, "%s: cannot resolve the path", out->name);
 	folder_of(out->path, folder);
+	if (is_among_devices(folder))
+		return error_set(err, ENODEV, "%s: no such device", out->name);
 	out->fd = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
 	if (out->fd < 0 && (errno == EOPNOTSUPP || errno == EISDIR) && choose_temp_path(out) == 0)
 		out->fd = open(out->temp_path, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);

@@ -22,7 +22,8 @@ struct outfile {
 
 /*
  * Opens @name, which must outlive @out; "-" is standard output. An existing file is refused
- * unless @replace; a directory or block device always is. A symbolic link is followed.
+ * unless @replace; a directory, a block device or a new name in /dev always is. A symbolic link is
+ * followed.
  */
 int outfile_open(struct outfile *out, const char *name, bool replace, struct error *err);
 
