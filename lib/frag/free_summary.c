@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "lib/dev/sync.h"
 #include "lib/text/jsonio.h"
-#include "lib/tree/walk.h"
 
 #define HUGE_RUN_BYTES (2 * MIB)
 
@@ -81,7 +81,7 @@ int free_summary_of_source(struct free_summary *summary, struct block_source *sr
 int free_summary_of_mount(struct free_summary *summary, const char *path, struct error *err)
 {
 	struct free_tally tally = { 0 };
-	int ret = tree_sync(path, err);
+	int ret = sync_file_system(path, err);
 
 	if (ret == 0)
 		ret = fs_walk_free_mounted(path, free_tally_add, &tally, err);

@@ -8,6 +8,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
+#include "lib/dev/sync.h"
 #include "lib/tree/file_extents.h"
 #include "lib/tree/link_set.h"
 #include "lib/tree/walk.h"
@@ -129,7 +130,8 @@ static int survey(struct grep_result *result, const char *path, bool evict, stru
 	struct pass pass = { .result = result, .handle = survey_file, .evict = evict };
 
 	/* Dirty pages cannot be evicted. */
-	return evict && tree_sync(path, err) ? -1 : run_pass(&pass, path, survey_directory, err);
+	return evict && sync_file_system(path, err) ? -1 :
+						      run_pass(&pass, path, survey_directory, err);
 }
 
 /* What this thread has had read from block devices; 0 where the kernel keeps no count. */

@@ -15,6 +15,7 @@
 #include "lib/image/restore.h"
 
 #define HOLDER_PATIENCE_SECONDS 1.0
+#define CANNOT_UNPACK "cannot unpack it ($TMPDIR says where)"
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
 
 /* Without these a file system replays its journal, or fails to mount on a read-only device. */
@@ -61,24 +62,29 @@ void tree_view_usage(const struct device *dev, struct device_usage *usage)
 		usage->use = DEVICE_HELD;
 }
 
-static int unpack(struct device **copy, struct image *image, struct progress *progress,
-		  struct error *err)
+/* Not in /tmp, which is often memory. */
+static int open_temporary(struct device **file, struct error *err)
 {
-	const struct restore_options options = { .progress = progress };
-	const struct block_source *src = image_source(image);
 	const char *folder = getenv("TMPDIR");
-	struct restore_result result;
 	int fd, ret;
 
 	if (!folder || !*folder)
 		folder = "/var/tmp";
 	fd = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-	ret = fd < 0 ? error_errno(err, "%s", folder) : device_from_fd(copy, fd, folder, err);
+	ret = fd < 0 ? error_errno(err, "%s", folder) : device_from_fd(file, fd, folder, err);
 	fd_close(&fd);
-	if (ret == 0 && device_resize(*copy, src->size_bytes, err) == 0 &&
-	    image_restore(image, *copy, &options, &result, err) == 0)
-		return 0;
-	return error_wrap(err, "%s: cannot unpack it ($TMPDIR says where)", src->name);
+	return ret;
+}
+
+static int unpack(struct image *image, struct device *copy, struct progress *progress,
+		  struct error *err)
+{
+	const struct restore_options options = { .progress = progress };
+	struct restore_result result;
+
+	if (device_resize(copy, image_source(image)->size_bytes, err))
+		return -1;
+	return image_restore(image, copy, &options, &result, err);
 }
 
 /* Reads then go to the target's medium, not to a cache of it underneath the loop device. */
@@ -111,32 +117,39 @@ static int identify(struct tree_view *view, struct block_source *src, struct pro
 	return 0;
 }
 
+static int mount_device(struct tree_view *view, const struct device *dev, const char *name,
+			const char *type, struct error *err)
+{
+	if (attach_cold(&view->loop, dev, err) ||
+	    mount_attach(&view->mount, view->loop.path, NULL, type, options_for(type), err))
+		/* Btrfs has no nouuid; it takes twins from Linux 6.7 on. */
+		return error_wrap(err, "%s%s", name,
+				  err->code == EEXIST ? ": a file system with its UUID is mounted" :
+							"");
+	snprintf(view->path, sizeof(view->path), "%s", view->mount.path);
+	return 0;
+}
+
 static int mount_image(struct tree_view *view, struct image *image, struct progress *progress,
 		       struct error *err)
 {
 	struct block_source *src = image_source(image);
-	struct device *copy = NULL;
+	struct device *copy;
 	struct probe probe;
-	int ret = -1;
+	int ret;
 
 	if (identify(view, src, &probe, err))
 		return -1;
 	if (mount_enter_private_namespace(err))
 		return error_wrap(err, "%s: cannot read its files", src->name);
 	view->kind = src->device ? VIEW_MOUNTED : VIEW_UNPACKED;
-	if (!src->device && unpack(&copy, image, progress, err))
-		goto out;
-	if (attach_cold(&view->loop, copy ? copy : src->device, err) ||
-	    mount_attach(&view->mount, view->loop.path, NULL, probe.type, options_for(probe.type),
-			 err)) {
-		/* Btrfs has no nouuid; it takes twins from Linux 6.7 on. */
-		error_wrap(err, "%s%s", src->name,
-			   err->code == EEXIST ? ": a file system with its UUID is mounted" : "");
-		goto out;
-	}
-	snprintf(view->path, sizeof(view->path), "%s", view->mount.path);
-	ret = 0;
-out:
+	if (src->device)
+		return mount_device(view, src->device, src->name, probe.type, err);
+	if (open_temporary(&copy, err))
+		return error_wrap(err, "%s: " CANNOT_UNPACK, src->name);
+	ret = unpack(image, copy, progress, err) ?
+		      error_wrap(err, "%s: " CANNOT_UNPACK, src->name) :
+		      mount_device(view, copy, src->name, probe.type, err);
 	device_close(copy);
 	return ret;
 }

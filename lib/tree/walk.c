@@ -212,12 +212,3 @@ int tree_walk(const char *root, const struct walk_visitor *visitor, void *ctx, s
 	free(walk.path);
 	return ret;
 }
-
-int tree_sync(const char *path, struct error *err)
-{
-	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	const int ret = fd < 0 || syncfs(fd) ? error_errno(err, "%s: cannot sync", path) : 0;
-
-	fd_close(&fd);
-	return ret;
-}

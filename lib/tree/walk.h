@@ -11,6 +11,7 @@
 #include <sys/stat.h>
 
 #include "lib/base/error.h"
+#include "lib/dev/sync.h"
 
 /* A directory deeper than this is an error (ELOOP). Each level holds a descriptor. */
 #define WALK_MAX_DEPTH 400
@@ -66,7 +67,7 @@ int walk_fail(const struct walk_entry *entry, const char *what, struct error *er
 bool walk_vanished(void);
 bool walk_denied(void);
 
-/* Writes out what is pending on the file system of the directory @path, and on no other. */
-int tree_sync(const char *path, struct error *err);
+/* The old name of sync_file_system(). */
+#define tree_sync sync_file_system
 
 #endif
