@@ -1,15 +1,9 @@
 /* fragstat diff: two file systems, or two moments of one, side by side. */
 #include "fragstat/commands.h"
 #include "fragstat/figures.h"
-#include "fragstat/input/input.h"
 #include "fragstat/sheet.h"
 #include "lib/cli/output.h"
 #include "lib/text/jsonio.h"
-
-struct diff_args {
-	struct measure_options measure;
-	bool csv;
-};
 
 /* What both sides say of one subject. */
 struct comparison {
@@ -187,31 +181,10 @@ static int print_diff(struct cli *cli, const struct inputs *inputs, bool csv, st
 	return 0;
 }
 
-static int run_diff(struct cli *cli, const void *raw_args)
+static int run_diff(struct cli *cli, const void *args)
 {
-	const struct diff_args *args = raw_args;
-	struct inputs inputs = { 0 };
-	struct error err;
-	bool failed;
-
-	if (args->csv && cli->json)
-		return cli_usage_error(cli, "choose --csv or --json, not both");
-	failed = inputs_load(&inputs, cli, &args->measure, &err) ||
-		 inputs_expect_results(&inputs, &err) || print_diff(cli, &inputs, args->csv, &err);
-	inputs_free(&inputs);
-	return failed ? cli_fail(cli, &err) : STATUS_DONE;
+	return load_and_print(cli, args, print_diff);
 }
-
-static const struct cli_option options[] = {
-	{ .kind = CLI_GROUP,
-	  .offset = offsetof(struct diff_args, measure),
-	  .group = measure_option_table },
-	{ "csv", CLI_FLAG, offsetof(struct diff_args, csv),
-	  .help = "print the change in each bin as CSV" },
-	{ 0 },
-};
-
-static const struct diff_args defaults = { .measure.max_worst = DEFAULT_WORST_FILES };
 
 const struct cli_command diff_command = {
 	.name = "diff",
@@ -222,9 +195,9 @@ const struct cli_command diff_command = {
 		"The exit status is 0 whether or not the two differ.",
 	.examples = "fragstat diff fresh.img aged.img.zst\n"
 		    "fragstat diff --files before.json /mnt",
-	.options = options,
-	.defaults = &defaults,
-	.args_bytes = sizeof(struct diff_args),
+	.options = print_option_table,
+	.defaults = &print_defaults,
+	.args_bytes = sizeof(struct print_args),
 	.min_operands = 2,
 	.max_operands = 2,
 	.run = run_diff,

@@ -1,13 +1,7 @@
 /* fragstat show: one file system's fragmentation. */
 #include "fragstat/commands.h"
-#include "fragstat/input/input.h"
 #include "fragstat/tables.h"
 #include "lib/cli/output.h"
-
-struct show_args {
-	struct measure_options measure;
-	bool csv;
-};
 
 static void print_figures(const struct result *result, enum subject subject)
 {
@@ -75,41 +69,20 @@ static int print_csv(const struct result *result, struct error *err)
 	return ret;
 }
 
-static int show(struct cli *cli, const struct show_args *args, const struct input *input,
-		struct error *err)
+static int print_show(struct cli *cli, const struct inputs *inputs, bool csv, struct error *err)
 {
-	if (args->measure.files && !input->result.has_files)
-		return error_set(err, EINVAL, "%s: was saved without --files", input->path);
+	const struct input *input = inputs->first;
+
 	if (!cli->json)
-		return args->csv ? print_csv(&input->result, err) : print_text(input, err);
+		return csv ? print_csv(&input->result, err) : print_text(input, err);
 	cli_print_json(cli, result_to_json(&input->result, input->path));
 	return 0;
 }
 
-static int run_show(struct cli *cli, const void *raw_args)
+static int run_show(struct cli *cli, const void *args)
 {
-	const struct show_args *args = raw_args;
-	struct inputs inputs = { 0 };
-	struct error err;
-	bool failed;
-
-	if (args->csv && cli->json)
-		return cli_usage_error(cli, "choose --csv or --json, not both");
-	failed = inputs_load(&inputs, cli, &args->measure, &err) ||
-		 inputs_expect_results(&inputs, &err) || show(cli, args, inputs.first, &err);
-	inputs_free(&inputs);
-	return failed ? cli_fail(cli, &err) : STATUS_DONE;
+	return load_and_print(cli, args, print_show);
 }
-
-static const struct cli_option options[] = {
-	{ .kind = CLI_GROUP,
-	  .offset = offsetof(struct show_args, measure),
-	  .group = measure_option_table },
-	{ "csv", CLI_FLAG, offsetof(struct show_args, csv), .help = "print the histograms as CSV" },
-	{ 0 },
-};
-
-static const struct show_args defaults = { .measure.max_worst = DEFAULT_WORST_FILES };
 
 const struct cli_command show_command = {
 	.name = "show",
@@ -122,9 +95,9 @@ const struct cli_command show_command = {
 		    "fragstat aged.img.zst\n"
 		    "fragstat --files /mnt\n"
 		    "fragstat --files --json /mnt > before.json",
-	.options = options,
-	.defaults = &defaults,
-	.args_bytes = sizeof(struct show_args),
+	.options = print_option_table,
+	.defaults = &print_defaults,
+	.args_bytes = sizeof(struct print_args),
 	.min_operands = 1,
 	.max_operands = 1,
 	.run = run_show,

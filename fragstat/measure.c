@@ -7,10 +7,10 @@
 #include "fragstat/files/scan.h"
 #include "lib/cli/meter.h"
 #include "lib/dev/mount_info.h"
+#include "lib/dev/sync.h"
 #include "lib/image/image.h"
 #include "lib/text/units.h"
 #include "lib/tree/view.h"
-#include "lib/tree/walk.h"
 
 const struct cli_option measure_option_table[] = {
 	{ "files", CLI_FLAG, offsetof(struct measure_options, files),
@@ -60,7 +60,7 @@ static int ask_kernel(struct result *result, const char *path, struct error *err
 	struct mount_info mount;
 	struct statfs geometry;
 
-	if (mount_info_of(&mount, path, err) || tree_sync(path, err))
+	if (mount_info_of(&mount, path, err) || sync_file_system(path, err))
 		return -1;
 	if (statfs(path, &geometry))
 		return error_errno(err, "%s: cannot get its size", path);

@@ -13,6 +13,7 @@
 #include "lib/base/fdio.h"
 #include "lib/base/parallel.h"
 #include "lib/base/u64_map.h"
+#include "lib/dev/sync.h"
 #include "lib/tree/link_set.h"
 #include "lib/tree/walk.h"
 
@@ -228,7 +229,7 @@ int scan_files(struct file_summary *summary, const char *path, size_t max_worst,
 	struct scan *scan;
 	int ret;
 
-	if (tree_sync(path, err))
+	if (sync_file_system(path, err))
 		return -1;
 	if (statfs(path, &geometry))
 		return error_errno(err, "%s: cannot get its block size", path);

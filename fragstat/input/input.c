@@ -119,26 +119,6 @@ int inputs_load(struct inputs *inputs, const struct cli *cli, const struct measu
 	return labels_assign(inputs, err);
 }
 
-int inputs_expect_results(const struct inputs *inputs, struct error *err)
-{
-	const char *previous = NULL;
-
-	inputs_for_each(input, inputs) {
-		if (input->path == previous)
-			return error_set(
-				err, EINVAL,
-				"%s: holds several results; \"fragstat report\" takes those",
-				input->path);
-		if (!input->result.has_free && !input->result.has_files)
-			return error_set(
-				err, EINVAL,
-				"%s: describes no single file system; \"fragstat report\" takes it",
-				input->path);
-		previous = input->path;
-	}
-	return 0;
-}
-
 void inputs_free(struct inputs *inputs)
 {
 	while (inputs->first) {

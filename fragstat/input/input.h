@@ -40,9 +40,6 @@ int inputs_load(struct inputs *inputs, const struct cli *cli, const struct measu
 /* Adds an empty input, without a label. @path must outlive it. */
 int inputs_add(struct inputs *inputs, const char *path, struct input **input, struct error *err);
 
-/* Fails unless each operand gave one input, which describes a file system. */
-int inputs_expect_results(const struct inputs *inputs, struct error *err);
-
 void inputs_free(struct inputs *inputs);
 
 #endif

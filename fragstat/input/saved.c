@@ -142,6 +142,7 @@ static int read_document(struct reading *reading, const struct json_object *doc,
 {
 	const struct saved_format *format;
 	struct input *input;
+	char failure[400];
 
 	if (reading->timeline && !json_find(doc, "format"))
 		return read_timeline_line(reading, doc, err);
@@ -151,6 +152,9 @@ static int read_document(struct reading *reading, const struct json_object *doc,
 		return -1;
 	if (strcmp(format->name, TIMELINE_FORMAT) == 0)
 		reading->timeline = input;
+	get_optional_name(doc, "error", failure, sizeof(failure));
+	if (*failure)
+		result_warn(&input->result, "it ended in an error: %s", failure);
 	return format->read(input, doc, err);
 }
 

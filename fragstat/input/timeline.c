@@ -22,6 +22,8 @@ const char *const latency_keys[NR_LATENCY_MEASURES] = { "count", "p50", "p90", "
 static int find_op_kind(struct timeline *timeline, const char *name, size_t *kind,
 			struct error *err)
 {
+	size_t *sorted = timeline->sorted_kinds, at;
+
 	for (*kind = 0; *kind < timeline->nr_op_kinds; ++*kind)
 		if (strcmp(timeline->op_kinds[*kind], name) == 0)
 			return 0;
@@ -29,8 +31,11 @@ static int find_op_kind(struct timeline *timeline, const char *name, size_t *kin
 		return error_set(err, E2BIG,
 				 "the limit is %d kinds of operation, with names of %zu bytes",
 				 MAX_OP_KINDS, sizeof(*timeline->op_kinds) - 1);
-	snprintf(timeline->op_kinds[timeline->nr_op_kinds++], sizeof(*timeline->op_kinds), "%s",
-		 name);
+	snprintf(timeline->op_kinds[*kind], sizeof(*timeline->op_kinds), "%s", name);
+	for (at = timeline->nr_op_kinds++;
+	     at && strcmp(timeline->op_kinds[sorted[at - 1]], name) > 0; at--)
+		sorted[at] = sorted[at - 1];
+	sorted[at] = *kind;
 	return 0;
 }
 

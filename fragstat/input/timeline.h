@@ -50,6 +50,7 @@ struct timeline {
 	size_t nr_samples;
 	size_t capacity;
 	char op_kinds[MAX_OP_KINDS][32];
+	size_t sorted_kinds[MAX_OP_KINDS]; /* their indexes, by name, for a constant order */
 	size_t nr_op_kinds;
 };
 

@@ -26,14 +26,16 @@ static void add_chart(struct page *page, const struct input *input)
 	struct chart chart = { .title = title, .same_x = true, .same_y = true };
 
 	snprintf(title, sizeof(title), "Latency: %s", input->label);
-	for (size_t kind = 0; kind < input->timeline.nr_op_kinds; kind++)
-		add_panel(&chart, &input->timeline, kind);
+	for (size_t i = 0; i < input->timeline.nr_op_kinds; i++)
+		add_panel(&chart, &input->timeline, input->timeline.sorted_kinds[i]);
 	page_chart(page, numbered_name("latency", input).text, &chart);
 }
 
 static void add_rows(struct sheet *sheet, const struct input *input, const struct sample *sample)
 {
-	for (size_t kind = 0; kind < input->timeline.nr_op_kinds; kind++) {
+	for (size_t i = 0; i < input->timeline.nr_op_kinds; i++) {
+		const size_t kind = input->timeline.sorted_kinds[i];
+
 		if (isnan(sample->latency[kind][LATENCY_COUNT]))
 			continue;
 		sheet_text(sheet, input->label);
