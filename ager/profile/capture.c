@@ -3,7 +3,6 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/sysmacros.h>
 
 #include "ager/profile/bins.h"
 #include "lib/base/array.h"
@@ -56,24 +55,16 @@ static void count_size(struct census *census, uint64_t bytes)
 	census->report->bytes += bytes;
 }
 
-static int meet(struct census *census, const struct statx *stat, struct error *err)
-{
-	const struct stat st = { .st_dev = makedev(stat->stx_dev_major, stat->stx_dev_minor),
-				 .st_ino = stat->stx_ino,
-				 .st_nlink = stat->stx_nlink };
-
-	return link_set_meet(&census->links, &st, err);
-}
-
 static int count_file(void *ctx, const struct walk_entry *entry, struct error *err)
 {
 	struct census *census = ctx;
 	struct capture_report *report = census->report;
-	int met;
+	int met = 0;
 
 	if (!S_ISREG(entry->type))
 		return 0;
-	met = meet(census, entry->stat, err);
+	if (entry->stat->stx_nlink > 1)
+		met = link_set_meet_inode(&census->links, entry->devno, entry->inode, err);
 	if (met)
 		return met < 0 ? -1 : 0;
 	if (array_reserve(census->birth_seconds, census->capacity, report->nr_files + 1, err) < 0)
@@ -193,7 +184,7 @@ int profile_capture(struct profile *profile, struct capture_report *report, cons
 		    enum capture_clock clock, struct progress *progress, struct error *err)
 {
 	static const struct walk_visitor visitor = {
-		.statx_mask = STATX_SIZE | STATX_MTIME | STATX_BTIME | STATX_NLINK | STATX_INO,
+		.statx_mask = STATX_SIZE | STATX_MTIME | STATX_BTIME | STATX_NLINK,
 		.enter = count_dir,
 		.file = count_file,
 		.denied = count_denied,

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "ager/workload/folder_set.h"
+#include "ager/workload/headroom.h"
 #include "ager/workload/registry.h"
 #include "ager/workload/settings.h"
 #include "lib/base/array.h"
@@ -18,6 +19,8 @@
 #define MAX_FOLDERS 10000000
 /* With fewer files than this, one file more or less would miss the fullness by far. */
 #define MIN_FILES 20
+/* Files of up to this many blocks are seldom in enough pieces to need an extent tree. */
+#define MIN_SPLIT_BLOCKS 16
 
 struct fsfb_args {
 	uint64_t nr_rounds;
@@ -44,6 +47,7 @@ struct fsfb {
 	uint64_t file_bytes;	/* and the space that they take */
 	uint64_t round;		/* under way; the first filling is round 0 */
 	uint64_t kept_bytes;	/* this round deletes until the sizes add up to no more */
+	uint64_t full_bytes;	/* and creates until this much is in use */
 	uint64_t tick;
 };
 
@@ -137,6 +141,8 @@ static int open_fsfb(struct workload **out, const struct json_object *settings,
 		return error_no_memory(err);
 	self->workload.type = &fsfb_workload;
 	self->goal = *goal;
+	headroom_keep(&self->goal, &self->workload);
+	self->full_bytes = workload_budget_bytes(&self->goal);
 	self->rng = rng_make(goal->seed, 0);
 	if (read_args(&self->args, settings, err) || size_up(self, err) ||
 	    folder_set_start(&self->folders, &self->goal.space, err)) {
@@ -169,7 +175,7 @@ static int create_file(struct fsfb *self, struct op *op, struct error *err)
 		(uint32_t)(self->round ? self->folders.count - 1 :
 					 1 + rng_below(&self->rng, args->nr_folders));
 
-	if (self->workload.used_bytes + file_bytes > workload_budget_bytes(&self->goal))
+	if (self->workload.used_bytes + file_bytes > self->full_bytes)
 		return 0;
 	if (array_reserve(self->files, self->capacity, self->nr_files + 1, err))
 		return -1;
@@ -208,15 +214,25 @@ static int continue_round(struct fsfb *self, struct op *op, struct error *err)
 	return make_folder(self, op, err);
 }
 
+static void start_round(struct fsfb *self)
+{
+	const struct fsfb_args *args = &self->args;
+	const bool can_split = args->max_bytes > MIN_SPLIT_BLOCKS * self->goal.space.block_bytes;
+
+	self->round++;
+	self->kept_bytes = (uint64_t)((1 - args->replaced_share) * (double)self->content_bytes);
+	self->full_bytes = workload_budget_bytes(&self->goal) -
+			   headroom_for_fragments(&self->goal, can_split ? self->nr_files : 0,
+						  args->replaced_share * (double)self->round);
+}
+
 static int next(struct workload *workload, struct op *op, struct error *err)
 {
 	struct fsfb *self = own(workload);
 	int ret = continue_round(self, op, err);
 
 	if (ret == 0 && self->round < self->args.nr_rounds) {
-		self->round++;
-		self->kept_bytes =
-			(uint64_t)((1 - self->args.replaced_share) * (double)self->content_bytes);
+		start_round(self);
 		ret = continue_round(self, op, err);
 	}
 	if (ret == 0)

@@ -46,6 +46,7 @@ struct op_task {
 struct op {
 	enum op_kind kind;
 	bool plain_write; /* create or append by write() alone, whatever --data says */
+	bool of_softlink; /* what is deleted is no regular file */
 	bool fsync;	  /* the file, before closing it */
 	struct op_path path, other;
 	uint64_t offset_bytes, length_bytes;

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "ager/workload/drift/plan.h"
+#include "ager/workload/headroom.h"
 #include "ager/workload/registry.h"
 #include "ager/workload/settings.h"
 #include "lib/cli/output.h"
@@ -106,6 +107,11 @@ static int open_drift(struct workload **out, const struct json_object *settings,
 	workload = &self->workload;
 	plan = &self->plan;
 	plan->goal = *goal;
+	headroom_keep(&plan->goal, workload);
+	/* Filling at the end would miss the zeros that a file system puts beside a written range.
+	 */
+	workload->writes_data = goal->data != DATA_NONE;
+	plan->goal.data = workload->writes_data ? DATA_ALL : DATA_NONE;
 	if (read_args(&plan->args, settings, err) ||
 	    mix_from_json(&plan->mix, json_find(settings, "mix"), err) ||
 	    drift_plan_start(plan, err)) {
@@ -141,7 +147,8 @@ static int next(struct workload *workload, struct op *op, struct error *err)
 	}
 	self->tick += op->kind != OP_MKDIR;
 	workload->used_bytes = population_used_bytes(&plan->all);
-	workload->nr_files = plan->all.nr_files + plan->all.nr_hardlinks;
+	workload->nr_files += op->kind == OP_CREATE || op->kind == OP_HARDLINK;
+	workload->nr_files -= op->kind == OP_DELETE && !op->of_softlink;
 	return 1;
 }
 

@@ -130,21 +130,19 @@ int population_apply(struct population *all, struct drift_file *file, const stru
 static void move_name(struct population *all, struct drift_file *file, enum name_kind name,
 		      uint32_t folder)
 {
-	if (file->folders[name] != ROOT_FOLDER) {
+	if (file->folders[name] != ROOT_FOLDER)
 		folder_set_remove_entry(&all->folders, file->folders[name]);
-		all->nr_hardlinks -= name == NAME_HARDLINK;
-	}
-	if (folder != ROOT_FOLDER) {
+	if (folder != ROOT_FOLDER)
 		folder_set_add_entry(&all->folders, folder);
-		all->nr_hardlinks += name == NAME_HARDLINK;
-	}
 	file->folders[name] = folder;
 }
 
 static int remove_name(struct population *all, struct drift_file *file, enum name_kind name,
 		       struct error *err)
 {
-	const struct op op = { .kind = OP_DELETE, .path = population_path(all, file, name) };
+	const struct op op = { .kind = OP_DELETE,
+			       .of_softlink = name == NAME_SOFTLINK,
+			       .path = population_path(all, file, name) };
 
 	if (file->folders[name] == ROOT_FOLDER)
 		return 0;

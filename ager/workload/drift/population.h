@@ -32,7 +32,6 @@ struct population {
 	struct drift_file *files;
 	size_t nr_files, capacity;
 	uint64_t nr_births;
-	uint64_t nr_hardlinks;
 	uint64_t file_bytes;
 	struct op *queue;
 	size_t queue_head, queue_tail, queue_capacity;

@@ -9,6 +9,7 @@
 #include "ager/target/target.h"
 #include "ager/workload/git/clone.h"
 #include "ager/workload/git/rota.h"
+#include "ager/workload/headroom.h"
 #include "ager/workload/registry.h"
 #include "ager/workload/settings.h"
 #include "lib/cli/output.h"
@@ -132,13 +133,15 @@ static int open_git(struct workload **out, const struct json_object *settings,
 		    const struct workload_goal *goal, struct error *err)
 {
 	struct git *self = calloc(1, sizeof(*self));
+	struct workload_goal held = *goal;
 
 	if (!self)
 		return error_no_memory(err);
 	self->workload.type = &git_workload;
 	self->workload.writes_data = true;
 	self->space = goal->space;
-	self->budget_bytes = goal->fullness > 0 ? max_u64(workload_budget_bytes(goal), 1) : 0;
+	headroom_keep(&held, &self->workload);
+	self->budget_bytes = goal->fullness > 0 ? max_u64(workload_budget_bytes(&held), 1) : 0;
 	if (read_settings(self, settings, err) ||
 	    history_read(&self->history, self->args.repo, self->args.revision,
 			 self->args.max_commits, &self->space, err)) {

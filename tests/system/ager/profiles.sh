@@ -124,6 +124,23 @@ test_capture_counts_each_file_once_and_keeps_no_names() {
 	expect_error 1 'force' ager profile capture tree -o tree.profile
 }
 
+test_a_captured_tree_is_reproduced() {
+	local i folder
+	need_command jq
+	mkdir -p tree/{a,b,c}/{d,e} aged
+	for ((i = 1; i <= 200; i++)); do
+		folder=$(cut -d/ -f "-$((1 + i % 5 / 2))" <<<tree/a/d)
+		make_file "$folder/$i" $((i * i * i / 500)) $((i * i / 40))
+	done
+	ager profile capture tree --ages mtime -o tree.profile --quiet
+	ager run --profile tree.profile --dir aged --size 24M --pace fast --quiet >/dev/null
+	ager profile capture aged --ages mtime -o aged.profile --quiet
+	ager profile show --json tree.profile >tree.json
+	ager profile show --json aged.profile | jq -s '{was: .[0], is: .[1]}' tree.json - >both.json
+	assert_json both.json '(.was.size | map(.value)) == (.is.size | map(.value)),
+		([.was, .is | [.size[], .depth[], .age[] | .share]] | transpose[] | .[0] - .[1] | fabs < 0.005)'
+}
+
 test_capture_prefers_birth_times_and_stays_on_one_file_system() {
 	need_fs ext4
 	mkdir tree

@@ -1,0 +1,105 @@
+#!/usr/bin/env bash
+# ager copy.
+# shellcheck source=../../lib/harness.sh
+source "$(dirname "$0")/../../lib/harness.sh"
+# shellcheck source=../../lib/workloads.sh
+source "$ROOT/tests/lib/workloads.sh"
+
+make_source() {
+	mkdir -p source/a/"b c" source/closed
+	random_bytes 1 700001 >source/a/data
+	echo tiny >"source/a/b c/"$'é\n\xff'
+	touch source/empty
+	truncate -s 3M source/sparse
+	echo middle | dd of=source/sparse bs=1M seek=1 conv=notrunc status=none
+	fallocate -l 2M source/unwritten
+	fallocate -l 2M source/partly
+	echo written | dd of=source/partly bs=1M seek=1 conv=notrunc status=none
+	ln source/a/data source/closed/link
+	ln -s nowhere source/dangling
+	mkfifo source/fifo
+	chmod 4751 source/a/data
+	chmod 555 source/closed
+	touch -h -d '2001-02-03 04:05:06.789' source/a source/a/data source/dangling
+}
+
+# assert_faithful DIR
+assert_faithful() {
+	local tree
+	assert_same_trees source "$1"
+	for tree in source "$1"; do
+		find "$tree" -mindepth 1 -name lost+found -prune -o -printf '%P %m %U %T@\n' | sort >"${tree##*/}.stats"
+	done
+	diff source.stats "${1##*/}.stats"
+	assert_true "$(stat -c %b "$1/sparse") < 512" "the blocks of a sparse file"
+}
+
+test_a_directory_is_copied_into_a_directory() {
+	make_source
+	mkdir fresh
+	expect_status 0 ager copy source --dir fresh --json
+	assert_json stdout '.files == 7, .folders == 3'
+	assert_faithful fresh
+	chmod u+w ./*/closed
+}
+
+test_unwritten_ranges_stay_so_on_every_file_system() {
+	local type
+	need_command filefrag
+	need_fs ext4
+	mkdir source
+	make_fs ext4 "$(new_loop 32M | tee device)" -I 256
+	mount "$(<device)" source
+	make_source
+	chown 123 source/empty
+	# Having been read, an unwritten file passes for data.
+	cksum source/unwritten source/partly >/dev/null
+	for type in ext4 xfs btrfs; do
+		need_fs "$type"
+		ager copy source --fs "$type" --size 320M -o "$type.img" >/dev/null
+		check_fs "$type.img"
+		mount_image "$type.img" "$type"
+		assert_faithful "$type"
+		assert_eq "$(filefrag -v "$type/unwritten" | grep -E '^ +[0-9]+:' | grep -cv unwritten)" 0 "written extents"
+		assert_true "$(count_unwritten "$type/unwritten") > 0 && $(count_unwritten "$type/partly") == 2"
+	done
+}
+
+test_an_aged_image_lends_its_size_and_type_and_loses_its_fragmentation() {
+	need_fs xfs
+	need_command jq zstd
+	ager run --workload fsfb --fs xfs --size 320M --rounds 15 --folders 50 -o aged.img.zst >/dev/null
+	zstd -qd aged.img.zst
+	cksum aged.img* >before
+	for source in aged.img.zst "$(attach_loop aged.img)" aged.img; do
+		expect_status 0 ager copy "$source" -o fresh.img --force --json
+		assert_json stdout '.fs == "xfs", .size == 320 * 1048576, (.fullness - 0.95 | fabs) < 0.01'
+	done
+	cksum aged.img* | diff before -
+	assert_true "$(fragstat --json fresh.img | jq .free.extents) * 3 < $(fragstat --json aged.img | jq .free.extents)"
+	mount_image aged.img aged
+	mount_image fresh.img fresh
+	assert_same_trees aged fresh
+}
+
+test_a_copy_inside_its_source_does_not_copy_itself() {
+	mkdir -p source/inner
+	echo text >source/file
+	expect_status 0 ager copy source --dir source/inner
+	assert_eq "$(find source/inner -mindepth 1)" source/inner/file
+}
+
+test_mistakes_leave_the_source_and_no_output() {
+	need_fs ext4
+	mkdir source
+	random_bytes 1 9000000 >source/large
+	expect_error 2 'needs --size' ager copy source -o fresh.img
+	expect_error 1 'too small' ager copy source --size 8M -o fresh.img
+	expect_error 1 'missing.*No such file' ager copy missing -o fresh.img
+	[[ ! -e fresh.img ]] || fail "a failed copy left an image"
+	ager copy source --size 16M -o fresh.img >/dev/null
+	ln -s fresh.img alias.img
+	expect_error 1 'both the source and the target' ager copy fresh.img -o alias.img --force
+}
+
+run_tests "$@"
