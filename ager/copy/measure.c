@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "ager/copy/tree.h"
+#include "lib/dev/sync.h"
 #include "lib/tree/file_extents.h"
 #include "lib/tree/walk.h"
 
@@ -55,5 +56,5 @@ int tree_measure(const char *source, struct tree_size *size, struct error *err)
 	};
 
 	*size = (struct tree_size){ 0 };
-	return tree_sync(source, err) ? -1 : tree_walk(source, &visitor, size, err);
+	return sync_file_system(source, err) ? -1 : tree_walk(source, &visitor, size, err);
 }

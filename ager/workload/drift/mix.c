@@ -88,9 +88,21 @@ static int add_up(struct mix *mix, struct error *err)
 	return error_set(err, EINVAL, "has no \"operation,weight\" row with a weight above 0");
 }
 
+static bool ends_in_weight(const char *line)
+{
+	const char *last = line + strlen(line);
+	struct error ignored;
+	double weight;
+
+	while (last > line && !strchr(",;\t|", last[-1]))
+		last--;
+	return last > line && parse_number(last + strspn(last, " "), &weight, &ignored) == 0;
+}
+
 /* @listed has a bit for each kind met so far. */
 static int parse_row(struct mix *mix, uint32_t *listed, char *line, struct error *err)
 {
+	const bool looks_like_row = ends_in_weight(line);
 	char *fields[MAX_FIELDS];
 	const size_t nr_fields = split_fields(line, fields, MAX_FIELDS);
 	double weight, surplus;
@@ -101,7 +113,7 @@ static int parse_row(struct mix *mix, uint32_t *listed, char *line, struct error
 		return 0;
 	/* A title or the columns' headings may stand above the rows. */
 	if (find_kind(fields[0], &kind, err))
-		return !*listed && !has_weight && !strpbrk(fields[nr_fields > 1], ",;") ? 0 : -1;
+		return *listed || looks_like_row || has_weight ? -1 : 0;
 	if (nr_fields == 1)
 		return error_set(err, EINVAL, "%s has no weight", fields[0]);
 	if (!has_weight)

@@ -66,7 +66,7 @@ int drift_plan_start(struct drift_plan *plan, struct error *err)
 				    .sigma = args->sigma };
 	plan->usual_files = count_usual_files(plan);
 	plan->max_files = 2 * plan->usual_files;
-	plan->low_bytes = budget_bytes - release_bytes - max_bytes * (release_bytes ? 2 : 1);
+	plan->low_bytes = budget_bytes - release_bytes - max_bytes;
 	plan->filling = true;
 	return 0;
 }

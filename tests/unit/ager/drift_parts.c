@@ -23,9 +23,10 @@ TEST(a_mix_may_have_a_title_headings_and_old_names)
 	struct error err;
 	struct mix mix;
 
-	assert_ok(parse(&mix,
-			"My mix\r\nOperation;Weight\r\nREAD;1.5\r\n;\r\nlink;2;a note\r\npunch;4",
-			&err));
+	assert_ok(parse(
+		&mix,
+		"My own mix,,\r\nOperation;Weight\r\nREAD;1.5\r\n;\r\nlink;2;a note\r\npunch;4",
+		&err));
 	assert_true(mix.weights[OP_READ] == 1.5 && mix.weights[OP_SOFTLINK] == 2 &&
 		    mix.weights[OP_PUNCH] == 4 && mix.total == 7.5);
 }
@@ -39,6 +40,7 @@ TEST(a_bad_mix_is_refused_with_its_line_and_cause)
 		{ "read,1\nwrite\n", "in:2: write has no weight" },
 		{ "read,1\nfrobnicate\n", "in:2: unknown operation" },
 		{ "random write,5\nread,1\n", "in:1: unknown operation" },
+		{ "a random write,5\nread,1\n", "in:1: unknown operation" },
 		{ "read,0,5\n", "decimals with a point" },
 		{ "read;0,5\n", "\"0,5\" is not a number" },
 		{ "read,-1\n", "weight -1" },
