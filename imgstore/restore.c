@@ -1,6 +1,8 @@
 /* imgstore restore IMAGE TARGET */
 #include <libgen.h>
 #include <limits.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 
 #include "imgstore/commands.h"
@@ -107,8 +109,14 @@ static int restore(struct cli *cli, const struct restore_args *args, struct imag
 							   &options, &result, err);
 
 	meter_finish(&meter);
+	if (result.left_incomplete && !target->out.name)
+		cli_warn(cli, "%s: is incomplete, and will not mount until it is restored again",
+			 target->name);
 	if (ret || (target->out.name && outfile_commit(&target->out, err)))
 		return -1;
+	/* A disk's partitions may have come or gone. Devices that can have none refuse this. */
+	if (target->dev && target->dev->is_block)
+		ioctl(target->dev->claim_fd, BLKRRPART);
 	if (args->gaps != GAPS_ZERO && !image_gaps(image)->count)
 		cli_note(cli, "%s lists no gaps, so --gaps %s made no difference",
 			 image_facts(image)->name, gap_policy_names[args->gaps]);

@@ -161,7 +161,7 @@ static const struct cli_option options[] = {
 	  .kind = CLI_SIZE,
 	  .offset = offsetof(struct save_args, frame_bytes),
 	  .value = "SIZE",
-	  .help = "compress in pieces of SIZE, a power of two from 4K to 2M (default 64K); larger"
+	  .help = "compress in pieces of SIZE, a power of two from 4K to 2M (default 256K); larger"
 		  " ones give a smaller image, and a slower rollback of scattered writes" },
 	{ .kind = CLI_GROUP,
 	  .offset = offsetof(struct save_args, common),

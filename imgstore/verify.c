@@ -68,24 +68,15 @@ static void print_json(struct cli *cli, const struct image_facts *facts, const c
 	cli_print_json(cli, doc);
 }
 
-static int print_ranges(const struct image *image, const struct extent_set *differing,
-			size_t nr_listed, struct error *err)
+static int print_ranges(const struct extent_set *differing, size_t nr_listed, struct error *err)
 {
-	static const char *const headings[] = { ">OFFSET", ">LENGTH", "WHERE", NULL };
-	const struct extent_set *gaps = image_gaps(image);
+	static const char *const headings[] = { ">OFFSET", ">LENGTH", NULL };
 	struct table table;
 
 	table_init(&table, headings);
-	for (const struct extent *e = differing->extents; e < differing->extents + nr_listed; e++) {
-		table_cell(&table, "%" PRIu64, e->start_bytes);
-		table_cell(&table, "%" PRIu64, extent_bytes(e));
-		if (extent_set_covers(gaps, e->start_bytes, extent_bytes(e)))
-			table_cell(&table, "gap");
-		else
-			table_cell(&table, "kept%s",
-				   extent_set_overlaps(gaps, e->start_bytes, extent_bytes(e)) ?
-					   " and gap" :
-					   "");
+	for (size_t i = 0; i < nr_listed; i++) {
+		table_cell(&table, "%" PRIu64, differing->extents[i].start_bytes);
+		table_cell(&table, "%" PRIu64, extent_bytes(&differing->extents[i]));
 	}
 	return table_print(&table, err);
 }
@@ -110,7 +101,7 @@ static int report(struct cli *cli, const struct verify_args *args, const struct 
 	} else if (!differing->count) {
 		print_outcome(cli, false, "%s: matches %s", target, facts->name);
 	} else {
-		if (nr_listed && print_ranges(image, differing, nr_listed, err))
+		if (nr_listed && print_ranges(differing, nr_listed, err))
 			return -1;
 		print_outcome(cli, false, "%s: differs from %s in %s, in %s range%s", target,
 			      facts->name, format_size(extent_set_bytes(differing)).text,

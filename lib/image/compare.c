@@ -118,8 +118,8 @@ int image_compare(struct image *image, const struct device *dev, const struct ex
 
 int image_verify(struct image *image, const struct restore_options *options, struct error *err)
 {
-	const struct walk walk = { .nr_threads = options->nr_threads,
-				   .progress = options->progress };
+	const struct chunk_walk walk = { .nr_threads = options->nr_threads,
+					 .progress = options->progress };
 
 	return image_walk(image, NULL, &walk, err);
 }

@@ -93,6 +93,17 @@ static int take_by_index(struct feed *feed, uint32_t worker, struct chunk *chunk
 	return 1;
 }
 
+/* Gaps are zeros, so a frame is not needed for their sake: and that is where new files go. */
+static bool is_needed(const struct stored_feed *self, const struct frame *frame)
+{
+	const struct extent_set *gaps = &self->stored->header.gaps;
+	uint64_t at = ranges_next(self->ranges, frame->span.start_bytes);
+
+	while (at < frame->span.end_bytes && extent_set_covers(gaps, at, 1))
+		at = ranges_next(self->ranges, gaps->extents[extent_set_find(gaps, at)].end_bytes);
+	return !frame->is_zero && at < frame->span.end_bytes;
+}
+
 static int load_by_index(struct feed *feed, uint32_t worker, struct chunk *chunk, struct error *err)
 {
 	const struct stored_feed *self = of(feed);
@@ -102,9 +113,7 @@ static int load_by_index(struct feed *feed, uint32_t worker, struct chunk *chunk
 
 	/* Each run of wanted data frames takes one read. */
 	for (uint32_t i = 0; i <= decoder->map.nr_frames; i++) {
-		if (i < decoder->map.nr_frames && !frames[i].is_zero &&
-		    ranges_next(self->ranges, frames[i].span.start_bytes) <
-			    frames[i].span.end_bytes)
+		if (i < decoder->map.nr_frames && is_needed(self, &frames[i]))
 			continue;
 		if (first < i && (decoder_fetch(decoder, &frames[first], i - first, err) ||
 				  decode_frames(decoder, &frames[first], i - first, chunk, err)))

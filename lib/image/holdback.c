@@ -63,7 +63,8 @@ int holdback_begin(struct holdback *holdback, const struct device *dev, uint64_t
 	if (!holdback->bytes)
 		return error_no_memory(err);
 	memset(holdback->bytes, 0, extent_set_bytes(&holdback->places));
-	return wipe(holdback, dev, err);
+	holdback->wiped = wipe(holdback, dev, err) == 0;
+	return holdback->wiped ? 0 : -1;
 }
 
 int holdback_take(const struct holdback *holdback, struct window *window, struct error *err)

@@ -11,6 +11,7 @@
 struct holdback {
 	struct extent_set places;
 	uint8_t *bytes; /* of the places, one after another */
+	bool wiped;
 };
 
 /* Wipes @dev for an image of @size_bytes, or of at least that many unless @size_is_known. */

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "lib/fs/fs.h"
 #include "lib/image/image_walk.h"
 #include "lib/image/plain.h"
 #include "lib/image/provenance.h"
@@ -18,23 +19,6 @@ struct image {
 	struct plain plain;
 	struct block_source *source; /* NULL if it can only be read in order */
 };
-
-/* The start of an image that has no block source, as one that libblkid can look at. */
-struct head_source {
-	struct block_source source;
-	const uint8_t *bytes;
-};
-
-static int head_read(struct block_source *src, void *buf, size_t length_bytes,
-		     uint64_t offset_bytes, struct error *err)
-{
-	(void)err;
-	memcpy(buf, container_of(src, struct head_source, source)->bytes + offset_bytes,
-	       length_bytes);
-	return 0;
-}
-
-static const struct block_source_ops head_ops = { .read = head_read };
 
 static void note_trailer(struct image *image)
 {
@@ -70,17 +54,14 @@ static int open_stored(struct image *image, struct error *err)
 static int open_plain(struct image *image, struct error *err)
 {
 	const bool compressed = image->facts.kind == IMAGE_PLAIN_ZSTD;
-	const struct plain *plain = &image->plain;
-	struct head_source head;
+	struct plain *plain = &image->plain;
 
-	if (plain_open(&image->plain, &image->input, compressed, err))
+	if (plain_open(plain, &image->input, compressed, err))
 		return -1;
 	if (!plain->head_bytes)
 		return error_set(err, ENODATA, "%s: holds nothing", image->input.name);
-	head = (struct head_source){ { &head_ops, image->input.name, plain->head_bytes, NULL },
-				     plain->head };
 	image->facts.size_bytes = plain->least_bytes;
-	if (probe_source(&head.source, &image->facts.probe, err))
+	if (probe_source(plain_sketch(plain), &image->facts.probe, err))
 		return -1;
 	if (!probe_is_blank(&image->facts.probe))
 		return 0;
@@ -215,13 +196,13 @@ static int open_feed(struct feed **feed, struct image *image, const struct exten
 			       err);
 }
 
-int image_walk(struct image *image, const struct extent_set *ranges, const struct walk *walk,
+int image_walk(struct image *image, const struct extent_set *ranges, const struct chunk_walk *walk,
 	       struct error *err)
 {
 	struct image_facts *facts = &image->facts;
 	struct feed *feed;
 
-	if (open_feed(&feed, image, ranges, err) || walk_run(walk, feed, err))
+	if (open_feed(&feed, image, ranges, err) || chunk_walk_run(walk, feed, err))
 		return -1;
 	if (image->source)
 		return 0;
@@ -237,11 +218,18 @@ int image_walk(struct image *image, const struct extent_set *ranges, const struc
 
 int image_measure(struct image *image, struct error *err)
 {
-	const struct walk just_read = { .nr_threads = 1 };
+	const struct chunk_walk just_read = { .nr_threads = 1 };
 
 	if (image->facts.size_is_known || !image->input.device)
 		return 0;
 	return image_walk(image, NULL, &just_read, err);
+}
+
+int image_check_complete(struct image *image, struct error *err)
+{
+	if (image_is_stored(image) || !image->facts.size_is_known)
+		return 0;
+	return fs_check_length(image->source ? image->source : plain_sketch(&image->plain), err);
 }
 
 int image_check_room(const struct image *image, uint64_t needed_bytes, const struct device *dev,

@@ -3,14 +3,17 @@
 #define LIB_IMAGE_IMAGE_WALK_H
 
 #include "lib/image/image.h"
-#include "lib/image/walk.h"
+#include "lib/image/chunk_walk.h"
 
 /* Visits the chunks that @ranges touch or, if it is NULL, all of them. */
-int image_walk(struct image *image, const struct extent_set *ranges, const struct walk *walk,
+int image_walk(struct image *image, const struct extent_set *ranges, const struct chunk_walk *walk,
 	       struct error *err);
 
 /* An ordinary zstd file tells its size, and whether it is whole, only by being read: does so. */
 int image_measure(struct image *image, struct error *err);
+
+/* A raw image has no end mark: once its size is known, this fails if its file system is longer. */
+int image_check_complete(struct image *image, struct error *err);
 
 /* Fails, with both sizes, if @dev cannot hold the first @needed_bytes of @image. */
 int image_check_room(const struct image *image, uint64_t needed_bytes, const struct device *dev,

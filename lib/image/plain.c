@@ -120,6 +120,28 @@ void plain_close(struct plain *plain)
 	free(plain->head);
 }
 
+static int read_sketch(struct block_source *src, void *buf, size_t length_bytes,
+		       uint64_t offset_bytes, struct error *err)
+{
+	const struct plain *plain = container_of(src, struct plain, sketch);
+
+	(void)err;
+	memset(buf, 0, length_bytes);
+	if (offset_bytes < plain->head_bytes)
+		memcpy(buf, plain->head + offset_bytes,
+		       min_u64(length_bytes, plain->head_bytes - offset_bytes));
+	return 0;
+}
+
+struct block_source *plain_sketch(struct plain *plain)
+{
+	static const struct block_source_ops sketch_ops = { .read = read_sketch };
+
+	plain->sketch =
+		(struct block_source){ &sketch_ops, plain->input->name, plain->least_bytes, NULL };
+	return &plain->sketch;
+}
+
 static int take(struct feed *feed, uint32_t worker, struct chunk *chunk, struct error *err)
 {
 	struct plain_feed *self = container_of(feed, struct plain_feed, feed);

@@ -4,6 +4,7 @@
 
 #include <zstd.h>
 
+#include "lib/dev/source.h"
 #include "lib/image/input.h"
 
 /* All zeros is a closed one. */
@@ -15,6 +16,7 @@ struct plain {
 	size_t head_bytes;
 	uint64_t least_bytes; /* the raw image is known to be at least this long */
 	uint64_t offset_bytes;
+	struct block_source sketch;
 	/* If it is compressed: */
 	ZSTD_DStream *zstd;
 	uint8_t *pending;
@@ -25,5 +27,8 @@ struct plain {
 /* Reads the head. Call plain_close() whether or not this succeeds. */
 int plain_open(struct plain *plain, struct input *input, bool compressed, struct error *err);
 void plain_close(struct plain *plain);
+
+/* Enough to look at superblocks: the head, and then zeros up to the length that is known so far. */
+struct block_source *plain_sketch(struct plain *plain);
 
 #endif

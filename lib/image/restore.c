@@ -100,14 +100,19 @@ static int restore_windows(struct restorer *restorer, struct image *image,
 					  .ctx = restorer };
 	const int ret = window_walk_run(image, &walk, err);
 
-	*result = (struct restore_result){ restorer->written_bytes, restorer->zeroed_bytes };
+	result->written_bytes = restorer->written_bytes;
+	result->zeroed_bytes = restorer->zeroed_bytes;
 	return ret;
 }
 
-/* A file takes its new size only after the wipe, so that a cut-off file system is never left. */
+/* A file shrinks only after the wipe, so that a cut-off file system is never left. */
 static int prepare_target(struct restorer *restorer, struct device *target,
 			  const struct image_facts *facts, bool resize, struct error *err)
 {
+	/* The marker needs somewhere to stand. */
+	if (resize && target->size_bytes < WINDOW_BLOCK_BYTES &&
+	    device_resize(target, WINDOW_BLOCK_BYTES, err))
+		return -1;
 	if (holdback_begin(&restorer->holdback, target, facts->size_bytes, facts->size_is_known,
 			   err) ||
 	    (resize && facts->size_is_known && device_resize(target, facts->size_bytes, err)) ||
@@ -130,14 +135,15 @@ int image_restore(struct image *image, const struct device *dev,
 	int ret = 0;
 
 	*result = (struct restore_result){ 0 };
-	if (image_measure(image, err) ||
+	if (image_measure(image, err) || image_check_complete(image, err) ||
 	    (!resize && image_check_room(image, facts->size_bytes, dev, err)) ||
-	    (resize && target.size_bytes < MIB && device_resize(&target, MIB, err)) ||
 	    prepare_target(&restorer, &target, facts, resize, err) ||
 	    restore_windows(&restorer, image, NULL, options, result, err) ||
+	    image_check_complete(image, err) ||
 	    (resize && device_resize(&target, facts->size_bytes, err)) ||
 	    holdback_commit(&restorer.holdback, &target, facts->size_bytes, result, err))
 		ret = -1;
+	result->left_incomplete = ret && restorer.holdback.wiped;
 	holdback_free(&restorer.holdback);
 	extent_set_free(&restorer.populated);
 	return ret;
@@ -192,5 +198,5 @@ int image_restore_stream(struct image *image, int fd, const char *name,
 		no_skipping.gaps = GAPS_ZERO;
 	ret = window_walk_run(image, &walk, err);
 	*result = (struct restore_result){ .written_bytes = restorer.written_bytes };
-	return ret;
+	return ret ? ret : image_check_complete(image, err);
 }

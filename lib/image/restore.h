@@ -26,6 +26,7 @@ struct restore_options {
 struct restore_result {
 	uint64_t written_bytes;
 	uint64_t zeroed_bytes;
+	bool left_incomplete; /* image_restore() failed after it had wiped the target */
 };
 
 /* Refuses a device that is too small and, unless @force, one that holds something else. */

@@ -18,7 +18,7 @@ enum image_keep {
 extern const char *const image_keep_names[];
 
 #define IMAGE_DEFAULT_LEVEL 3
-#define IMAGE_DEFAULT_FRAME_BYTES (64 * KIB)
+#define IMAGE_DEFAULT_FRAME_BYTES (256 * KIB)
 
 /* All zeros gives the defaults. */
 struct image_save_options {

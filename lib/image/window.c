@@ -112,7 +112,7 @@ static int visit_chunk(void *ctx, uint32_t worker, struct chunk *chunk, struct e
 int window_walk_run(struct image *image, const struct window_walk *walk, struct error *err)
 {
 	struct framer framer = { .image = image, .walk = walk };
-	const struct walk chunks = {
+	const struct chunk_walk chunks = {
 		.visit = walk->in_order ? NULL : visit_chunk,
 		.visit_in_order = walk->in_order ? visit_chunk : NULL,
 		.ctx = &framer,

@@ -6,7 +6,7 @@
 #define LIB_IMAGE_WINDOW_H
 
 #include "lib/image/restore.h"
-#include "lib/image/walk.h"
+#include "lib/image/chunk_walk.h"
 
 /* The grain at which zeros are told from data, and equal from differing. */
 #define WINDOW_BLOCK_BYTES (4 * KIB)

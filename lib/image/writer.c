@@ -6,7 +6,7 @@
 
 #include "lib/base/fdio.h"
 #include "lib/image/trailer.h"
-#include "lib/image/walk.h"
+#include "lib/image/chunk_walk.h"
 #include "lib/image/zero_frame.h"
 
 /* One chunk in its stored form. */
@@ -162,12 +162,13 @@ int writer_run(const struct header *header, struct feed *feed, const struct outf
 				 .out = out,
 				 .level = options->level,
 				 .next.file_offset_bytes = header->end_offset_bytes };
-	const struct walk walk = { encode_chunk, emit_chunk, &writer, options->nr_threads,
-				   options->progress };
+	const struct chunk_walk walk = { encode_chunk, emit_chunk, &writer, options->nr_threads,
+					 options->progress };
 	int ret = 0;
 
 	trailer_start(&writer.trailer, header);
-	if (walk_run(&walk, feed, err) || write_zeros_until(&writer, header->size_bytes, err) ||
+	if (chunk_walk_run(&walk, feed, err) ||
+	    write_zeros_until(&writer, header->size_bytes, err) ||
 	    trailer_write(&writer.trailer, header, out->fd, out->name,
 			  &writer.next.file_offset_bytes, err))
 		ret = -1;

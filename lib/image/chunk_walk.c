@@ -1,4 +1,4 @@
-#include "lib/image/walk.h"
+#include "lib/image/chunk_walk.h"
 
 #include <pthread.h>
 #include <signal.h>
@@ -12,7 +12,7 @@
 #define WAKE_NS 100000000L
 
 struct walker {
-	const struct walk *walk;
+	const struct chunk_walk *walk;
 	struct feed *feed;
 
 	pthread_mutex_t feed_lock;
@@ -77,7 +77,7 @@ static bool await_chunks(struct walker *walker, uint64_t number)
 static int finish(struct walker *walker, uint32_t worker, struct chunk *chunk, uint64_t number,
 		  struct error *err)
 {
-	const struct walk *walk = walker->walk;
+	const struct chunk_walk *walk = walker->walk;
 	int ret = 0;
 
 	pthread_mutex_lock(&walker->lock);
@@ -104,7 +104,7 @@ static int visit_next(struct walker *walker, uint32_t worker, struct chunk *chun
 		      struct error *err)
 {
 	const struct feed_ops *ops = walker->feed->ops;
-	const struct walk *walk = walker->walk;
+	const struct chunk_walk *walk = walker->walk;
 	const int taken = take(walker, worker, chunk, number, err);
 
 	if (taken <= 0)
@@ -140,7 +140,7 @@ static int work(void *ctx, uint32_t worker, uint64_t job, struct error *err)
 	return 0;
 }
 
-int walk_run(const struct walk *walk, struct feed *feed, struct error *err)
+int chunk_walk_run(const struct chunk_walk *walk, struct feed *feed, struct error *err)
 {
 	const uint32_t wanted =
 		walk->nr_threads ? walk->nr_threads :

@@ -1,6 +1,6 @@
 /* Passing the chunks of a feed to a visitor, on several threads. */
-#ifndef LIB_IMAGE_WALK_H
-#define LIB_IMAGE_WALK_H
+#ifndef LIB_IMAGE_CHUNK_WALK_H
+#define LIB_IMAGE_CHUNK_WALK_H
 
 #include "lib/base/progress.h"
 #include "lib/image/feed.h"
@@ -8,7 +8,7 @@
 /* @worker is below FEED_MAX_WORKERS. The visitor may change the chunk. */
 typedef int chunk_visit_fn(void *ctx, uint32_t worker, struct chunk *chunk, struct error *err);
 
-struct walk {
+struct chunk_walk {
 	chunk_visit_fn *visit;		/* on all threads at once; may be NULL */
 	chunk_visit_fn *visit_in_order; /* after that, for one chunk at a time; may be NULL */
 	void *ctx;
@@ -17,6 +17,6 @@ struct walk {
 };
 
 /* Runs @feed to its end, and closes it. */
-int walk_run(const struct walk *walk, struct feed *feed, struct error *err);
+int chunk_walk_run(const struct chunk_walk *walk, struct feed *feed, struct error *err);
 
 #endif
