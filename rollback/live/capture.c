@@ -167,8 +167,8 @@ void capture_stop(struct tracer *tracer, struct dirty_set *dirty)
 	if (!dirty_is_complete(&capture->dirty))
 		dirty_doubt(dirty, "%s", capture->dirty.doubt);
 	dirty_free(&capture->dirty);
-	audit_sums(capture, dirty);
 	beneath_audit(&capture->beneath, dirty);
+	audit_sums(capture, dirty);
 }
 
 void capture_release(struct capture *capture)

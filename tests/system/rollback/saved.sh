@@ -39,10 +39,10 @@ test_text_reads_the_same_as_people_save_it() {
 	local text=$SAMPLES/partition.txt variant
 	set_up
 	sed 's/$/\r/' "$text" | iconv -t UTF-16 >windows
-	{ echo '2024 run, sdb'; echo; tr -s ' ' '\t' <"$text"; } >tabs
+	{ echo '2024 run, sdb'; echo; tr -s ' ' '\t' <"$text"; } >tabbed
 	tr -s ' ' ';' <"$text" | tr '[:upper:]' '[:lower:]' >semicolons
 	grep '^254' "$text" | head -c -1 >quiet
-	for variant in windows tabs semicolons quiet; do
+	for variant in windows tabbed semicolons quiet; do
 		expect_status 0 "${apply[@]}" --trace $variant --dry-run
 		assert_eq "$(<stdout)" "$(sample_ranges)" "the ranges of $variant"
 	done

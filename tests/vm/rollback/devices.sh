@@ -1,0 +1,154 @@
+#!/usr/bin/env bash
+# What needs a kernel without lockdown: blktrace, partitions, device-mapper, SCSI and write errors.
+# shellcheck disable=SC2016 # the commands under test expand their own variables
+# shellcheck source=../../lib/harness.sh
+source "$(dirname "$0")/../../lib/harness.sh"
+# shellcheck source=../../lib/rollback.sh
+source "$ROOT/tests/lib/rollback.sh"
+
+set_up_once() {
+	modprobe --all dm-flakey sd_mod
+	truncate -s 16M ext4.img
+	make_fs ext4 ext4.img -b 4096
+	# Odd sectors, so that a wrong offset cannot pass for the right one.
+	addpart /dev/vda 1 2049 32768
+	addpart /dev/vda 2 34817 32768
+}
+
+# set_up DEVICE: makes it equal `image`, and sets $run to the start of a command line for it.
+set_up() {
+	device=$1
+	cp "$FIXTURES/ext4.img" image
+	dd if=image of="$device" bs=4M oflag=direct status=none
+	run=(rollback run --image image --device "$device" --assume-restored --json)
+}
+
+# mapped NAME TABLE: prints a new device-mapper device.
+mapped() {
+	dmsetup create --noudevsync "$1" --table "$2"
+	dmsetup mknodes "$1"
+	echo "/dev/mapper/$1"
+}
+
+assert_both_tracers_are_exact() {
+	local tracer
+	for tracer in blktrace tracefs; do
+		expect_status 0 "${run[@]}" --tracer $tracer --mount mnt --mount-options discard -- "$CHURN" mnt 1 30
+		assert_grep '"complete": true' stdout
+		assert_same "$device" image
+	done
+}
+
+assert_scanned() {
+	assert_grep "not proved complete: .*$1" stderr
+	assert_same "$device" image
+}
+
+test_auto_takes_blktrace_and_sees_every_kind_of_write() {
+	set_up "$(new_loop 16M)"
+	expect_status 0 "${run[@]}" --repeat 2 -- bash -ec '
+		taskset 1 blkdiscard -f -o 2M -l 128K $ROLLBACK_DEVICE
+		taskset 2 blkdiscard -f -z -o 3M -l 64K $ROLLBACK_DEVICE
+		poke $ROLLBACK_DEVICE 512 512'
+	assert_json stdout '.runs[] | .tracer == "blktrace" and .complete and .dirty_bytes == 197120'
+	assert_same "$device" image
+}
+
+test_a_partition_is_rolled_back_and_its_neighbour_left_alone() {
+	set_up /dev/vda2
+	assert_both_tracers_are_exact
+	expect_status 0 "${run[@]}" -- bash -c 'poke /dev/vda1 16776704 512; cksum /dev/vda1 >before; poke /dev/vda2 0 512'
+	assert_json stdout '.runs[0] | .complete and .dirty_bytes == 512'
+	assert_eq "$(cksum /dev/vda1)" "$(<before)"
+}
+
+test_a_write_through_the_whole_disk_ends_in_a_scan() {
+	set_up /dev/vda2
+	expect_status 0 "${run[@]}" -- bash -c 'poke /dev/vda $(((34817 + 20000) * 512)) 512'
+	assert_scanned '/dev/vda, beneath the device'
+}
+
+test_device_mapper_is_rolled_back_and_a_write_beneath_it_noticed() {
+	set_up "$(mapped joined $'0 16384 linear /dev/vda1 16384\n16384 16384 linear /dev/vda1 0')"
+	trap 'dmsetup remove --noudevsync joined' EXIT
+	assert_both_tracers_are_exact
+	expect_status 0 "${run[@]}" -- bash -c 'poke /dev/vda1 5000192 512'
+	assert_scanned '/dev/vda1, beneath the device'
+}
+
+test_a_scsi_disk_with_4k_sectors_is_rolled_back_and_a_passthrough_noticed() {
+	local tracer
+	modprobe scsi_debug dev_size_mb=16 sector_size=4096 lbpu=1 lbpws=1 delay=0
+	wait_until test -b /dev/sda
+	set_up /dev/sda
+	assert_eq "$(blockdev --getss /dev/sda)" 4096
+	assert_both_tracers_are_exact
+	for tracer in blktrace tracefs; do
+		expect_status 0 "${run[@]}" --tracer $tracer -- "$BUILD/tests/system/rollback/scsi_write" /dev/sda 3001
+		assert_scanned passthrough
+	done
+}
+
+test_write_errors_in_the_benchmark_are_undone_and_in_the_rollback_reported() {
+	local sound='0 32768 linear /dev/vda1 0' failing='0 32768 flakey /dev/vda1 0 0 600 1 error_writes'
+	swap_table() {
+		dmsetup load flaky --table "$1" && dmsetup resume --noudevsync --nolockfs flaky
+	}
+	export -f swap_table
+	set_up "$(mapped flaky "$sound")"
+	trap 'dmsetup remove --noudevsync flaky' EXIT
+	expect_status 0 "${run[@]}" --mount mnt -- bash -c '
+		"$CHURN" mnt 1 10; sync; swap_table "$1"; "$CHURN" mnt 2 10; sync; swap_table "$0"' "$sound" "$failing"
+	assert_same "$device" image
+	expect_error 1 'Input/output error.*NOT rolled back' "${run[@]}" -- \
+		bash -c 'poke $ROLLBACK_DEVICE 0 4096; swap_table "$0"' "$failing"
+	swap_table "$sound"
+	expect_status 0 rollback apply --image image --device "$device" --scan
+	assert_same "$device" image
+}
+
+test_a_blktrace_overflow_ends_in_a_scan() {
+	set_up /dev/vda1
+	expect_status 0 sh -c 'export ROLLBACK_PID=$$; exec "$@"' - "${run[@]}" --tracer blktrace --buffer-size 4K -- sh -c '
+		kill -STOP $ROLLBACK_PID
+		dd if=/dev/urandom of=$ROLLBACK_DEVICE bs=512 seek=20000 count=200 oflag=direct
+		kill -CONT $ROLLBACK_PID'
+	assert_scanned 'dropped [0-9,]+ events'
+}
+
+test_a_killed_blktrace_does_not_block_the_next() {
+	set_up /dev/vda1
+	rollback record --device /dev/vda2 --tracer blktrace -o dirty --pid-file pid &
+	wait_until test -e pid
+	expect_error 0 'another rollback is using it' "${run[@]}" -- true
+	kill -KILL $!
+	wait $! || true
+	assert_eq "$(</sys/block/vda/trace/enable)" 1 "the set-up left behind"
+	expect_status 0 "${run[@]}" --tracer blktrace -- true
+	assert_eq "$(</sys/block/vda/trace/enable)" 0 "the set-up left behind"
+}
+
+test_blktraces_own_files_roll_a_partition_back() {
+	local tracer trace
+	set_up /dev/vda2
+	blktrace -d /dev/vda2 -o vda2 >/dev/null &
+	tracer=$!
+	wait_until sh -c 'taskset 1 dd if=/dev/vda2 of=/dev/null count=1 iflag=direct; test -s vda2.blktrace.0'
+	expect_error 0 'another program is using it' "${run[@]}" -- true
+	mkdir mnt
+	mount -o discard /dev/vda2 mnt
+	"$CHURN" mnt 3 30
+	umount mnt
+	kill -INT $tracer
+	wait $tracer
+	blkparse -i vda2 -d dump >text
+	for trace in vda2 dump text; do
+		rollback apply --image image --device /dev/vda2 --trace $trace --dry-run >$trace.ranges
+		cmp $trace.ranges vda2.ranges
+	done
+	expect_error 1 'another device' rollback apply --image image --device /dev/vda1 --trace vda2
+	expect_status 0 rollback apply --image image --device /dev/vda2 --trace vda2
+	assert_same /dev/vda2 image
+}
+
+run_tests "$@"
