@@ -91,7 +91,7 @@ static int restore(const struct baseline *baseline, struct error *err)
 	restore_options.progress = meter_start(&meter, baseline->cli, "restoring", NULL);
 	ret = image_restore(baseline->image, baseline->dev, &restore_options, &result, err);
 	meter_finish(&meter);
-	return ret;
+	return ret ? error_wrap(err, "%s is not restored", baseline->args->device) : 0;
 }
 
 /* Whatever can be refused is refused before the first write. */

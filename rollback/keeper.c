@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
@@ -240,9 +241,13 @@ int keeper_run(const struct keeper *keeper, const struct command_setting *settin
 {
 	struct request request = { .kind = REQUEST_RUN };
 	const size_t size_bytes = sizeof(*request.variables);
+	char absolute[PATH_MAX];
 	struct reply reply;
 
-	snprintf(request.variables[0], size_bytes, "ROLLBACK_DEVICE=%s", setting->device);
+	/* The command may change its folder. */
+	snprintf(request.variables[0], size_bytes, "ROLLBACK_DEVICE=%s",
+		 *setting->device != '/' && realpath(setting->device, absolute) ? absolute :
+										  setting->device);
 	snprintf(request.variables[1], size_bytes, "ROLLBACK_MOUNT=%s",
 		 setting->mount_point ? setting->mount_point : "");
 	snprintf(request.variables[2], size_bytes, "ROLLBACK_RUN=%" PRIu64, setting->run);

@@ -30,6 +30,11 @@ mapped() {
 	echo "/dev/mapper/$1"
 }
 
+swap_table() {
+	dmsetup load flaky --table "$1" && dmsetup resume --noudevsync --nolockfs flaky
+}
+export -f swap_table
+
 assert_both_tracers_are_exact() {
 	local tracer
 	for tracer in blktrace tracefs; do
@@ -91,10 +96,6 @@ test_a_scsi_disk_with_4k_sectors_is_rolled_back_and_a_passthrough_noticed() {
 
 test_write_errors_in_the_benchmark_are_undone_and_in_the_rollback_reported() {
 	local sound='0 32768 linear /dev/vda1 0' failing='0 32768 flakey /dev/vda1 0 0 600 1 error_writes'
-	swap_table() {
-		dmsetup load flaky --table "$1" && dmsetup resume --noudevsync --nolockfs flaky
-	}
-	export -f swap_table
 	set_up "$(mapped flaky "$sound")"
 	trap 'dmsetup remove --noudevsync flaky' EXIT
 	expect_status 0 "${run[@]}" --mount mnt -- bash -c '
