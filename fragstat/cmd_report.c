@@ -139,7 +139,8 @@ static int run_report(struct cli *cli, const void *raw_args)
 	written = json_put_array(doc, "files");
 	if (make_report(cli, args, written, &err)) {
 		json_object_put(doc);
-		return cli_fail(cli, &err);
+		/* A reader that has had enough, such as head, needs no complaint. */
+		return err.code == EPIPE ? STATUS_FAILED : cli_fail(cli, &err);
 	}
 	if (written && (args->svg || args->csv))
 		cli_note(cli, "wrote %s, and %zu files beside it", args->output,

@@ -16,7 +16,7 @@ const struct cli_option measure_option_table[] = {
 	{ "files", CLI_FLAG, offsetof(struct measure_options, files),
 	  .help = "measure the files too; for anything but a directory this needs root" },
 	{ "worst", CLI_COUNT, offsetof(struct measure_options, max_worst), "N",
-	  "with --files, list the N files with the most extents (default 10)",
+	  "list the N files with the most extents (default 10); implies --files",
 	  .max = MAX_WORST_FILES },
 	{ 0 },
 };
@@ -167,11 +167,13 @@ static int measure_files(struct result *result, const char *target, size_t max_w
 int measure(struct result *result, const char *target, const struct measure_options *options,
 	    const struct cli *cli, struct error *err)
 {
+	const bool with_files = options->files || cli_given(cli, "worst");
+
 	if (measure_free(result, target, err)) {
 		/* A kernel that keeps a mount's free space to itself may still map its files. */
-		if (!options->files || !*result->fs || (err->code != ENOTSUP && err->code != EPERM))
+		if (!with_files || !*result->fs || (err->code != ENOTSUP && err->code != EPERM))
 			return -1;
 		result_warn(result, "no free-space figures: %s", err->text);
 	}
-	return options->files ? measure_files(result, target, options->max_worst, cli, err) : 0;
+	return with_files ? measure_files(result, target, options->max_worst, cli, err) : 0;
 }

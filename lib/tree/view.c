@@ -15,7 +15,6 @@
 #include "lib/image/restore.h"
 
 #define HOLDER_PATIENCE_SECONDS 1.0
-#define CANNOT_UNPACK "cannot unpack it ($TMPDIR says where)"
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
 
 /* Without these a file system replays its journal, or fails to mount on a read-only device. */
@@ -60,6 +59,13 @@ void tree_view_usage(const struct device *dev, struct device_usage *usage)
 		clock_sleep_ms(20);
 	if (*usage->mount_point && !shows_whole(usage->mount_point, dev))
 		usage->use = DEVICE_HELD;
+}
+
+static int cannot_unpack(const struct block_source *src, struct error *err)
+{
+	return err->code == EINTR ?
+		       -1 :
+		       error_wrap(err, "%s: cannot unpack it ($TMPDIR says where)", src->name);
 }
 
 /* Not in /tmp, which is often memory. */
@@ -146,9 +152,9 @@ static int mount_image(struct tree_view *view, struct image *image, struct progr
 	if (src->device)
 		return mount_device(view, src->device, src->name, probe.type, err);
 	if (open_temporary(&copy, err))
-		return error_wrap(err, "%s: " CANNOT_UNPACK, src->name);
+		return cannot_unpack(src, err);
 	ret = unpack(image, copy, progress, err) ?
-		      error_wrap(err, "%s: " CANNOT_UNPACK, src->name) :
+		      cannot_unpack(src, err) :
 		      mount_device(view, copy, src->name, probe.type, err);
 	device_close(copy);
 	return ret;

@@ -59,10 +59,16 @@ time_files() {
 
 bench_files_on_ext4() {
 	time_files ext4
+	compare "ext4, cached, without root" filefrag "$(best_of "$RUNS" : filefrag_all)" \
+		"$(best_of "$RUNS" : as_user fragstat --files mnt)"
 }
 
 bench_files_on_xfs() {
 	time_files xfs
+}
+
+bench_files_on_btrfs() {
+	time_files btrfs
 }
 
 run_benchmarks "$@"

@@ -79,7 +79,7 @@ test_the_worst_files_are_ranked_and_their_names_stay_text() {
 	local worst
 	new_fs ext4 fs.img -b 4096
 	churn mnt 3 300 100K 4
-	fragstat --files --worst 5 --json mnt >result.json
+	fragstat --worst 5 --json mnt >result.json
 	assert_eq "$(jq '.files.worst[].extents' result.json)" \
 		"$(find mnt -type f -exec filefrag {} + | awk '{ print $2 }' | sort -rn | sed 5q)"
 	assert_json result.json ".files.bytes == .files.unwritten_bytes"
