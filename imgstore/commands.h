@@ -28,6 +28,9 @@ bool is_known_image(const struct image *image);
 /* A JSON result, so far with only its format and version. */
 struct json_object *result_new(const char *format);
 
+/* @path, or "-" if it is another name for standard output, where no summary may then go. */
+const char *output_name(const char *path);
+
 /* Fails if writing @target would change @source. Either may be "-". */
 int check_distinct(const char *source, const char *target, struct error *err);
 

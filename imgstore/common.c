@@ -48,6 +48,16 @@ struct json_object *result_new(const char *format)
 	return doc;
 }
 
+const char *output_name(const char *path)
+{
+	static const char *const aliases[] = { "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(aliases); i++)
+		if (strcmp(path, aliases[i]) == 0)
+			return "-";
+	return path;
+}
+
 int check_distinct(const char *source, const char *target, struct error *err)
 {
 	/* Under ssh or inetd, both may be one socket. */

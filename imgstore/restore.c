@@ -1,14 +1,11 @@
 /* imgstore restore IMAGE TARGET */
-#include <libgen.h>
-#include <limits.h>
-#include <linux/fs.h>
-#include <sys/ioctl.h>
 #include <sys/stat.h>
 
 #include "imgstore/commands.h"
 #include "lib/base/clock.h"
 #include "lib/base/outfile.h"
 #include "lib/cli/meter.h"
+#include "lib/dev/usage.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 
@@ -35,31 +32,19 @@ static int open_existing(struct target *target, struct image *image, bool force,
 	return force ? 0 : image_check_overwrite(image, target->dev, err);
 }
 
-/* /dev is in memory, so a mistyped device would become a file that looks like success. */
-static int check_not_in_dev(const char *path, struct error *err)
+/* Any other character device, such as /dev/nvme0 or /dev/sg0, is a mistake for a block device. */
+static bool is_written_in_place(const char *path)
 {
-	struct stat dev, folder;
-	char parent[PATH_MAX];
+	struct stat st;
 
-	snprintf(parent, sizeof(parent), "%s", path);
-	if (strncmp(path, "/dev/", strlen("/dev/")) != 0 || stat("/dev", &dev) ||
-	    stat(dirname(parent), &folder) || dev.st_dev != folder.st_dev)
-		return 0;
-	return error_set(err, ENODEV, "%s: no such device", path);
+	return !is_standard_stream(path) && stat(path, &st) == 0 && !S_ISFIFO(st.st_mode) &&
+	       !paths_share_storage(path, "/dev/null");
 }
 
 static int target_open(struct target *target, struct image *image, bool force, struct error *err)
 {
-	struct stat st;
-
-	if (!is_standard_stream(target->name)) {
-		const bool exists = stat(target->name, &st) == 0;
-
-		if (exists && !S_ISFIFO(st.st_mode) && !S_ISCHR(st.st_mode))
-			return open_existing(target, image, force, err);
-		if (!exists && check_not_in_dev(target->name, err))
-			return -1;
-	}
+	if (is_written_in_place(target->name))
+		return open_existing(target, image, force, err);
 	if (outfile_open(&target->out, target->name, false, err))
 		return -1;
 	target->name = target->out.name;
@@ -114,9 +99,6 @@ static int restore(struct cli *cli, const struct restore_args *args, struct imag
 			 target->name);
 	if (ret || (target->out.name && outfile_commit(&target->out, err)))
 		return -1;
-	/* A disk's partitions may have come or gone. Devices that can have none refuse this. */
-	if (target->dev && target->dev->is_block)
-		ioctl(target->dev->claim_fd, BLKRRPART);
 	if (args->gaps != GAPS_ZERO && !image_gaps(image)->count)
 		cli_note(cli, "%s lists no gaps, so --gaps %s made no difference",
 			 image_facts(image)->name, gap_policy_names[args->gaps]);
@@ -127,7 +109,7 @@ static int restore(struct cli *cli, const struct restore_args *args, struct imag
 static int run_restore(struct cli *cli, const void *raw_args)
 {
 	const struct restore_args *args = raw_args;
-	struct target target = { .name = cli->operands[1] };
+	struct target target = { .name = output_name(cli->operands[1]) };
 	struct image *image = NULL;
 	struct error err;
 	int status = check_standard_output(cli, target.name);

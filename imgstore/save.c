@@ -125,7 +125,7 @@ static int save(struct cli *cli, const struct save_args *args, const struct subj
 static int run_save(struct cli *cli, const void *raw_args)
 {
 	const struct save_args *args = raw_args;
-	const char *source = cli->operands[0], *image = cli->operands[1];
+	const char *source = cli->operands[0], *image = output_name(cli->operands[1]);
 	struct subject subject = { 0 };
 	struct outfile out = { 0 };
 	struct error err;

@@ -1,6 +1,8 @@
 #include "lib/image/holdback.h"
 
+#include <linux/fs.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 
 #include "lib/image/ranges.h"
 
@@ -37,6 +39,19 @@ static int choose_places(struct extent_set *places, uint64_t size_bytes, bool si
 	return extent_set_clip(places, places, size_bytes, err);
 }
 
+/*
+ * The kernel's partitions of a disk outlive its table, and would lead to half-written file systems.
+ * A device that can have no partitions refuses the request, which is fine.
+ */
+static int flush_and_rescan(const struct device *dev, struct error *err)
+{
+	if (device_flush(dev, err))
+		return -1;
+	if (dev->claim_fd >= 0)
+		ioctl(dev->claim_fd, BLKRRPART);
+	return 0;
+}
+
 static int wipe(const struct holdback *holdback, const struct device *dev, struct error *err)
 {
 	const uint64_t end = min_u64(dev->size_bytes, extent_set_end(&holdback->places));
@@ -51,7 +66,7 @@ static int wipe(const struct holdback *holdback, const struct device *dev, struc
 		    device_zero(dev, part.start_bytes, extent_bytes(&part), err))
 			return -1;
 	}
-	return device_flush(dev, err);
+	return flush_and_rescan(dev, err);
 }
 
 int holdback_begin(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
@@ -128,7 +143,7 @@ int holdback_commit(struct holdback *holdback, const struct device *dev, uint64_
 			return -1;
 		end = range.start_bytes;
 	}
-	return device_flush(dev, err);
+	return flush_and_rescan(dev, err);
 }
 
 void holdback_free(struct holdback *holdback)

@@ -146,8 +146,9 @@ test_the_image_itself_is_no_target_under_any_name() {
 	expect_error 1 'same file' imgstore restore --force raw.img "$(attach_loop raw.img)"
 }
 
-test_a_mistyped_device_does_not_become_a_file() {
+test_a_mistyped_device_is_refused() {
 	expect_error 1 'no such device' as_user imgstore restore "$IMAGE" /dev/agekit-no-such-disk
+	expect_error 1 'character device' imgstore restore "$IMAGE" /dev/zero
 }
 
 run_tests "$@"

@@ -16,6 +16,8 @@ test_an_image_passes_through_pipes() {
 	imgstore restore pipe target.img
 	wait $!
 	cmp target.img "$EXPECTED"
+	imgstore restore "$IMAGE" /dev/stdout >redirected.img
+	cmp redirected.img "$EXPECTED"
 	imgstore verify - target.img < <(cat "$IMAGE")
 }
 
@@ -57,6 +59,22 @@ test_other_formats_are_named_with_the_command_that_converts_them() {
 	expect_error 1 'partclone image inside a zstd file' imgstore restore partclone.zst out
 	expect_error 1 'is a qcow2 image' imgstore save qcow2 out
 	[[ ! -e out ]] || fail "out was written"
+}
+
+test_the_advised_command_works_as_pasted() {
+	local file
+	need_command qemu-img
+	qemu-img convert -O qcow2 "$EXPECTED" image.qcow2
+	tar -cf image.tar -C "$FIXTURES" expected.img
+	zstd -q image.tar
+	for file in image.qcow2 image.tar.zst; do
+		expect_error 1 'convert it with: ' imgstore restore "$file" out
+		eval "$(sed 's/.*convert it with: //' stderr)"
+		cmp raw.img "$EXPECTED"
+		rm raw.img
+	done
+	mv image.qcow2 'a;b'
+	expect_error 1 'raw FILE raw.img' imgstore info 'a;b'
 }
 
 test_any_other_file_passes_for_a_raw_image_only_on_request() {

@@ -18,12 +18,12 @@ test_an_interrupted_restore_leaves_neither_superblock_of_f2fs() {
 }
 
 test_the_kernel_learns_of_the_partitions_that_come_and_go() {
-	truncate -s 8M disk.img plain.img
+	truncate -s 8M disk.img
 	printf ',2M\n,\n' | sfdisk -q disk.img
-	make_fs ext2 plain.img
 	imgstore restore disk.img /dev/vda
 	[[ -e /sys/block/vda/vda2 ]] || fail "vda2 did not appear"
-	imgstore restore --force plain.img /dev/vda
+	imgstore save disk.img disk.zst
+	restore_all_but_the_end disk.zst /dev/vda --force
 	[[ ! -e /sys/block/vda/vda2 ]] || fail "vda2 is still there"
 }
 
