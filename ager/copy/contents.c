@@ -1,6 +1,7 @@
 #include "ager/copy/contents.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
@@ -14,7 +15,7 @@ struct transfer {
 	int from_fd, to_fd;
 	uint64_t size_bytes;
 	const char *name;
-	struct extent_set allocated, unwritten; /* empty where the file system does not tell */
+	struct extent_set allocated, unwritten;
 	struct error *err;
 	bool failed;
 };
@@ -111,11 +112,26 @@ static int copy_all_data(const struct transfer *transfer)
 	return 0;
 }
 
+/* Without FIEMAP, as on tmpfs, a file that has both holes and all its blocks was preallocated. */
+static int map_source(struct transfer *transfer)
+{
+	const struct fiemap_extent whole = { .fe_length = transfer->size_bytes,
+					     .fe_flags = FIEMAP_EXTENT_UNWRITTEN };
+	struct stat st;
+
+	if (file_for_each_extent(transfer->from_fd, note_extent, transfer) == 0)
+		return transfer->failed ? -1 : 0;
+	if (errno != EOPNOTSUPP || fstat(transfer->from_fd, &st))
+		return error_errno(transfer->err, "%s: cannot map", transfer->name);
+	if ((uint64_t)st.st_blocks * KERNEL_SECTOR_BYTES >= transfer->size_bytes &&
+	    lseek(transfer->from_fd, 0, SEEK_HOLE) < st.st_size)
+		note_extent(transfer, &whole);
+	return transfer->failed ? -1 : 0;
+}
+
 static int transfer_file(struct transfer *transfer)
 {
-	if (file_for_each_extent(transfer->from_fd, note_extent, transfer) && errno != EOPNOTSUPP)
-		return error_errno(transfer->err, "%s: cannot map", transfer->name);
-	if (transfer->failed || (transfer->unwritten.count && allocate(transfer)) ||
+	if (map_source(transfer) || (transfer->unwritten.count && allocate(transfer)) ||
 	    copy_all_data(transfer))
 		return -1;
 	if ((uint64_t)lseek(transfer->to_fd, 0, SEEK_END) != transfer->size_bytes &&

@@ -3,6 +3,7 @@
  * after fs-drift as Petrovic's thesis of 2017 uses it.
  */
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "ager/workload/drift/plan.h"
 #include "ager/workload/headroom.h"
@@ -79,6 +80,8 @@ static int configure(const struct cli *cli, const void *raw_args, struct json_ob
 	struct drift_args checked;
 	struct mix mix;
 
+	if (args->fstrim_ops && geteuid() != 0 && !cli_given(cli, "dry-run"))
+		return error_set(err, EPERM, "--fstrim-every needs root; run with sudo");
 	mix_set_default(&mix);
 	if (args->mix_path && mix_load(&mix, args->mix_path, err))
 		return -1;

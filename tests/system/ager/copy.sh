@@ -32,6 +32,7 @@ assert_faithful() {
 	done
 	diff source.stats "${1##*/}.stats"
 	assert_true "$(stat -c %b "$1/sparse") < 512" "the blocks of a sparse file"
+	assert_true "$(stat -c %b "$1/unwritten") >= 4096" "the blocks of an unwritten file"
 }
 
 test_a_directory_is_copied_into_a_directory() {

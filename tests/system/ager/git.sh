@@ -49,6 +49,14 @@ test_history_is_replayed_and_the_source_is_left_alone() {
 	find "$FIXTURES" -printf '%p %s %T@ %C@ %n\n' | diff before -
 }
 
+test_a_shallow_bare_repository_of_another_user_will_do() {
+	git clone --quiet --bare --depth 2 "file://$FIXTURES/the repo" shallow.git
+	mkdir -m 777 aged
+	expect_status 0 as_user ager run --workload git --repo shallow.git --dir aged --size 16M --json
+	assert_json stdout '.commits == 2'
+	diff -r --exclude=.git "$FIXTURES/the repo" aged/copy-1
+}
+
 test_the_users_configuration_and_hooks_have_no_say() {
 	mkdir -p home/hooks
 	printf '#!/bin/sh\ntouch "%s/hooked"\n' "$PWD" >home/hooks/reference-transaction
