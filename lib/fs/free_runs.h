@@ -13,7 +13,7 @@ struct free_runs {
 };
 
 /* An fs_free_fn whose context is a struct free_runs. */
-int free_runs_add(void *runs, uint64_t offset_bytes, uint64_t length_bytes, struct error *err);
+int free_runs_add(void *ctx, uint64_t offset_bytes, uint64_t length_bytes, struct error *err);
 
 /*
  * Adds the clear bits among the first @nr_bits of @bitmap, which is padded to whole 64-bit words.

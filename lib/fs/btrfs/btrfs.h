@@ -71,8 +71,8 @@ int btrfs_check_supported(const struct fs *fs, uint64_t nr_devices, uint64_t inc
 
 /* btrfs_chunk.c */
 
-/* Adds the chunk that a chunk item describes; an item_fn that ignores other items. */
-int btrfs_add_chunk(void *btrfs, const struct item *item, struct error *err);
+/* An item_fn for a struct btrfs: adds the chunk that a chunk item describes, and ignores others. */
+int btrfs_add_chunk(void *ctx, const struct item *item, struct error *err);
 
 /* Replaces the chunks with those of the chunk tree. */
 int btrfs_load_chunks(struct btrfs *btrfs, struct error *err);

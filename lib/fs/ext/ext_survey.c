@@ -89,6 +89,7 @@ static int walk_extent_tree(struct inode_walk *walk, struct ext2_inode *inode)
 }
 
 /* A negative @index marks an indirect block. */
+// NOLINTNEXTLINE(readability-non-const-parameter): libext2fs sets the signature
 static int claim_mapped_block(ext2_filsys lib, blk64_t *block, e2_blkcnt_t index, blk64_t parent,
 			      int parent_offset, void *ctx)
 {
@@ -180,13 +181,13 @@ static int walk_groups(struct inode_walk *walk)
 	return ret;
 }
 
-static int note_quota_file(struct ext2_dir_entry *entry, int offset, int block_bytes, char *block,
-			   void *ctx)
+static int note_quota_file(struct ext2_dir_entry *entry, int offset, int block_bytes,
+			   char *block __attribute__((unused)), void *ctx)
 {
 	struct inode_walk *walk = ctx;
 	const size_t length = (size_t)ext2fs_dirent_name_len(entry);
 
-	(void)offset, (void)block_bytes, (void)block;
+	(void)offset, (void)block_bytes;
 	for (size_t i = 0; i < ARRAY_SIZE(quota_names); i++)
 		if (length == strlen(quota_names[i]) &&
 		    memcmp(entry->name, quota_names[i], length) == 0)

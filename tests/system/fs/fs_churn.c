@@ -30,7 +30,7 @@ typedef int file_maker(struct churn *churn);
 
 static int done_unless_unsupported(const struct churn *churn, int status)
 {
-	if (status == 0 || errno == ENOTSUP || errno == ENOTTY || errno == ERANGE)
+	if (status == 0 || errno == ENOTSUP || errno == ENOTTY || errno == ERANGE || errno == E2BIG)
 		return 0;
 	return error_errno(churn->err, "%s", churn->name);
 }

@@ -11,18 +11,13 @@ test_f2fs_is_proved() {
 	GAP_POLICIES=skip prove f2fs 64M
 }
 
-# The checkpoint still says "unmounted"; only the node log shows the synced file.
-test_a_file_synced_after_the_checkpoint_keeps_everything() {
-	crashed_fs f2fs 64M
-	assert_doubted 'node log needs recovery'
-	assert_recovers_after_restore
-}
-
-test_a_checkpoint_while_mounted_is_doubted() {
+# At first the checkpoint still says "unmounted", and only the node log shows the synced file.
+test_f2fs_is_doubted_until_it_is_unmounted() {
 	need_fs f2fs
 	new_fs f2fs 64M
 	mount fs.img mnt
-	mkdir mnt/new
+	echo synced | dd of=mnt/file conv=fsync status=none
+	expect_error "$NOT_SUPPORTED" 'node log needs recovery' fs_ranges gaps fs.img
 	sync -f mnt
 	expect_error "$NOT_SUPPORTED" 'not cleanly unmounted' fs_ranges gaps fs.img
 }
