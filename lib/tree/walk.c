@@ -119,7 +119,7 @@ static int visit(struct walk *walk, const struct walk_entry *parent, size_t pare
 		.name = listed->d_name,
 		.root = parent->root,
 		.depth = parent->depth + 1,
-		.type = DTTOIF(listed->d_type),
+		.type = DTTOIF((mode_t)listed->d_type),
 		.devno = parent->devno,
 		.inode = listed->d_ino,
 		.fd = -1,
