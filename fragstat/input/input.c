@@ -12,6 +12,7 @@
 #include "lib/text/jsonio.h"
 
 #define SNIFF_BYTES 512
+#define MAGIC_BYTES 8
 
 int inputs_add(struct inputs *inputs, const char *path, struct input **input, struct error *err)
 {
@@ -28,15 +29,25 @@ int inputs_add(struct inputs *inputs, const char *path, struct input **input, st
 	return 0;
 }
 
+/* Zeros do not count: UTF-16 is full of them. */
+static size_t count_controls(const uint8_t *bytes, size_t length)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < length; i++)
+		count += bytes[i] && bytes[i] < ' ' && !strchr("\t\n\r", bytes[i]);
+	return count;
+}
+
 /*
  * Text in any Unicode encoding has few control bytes, and never four zeros in a row. An image
- * starts with zeros, a binary header or random bytes, of which one in nine is a control.
+ * starts with zeros, a binary magic number or random bytes, of which one in nine is a control.
  */
 static bool starts_as_text(const char *path)
 {
 	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
 	uint8_t start[SNIFF_BYTES];
-	size_t length = 0, controls = 0;
+	size_t length = 0;
 	struct error ignored;
 	const bool readable =
 		fd >= 0 && fd_read(fd, path, start, sizeof(start), &length, &ignored) == 0;
@@ -44,9 +55,8 @@ static bool starts_as_text(const char *path)
 	fd_close(&fd);
 	if (!readable || memmem(start, length, "\0\0\0", 4))
 		return false;
-	for (size_t i = 0; i < length; i++)
-		controls += start[i] < ' ' && !memchr("\t\n\r", start[i], 4);
-	return controls * 32 <= length;
+	return count_controls(start, (size_t)min_u64(length, MAGIC_BYTES)) == 0 &&
+	       count_controls(start, length) * 32 <= length;
 }
 
 static bool is_saved(const char *path)
