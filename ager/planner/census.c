@@ -97,7 +97,7 @@ static uint32_t drop_huge_sizes(struct census *census, const struct distribution
 {
 	uint32_t nr_kept = 0;
 
-	census->largest_bytes = goal->size_bytes / CENSUS_LARGEST_FILE_PART;
+	census->largest_bytes = goal->space.capacity_bytes / CENSUS_LARGEST_FILE_PART;
 	for (uint32_t i = 0; i < sizes->nr_bins; i++) {
 		const uint64_t size_bytes = (uint64_t)sizes->bins[i].value;
 

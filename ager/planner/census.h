@@ -6,8 +6,8 @@
 #include "ager/workload/workload.h"
 
 #define CENSUS_MAX_FILES 2000000000U
-/* Deleting a larger part of the file system in one go would not hold its fullness. */
-#define CENSUS_LARGEST_FILE_PART 25
+/* Deleting a larger part of the capacity in one go would not hold its fullness. */
+#define CENSUS_LARGEST_FILE_PART 30
 
 struct census {
 	uint32_t nr_files;

@@ -4,12 +4,11 @@
 #include <stdlib.h>
 
 /* The part of the capacity that may be vacant, unless one file alone takes more. */
-#define VACANT_PART 50
+#define VACANT_PART 100
 /*
  * The fast pace uses the ticks that a birth needs, and an even, thin share of the others to wear
  * the free space down. That share was tuned against the free space that Geriatrix leaves.
  */
-#define FAST_TICKS_PER_BIRTH 2
 #define FAST_WEARING_TICKS_PER_FILE 4.5
 #define STREAM_MOVES 0
 
@@ -109,27 +108,27 @@ static struct move toss(struct schedule *schedule)
 	return fill(schedule, pool_draw(schedule, &schedule->vacant));
 }
 
-/* The next survivor's slot is vacant, and must stay so. Returns false if nothing else can move. */
-static bool toss_among_others(struct schedule *schedule, struct move *move)
+/* The next survivor's slot is vacant, and must stay so. */
+static struct move toss_among_others(struct schedule *schedule)
 {
-	const uint32_t slot = schedule->nr_born;
-	bool moved;
+	struct move move;
 
-	pool_remove(schedule, &schedule->vacant, slot);
-	moved = schedule->vacant.count || schedule->nr_stocked;
-	if (moved)
-		*move = toss(schedule);
-	pool_add(schedule, &schedule->vacant, slot);
-	return moved;
+	pool_remove(schedule, &schedule->vacant, schedule->nr_born);
+	move = toss(schedule);
+	pool_add(schedule, &schedule->vacant, schedule->nr_born);
+	return move;
 }
 
-/* How many of the @gap ticks that lead to a birth are used, the birth's own included. */
+/*
+ * How many of the @gap ticks that lead to a birth are used, the birth's own included. Like @gap it
+ * is even, so an even number of slots is vacant on the eve of a birth: there is always a move, and
+ * a large file that went alone is back before the survivor's slot is cleared.
+ */
 static uint64_t ticks_used(const struct schedule *schedule, uint64_t gap)
 {
-	if (schedule->pace == PACE_FULL)
-		return gap;
-	return min_u64(gap,
-		       FAST_TICKS_PER_BIRTH + (uint64_t)((double)gap * schedule->wearing_share));
+	const uint64_t wearing = (uint64_t)((double)gap * schedule->wearing_share + 0.5);
+
+	return schedule->pace == PACE_FULL ? gap : min_u64(gap, 2 + round_down_to(wearing, 2));
 }
 
 bool schedule_next(struct schedule *schedule, struct move *move)
@@ -151,14 +150,14 @@ bool schedule_next(struct schedule *schedule, struct move *move)
 		schedule->tick = next->birth_tick + 1 -
 				 ticks_used(schedule, next->birth_tick + 1 - schedule->tick);
 	}
-	if (schedule->tick + 1 < next->birth_tick) {
-		*move = toss(schedule);
-	} else if (next->occupant) {
-		*move = clear(schedule, schedule->nr_born);
-	} else if (schedule->tick == next->birth_tick || !toss_among_others(schedule, move)) {
-		schedule->tick = next->birth_tick;
+	if (schedule->tick == next->birth_tick)
 		*move = fill(schedule, schedule->nr_born);
-	}
+	else if (schedule->tick + 1 < next->birth_tick)
+		*move = toss(schedule);
+	else if (next->occupant)
+		*move = clear(schedule, schedule->nr_born);
+	else
+		*move = toss_among_others(schedule);
 	return true;
 }
 
@@ -173,8 +172,7 @@ uint64_t schedule_length(const struct schedule *schedule)
 		length += ticks_used(schedule, birth_tick - tick);
 		tick = birth_tick;
 	}
-	/* The creations outnumber the deletions by the survivors. */
-	return length - (length - survivors->count) % 2;
+	return length;
 }
 
 int schedule_start(struct schedule *schedule, const struct workload_goal *goal, struct error *err)
