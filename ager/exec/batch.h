@@ -12,6 +12,7 @@
 struct batch_item {
 	struct op op;
 	uint64_t position; /* in the plan */
+	uint64_t trail;	   /* the hash of the plan before it */
 	uint32_t after[2]; /* the items that must be done first, counted from 1; or 0 */
 	atomic_bool done;
 };

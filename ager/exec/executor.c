@@ -38,9 +38,11 @@ static void count(struct tally *tally, const struct op *op)
 /* Plans one operation into the batch's next item, without adding it. Returns as next() does. */
 static int plan(struct executor *executor, uint64_t *trail, struct error *err)
 {
-	struct op *op = &executor->batch.items[executor->batch.count].op;
+	struct batch_item *item = &executor->batch.items[executor->batch.count];
+	struct op *op = &item->op;
 	int ret;
 
+	item->trail = *trail;
 	*op = (struct op){ 0 };
 	ret = executor->workload->type->next(executor->workload, op, err);
 	if (ret > 0)
@@ -142,11 +144,26 @@ static int fill_batch(struct executor *executor, enum stop_reason *stop, struct 
 	return 1;
 }
 
+/* What was planned after the last operation performed is simply planned again on resuming. */
+static void take_back_undone_tail(struct batch *batch, struct bookmark *bookmark)
+{
+	for (; batch->count; batch->count--) {
+		const struct batch_item *last = &batch->items[batch->count - 1];
+
+		if (atomic_load(&last->done) || last->position + 1 != bookmark->planned)
+			break;
+		bookmark->planned--;
+		bookmark->trail = last->trail;
+	}
+}
+
 /* Empties the batch into the bookmark. */
 static void record_batch(struct executor *executor, bool all_done)
 {
 	struct bookmark *bookmark = executor->bookmark;
 
+	if (!all_done)
+		take_back_undone_tail(&executor->batch, bookmark);
 	bookmark->nr_pending = 0;
 	bookmark->tally.seconds = clock_seconds() - executor->start_seconds;
 	for (uint32_t i = 0; i < executor->batch.count; i++) {

@@ -24,6 +24,12 @@ enum stop_reason {
 	STOP_ERROR,
 };
 
+/* Whether it was neither the plan nor a limit that ended the run. */
+static inline bool stop_is_failure(enum stop_reason stop)
+{
+	return stop >= STOP_SIGNAL;
+}
+
 /* Their names, ending in NULL. */
 extern const char *const stop_reason_names[];
 
@@ -47,8 +53,8 @@ struct executor_options {
 
 /*
  * Brings @workload, newly opened, to @bookmark, and goes on from there. Fails if the plan is not
- * the one that made @bookmark. Otherwise it updates @bookmark and sets *@stop; for the last three
- * reasons, @err has the cause.
+ * the one that made @bookmark. Otherwise it updates @bookmark and sets *@stop; if that is a
+ * failure, @err has the cause.
  */
 int executor_run(struct workload *workload, const struct executor_options *options,
 		 struct bookmark *bookmark, enum stop_reason *stop, struct error *err);

@@ -38,19 +38,18 @@ int perform_grow(const struct performer *performer, const struct op *op, int fd)
 
 	if (!length)
 		return 0;
-	if (!op->plain_write) {
-		if (fallocate(fd, 0, offset, length) == 0) {
-			if (performer->data != DATA_ALL)
-				return 0;
-		} else if (errno != EOPNOTSUPP) {
-			return -1;
-		}
+	if (fallocate(fd, 0, offset, length) == 0) {
+		if (performer->data != DATA_ALL)
+			return 0;
+	} else if (errno == EOPNOTSUPP) {
+		performer->target->refused_fallocate = true;
+	} else {
+		return -1;
 	}
 	if (content_write(fd, performer->seed, op->path.file, op->offset_bytes, op->length_bytes))
 		return -1;
 	/* Otherwise a short-lived file would die in the page cache, and never reach the device. */
-	if (!op->plain_write)
-		sync_file_range(fd, offset, length, SYNC_FILE_RANGE_WRITE);
+	sync_file_range(fd, offset, length, SYNC_FILE_RANGE_WRITE);
 	return 0;
 }
 

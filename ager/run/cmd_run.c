@@ -47,9 +47,19 @@ static const struct cli_option options[] = {
 	{ 0 },
 };
 
+/* A dry run writes nothing, so --size alone will do for a ramdisk. */
+static struct target_args target_of(const struct run_args *args)
+{
+	struct target_args target = args->target;
+
+	if (args->dry_run && target.size_bytes && !target.output && !target.device && !target.dir)
+		target.output = "a ramdisk";
+	return target;
+}
+
 static int check_args(const struct session *session, const struct run_args *args, struct error *err)
 {
-	if (target_check_args(&args->target, err) || session_check_args(session, err))
+	if (target_check_args(&session->job.target, err) || session_check_args(session, err))
 		return -1;
 	if (cli_given(session->cli, "fullness") && (args->fullness <= 0 || args->fullness >= 1))
 		return error_set(err, EINVAL, "--fullness must be above 0%% and under 100%%");
@@ -71,7 +81,6 @@ static int describe_job(struct session *session, const struct run_args *args, st
 	const struct workload_type *type = workload_types[args->workload];
 	struct job *job = &session->job;
 
-	job->target = args->target;
 	job->goal.seed = args->seed;
 	job->goal.fullness = args->fullness > 0 ? args->fullness : type->default_fullness;
 	job->goal.size_bytes = args->workload_size_bytes;
@@ -114,8 +123,8 @@ static int prepare(struct session *session, const struct run_args *args, struct 
 	struct target_needs needs;
 
 	if (describe_job(session, args, err) ||
-	    target_open(&session->target, &args->target, args->dry_run ? TARGET_LOOK : TARGET_NEW,
-			err) ||
+	    target_open(&session->target, &session->job.target,
+			args->dry_run ? TARGET_LOOK : TARGET_NEW, err) ||
 	    sizing_predict(session, err))
 		return -1;
 	session->always_save = args->state != NULL;
@@ -143,6 +152,7 @@ static int run(struct cli *cli, const void *raw_args)
 
 	if (job_init(&session.job, &err))
 		return cli_fail(cli, &err);
+	session.job.target = target_of(args);
 	session.job.workload = args->workload;
 	if (check_args(&session, args, &err))
 		status = cli_usage_error(cli, "%s", err.text);
@@ -168,7 +178,7 @@ const struct cli_command run_command = {
 		"sudo ager run --workload fsfb --size 5G --timeline fsfb.jsonl -o fsfb.img.zst\n"
 		"sudo ager run --workload git --repo ~/linux --commits 1000 --size 20G -o git.img.zst\n"
 		"ager run --dir scratch --size 1G --profile wang-os\n"
-		"ager run --profile douceur --size 50G --pace fast -o aged.img --dry-run",
+		"ager run --profile douceur --size 50G --pace fast --dry-run",
 	.options = options,
 	.defaults = &(const struct run_args){ .seed = 1 },
 	.args_bytes = sizeof(struct run_args),

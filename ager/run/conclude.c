@@ -14,7 +14,7 @@
 
 static bool has_failed(const struct session *session)
 {
-	return session->stop >= STOP_SIGNAL;
+	return stop_is_failure(session->stop);
 }
 
 static void fill(struct session *session)
@@ -162,23 +162,31 @@ static int keep_work(struct session *session, const struct json_object *result, 
 	return -1;
 }
 
+static const char *advice_of(const struct session *session)
+{
+	if (session->stop != STOP_NO_SPACE)
+		return "to go on";
+	return session->job.target.dir ? "free some space, and then" :
+					 "start again with a lower --fullness, or try once more";
+}
+
 static int announce_stop(const struct session *session)
 {
 	const char *const argv[] = { "ager", "resume", session->state_path, NULL };
-	char *command = join_words(argv);
 	struct error err = session->cause;
-	int status = STATUS_DONE;
+	char *command;
 
-	if (session->stop != STOP_CONVERGED && !session->dry_run && command) {
-		if (has_failed(session))
-			error_set(&err, err.code, "%s; to go on: %s", session->cause.text, command);
-		else
-			cli_note(session->cli, "stopped at a limit; to go on: %s", command);
-	}
-	if (has_failed(session))
-		status = cli_fail(session->cli, &err);
+	if (session->stop == STOP_CONVERGED || session->dry_run)
+		return has_failed(session) ? cli_fail(session->cli, &err) : STATUS_DONE;
+	command = join_words(argv);
+	error_set(&err, err.code, "%s; %s: %s",
+		  has_failed(session) ? session->cause.text : "stopped at a limit",
+		  advice_of(session), command ? command : "ager resume");
 	free(command);
-	return status;
+	if (has_failed(session))
+		return cli_fail(session->cli, &err);
+	cli_note(session->cli, "%s", err.text);
+	return STATUS_DONE;
 }
 
 static int give_up(const struct session *session, const struct error *err)
@@ -193,7 +201,7 @@ int session_conclude(struct session *session)
 	struct json_object *result;
 	struct error err;
 
-	if (!session->dry_run && session->job.goal.data == DATA_FINAL && !has_failed(session))
+	if (!session->dry_run && session_data_mode(session) == DATA_FINAL && !has_failed(session))
 		fill(session);
 	hold_signals(session);
 	if (session->dry_run)

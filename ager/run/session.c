@@ -4,6 +4,7 @@
 
 #include "ager/run/conclude.h"
 #include "ager/target/paths.h"
+#include "ager/workload/headroom.h"
 #include "lib/base/parallel.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
@@ -87,19 +88,25 @@ int session_open_workload(struct session *session, struct error *err)
 						   err);
 }
 
+enum data_mode session_data_mode(const struct session *session)
+{
+	return session->workload->writes_data ? DATA_ALL : session->job.goal.data;
+}
+
 struct target_needs session_needs(const struct session *session)
 {
 	const struct job *job = &session->job;
-	const uint64_t used_bytes = workload_budget_bytes(&job->goal);
-	struct target_needs needs = { session->workload->nr_inodes, used_bytes, 0, 0 };
+	struct target_needs needs = { .nr_inodes = session->workload->nr_inodes };
+	struct workload_goal held = job->goal;
 
+	held.fullness = fmin(held.fullness, headroom_most_fullness(&held));
+	needs.used_bytes = workload_budget_bytes(&held);
 	if (job->goal.data != DATA_NONE) {
-		needs.written_bytes = used_bytes;
+		needs.written_bytes = needs.used_bytes;
 		/* The rest may be padding and metadata, which compress. */
-		needs.kept_bytes = used_bytes / 4 * 3;
+		needs.kept_bytes = needs.used_bytes / 4 * 3;
 	}
-	if (job->goal.data == DATA_ALL || session->workload->writes_data ||
-	    session->workload->writes_some_data)
+	if (session_data_mode(session) == DATA_ALL || session->workload->writes_some_data)
 		needs.written_bytes = session->target->format.size_bytes;
 	return needs;
 }
@@ -169,7 +176,7 @@ static int age(struct session *session)
 	struct meter meter;
 	const struct executor_options options = {
 		.batch.performer = { session->dry_run ? NULL : session->target, job->goal.seed,
-				     job->goal.data },
+				     session_data_mode(session) },
 		.batch.nr_threads = session->args->nr_threads ?
 					    (uint32_t)session->args->nr_threads :
 					    parallel_default_threads(DEFAULT_MAX_THREADS),

@@ -49,6 +49,9 @@ int session_check_args(const struct session *session, struct error *err);
 /* Opens the job's workload, in place of any that is open. */
 int session_open_workload(struct session *session, struct error *err);
 
+/* --data, unless the open workload writes every file anyway. */
+enum data_mode session_data_mode(const struct session *session);
+
 /* What the open workload will ask of the target. */
 struct target_needs session_needs(const struct session *session);
 

@@ -1,6 +1,7 @@
 #include "ager/run/sizing.h"
 
 #include "lib/cli/output.h"
+#include "lib/text/units.h"
 
 /* Spare inodes, should the user's mkfs options make room for more files than predicted. */
 #define SPARE_INODES_PART 8
@@ -12,6 +13,9 @@ static int plan_for_format(struct session *session, const struct format *format,
 	planned.size_bytes = session->job.goal.size_bytes;
 	planned.mixed = space_needs_mixed(&planned, session->job.goal.fullness);
 	space_predict(&session->job.goal.space, &planned);
+	if (!session->job.goal.space.capacity_bytes)
+		return error_set(err, ERANGE, "%s is too small for %s; give a larger size",
+				 format_size(planned.size_bytes).text, planned.type);
 	return session_open_workload(session, err);
 }
 
@@ -42,6 +46,11 @@ int sizing_predict(struct session *session, struct error *err)
 		target_predict(target, &job->goal.space);
 		return session_open_workload(session, err);
 	}
+	if (session->dry_run && (job->target.mkfs_options || !space_is_predictable(format.type)))
+		cli_warn(
+			session->cli,
+			"without running mkfs.%s its overheads are a guess, and so are these figures",
+			format.type);
 	/* Inode tables take space from the files, so the second plan needs no more than the first.
 	 */
 	if (plan_for_format(session, &format, err))

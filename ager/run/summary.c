@@ -16,12 +16,11 @@ static double overwrites_of(const struct job *job)
 
 static bool leaves_files_unwritten(const struct session *session)
 {
-	const struct job *job = &session->job;
+	const enum data_mode data = session_data_mode(session);
 
-	if (session->workload->writes_data || space_lacks_fallocate(session->target->format.type))
+	if (session->target->refused_fallocate)
 		return false;
-	return job->goal.data == DATA_NONE ||
-	       (job->goal.data == DATA_FINAL && session->stop >= STOP_SIGNAL);
+	return data == DATA_NONE || (data == DATA_FINAL && stop_is_failure(session->stop));
 }
 
 static const char *target_name(const struct session *session)

@@ -4,6 +4,7 @@
 #include <xxhash.h>
 
 #include "ager/exec/content.h"
+#include "lib/dev/sync.h"
 #include "lib/extent/extent_set.h"
 #include "lib/text/units.h"
 #include "lib/tree/file_extents.h"
@@ -194,7 +195,7 @@ int survey_fill(const struct survey *survey, const char *root, uint64_t seed,
 	struct filling filling = { seed, progress, 0, survey->file_bytes };
 
 	/* Until they are written back, ranges that were written still show as unwritten. */
-	if (tree_sync(root, err))
+	if (sync_file_system(root, err))
 		return -1;
 	return walk(root, pass_lost_and_found, fill, &filling, err);
 }

@@ -68,6 +68,9 @@ static int check_output_room(const struct target *target, const struct target_ne
 	free_bytes = (uint64_t)stats.f_bfree * stats.f_frsize;
 	if (free_bytes > needs->kept_bytes)
 		return 0;
+	if (!needs->kept_bytes)
+		return error_set(err, ENOSPC, "%s: its disk has 0 B free; make room for the image",
+				 target->name);
 	return error_set(err, ENOSPC, "%s: its disk has %s free, and the image needs more than %s",
 			 target->name, format_size(free_bytes).text,
 			 format_size(needs->kept_bytes).text);
@@ -77,6 +80,8 @@ static int make_ramdisk(struct target *target, const struct target_needs *needs,
 {
 	int fd, ret;
 
+	/* Random bytes gain nothing from large frames, and rollback reads small ones sooner. */
+	target->frame_bytes = needs->kept_bytes ? 64 * KIB : 0;
 	if (check_memory(target, needs, err) || check_output_room(target, needs, err))
 		return -1;
 	fd = memfd_create("ager-ramdisk", MFD_CLOEXEC);
@@ -215,7 +220,8 @@ static void rescue(struct target *target, const struct image_save_options *optio
 static int finish_ramdisk(struct target *target, struct json_object *provenance,
 			  struct progress *progress, struct error *err)
 {
-	const struct image_save_options options = { .provenance = provenance,
+	const struct image_save_options options = { .frame_bytes = target->frame_bytes,
+						    .provenance = provenance,
 						    .progress = progress };
 
 	loop_detach(&target->loop);

@@ -146,6 +146,11 @@ void space_predict(struct space *space, const struct format *format)
 		model->predict(space, format);
 }
 
+bool space_is_predictable(const char *type)
+{
+	return model_of(type)->predict != NULL;
+}
+
 static double room_bytes(const struct space *space, double fullness)
 {
 	return fullness * (double)space->capacity_bytes - (double)space->base_bytes;

@@ -37,6 +37,7 @@ struct format {
 
 /* Foretells the space of a new file system. For a type that it does not know, that is a guess. */
 void space_predict(struct space *space, const struct format *format);
+bool space_is_predictable(const char *type);
 
 /* Whether a plan made for one fills the other to within a small part of a point. */
 bool space_agrees(const struct space *a, const struct space *b, double fullness);

@@ -8,6 +8,7 @@
 
 #include <json.h>
 #include <limits.h>
+#include <stdatomic.h>
 #include <sys/statvfs.h>
 
 #include "ager/target/space.h"
@@ -58,13 +59,15 @@ struct target {
 	char root[PATH_MAX];
 	int root_fd;
 
-	char *mkfs_line;	/* NULL for a directory */
-	struct probe probe;	/* of the file system, unless in a directory */
-	char notice[512];	/* something that the user should hear of, or empty */
+	char *mkfs_line;	       /* NULL for a directory */
+	struct probe probe;	       /* of the file system, unless in a directory */
+	char notice[512];	       /* something that the user should hear of, or empty */
+	atomic_bool refused_fallocate; /* so files were written instead */
 	char rescued[PATH_MAX]; /* where the image went if the output could not take it, or empty */
 
 	struct mount_info host;	 /* of a directory */
 	struct space host_space; /* as it was found */
+	uint32_t frame_bytes;	 /* of a stored image, or 0 for the default */
 	uint64_t next_tend_ns;
 	struct device *device;
 	struct loop loop;

@@ -45,7 +45,6 @@ struct op_task {
  */
 struct op {
 	enum op_kind kind;
-	bool plain_write; /* create or append by write() alone, whatever --data says */
 	bool of_softlink; /* what is deleted is no regular file */
 	bool fsync;	  /* the file, before closing it */
 	struct op_path path, other;

@@ -3,6 +3,7 @@
 
 #include "ager/planner/fit.h"
 #include "ager/planner/schedule.h"
+#include "ager/workload/headroom.h"
 #include "ager/workload/registry.h"
 #include "ager/workload/settings.h"
 #include "lib/cli/output.h"
@@ -93,16 +94,29 @@ static int make_plan(struct profile_workload *self, const struct json_object *se
 	return 0;
 }
 
+static void warn_of_dropped_sizes(struct profile_workload *self, const struct workload_goal *goal)
+{
+	char *warning = self->workload.warning;
+	const size_t used = strlen(warning);
+
+	snprintf(warning + used, sizeof(self->workload.warning) - used,
+		 "%s%s: sizes over %s are too large for %s and are dropped: %.2g%% of the files",
+		 used ? "; " : "", self->profile.name, format_size(self->census.largest_bytes).text,
+		 format_size(goal->size_bytes).text, 100 * self->census.dropped_share);
+}
+
 static int open_profile(struct workload **out, const struct json_object *settings,
 			const struct workload_goal *goal, struct error *err)
 {
 	struct profile_workload *self = calloc(1, sizeof(*self));
+	struct workload_goal held = *goal;
 	struct workload *workload;
 
 	if (!self)
 		return error_no_memory(err);
 	workload = &self->workload;
-	if (make_plan(self, settings, goal, err)) {
+	headroom_keep(&held, workload);
+	if (make_plan(self, settings, &held, err)) {
 		close_profile(workload);
 		return -1;
 	}
@@ -114,11 +128,7 @@ static int open_profile(struct workload **out, const struct json_object *setting
 	workload->nr_inodes = (uint64_t)self->census.nr_files + self->census.nr_folders;
 	workload->used_bytes = self->census.folder_bytes;
 	if (self->census.dropped_share > 0)
-		snprintf(
-			workload->warning, sizeof(workload->warning),
-			"%s: sizes over %s are too large for %s and are dropped: %.2g%% of the files",
-			self->profile.name, format_size(self->census.largest_bytes).text,
-			format_size(goal->size_bytes).text, 100 * self->census.dropped_share);
+		warn_of_dropped_sizes(self, goal);
 	*out = workload;
 	return 0;
 }
