@@ -1,0 +1,107 @@
+#!/usr/bin/env bash
+# ager's speed and memory. With GERIATRIX set to the path of its program, beside that too.
+# AGEKIT_LONG=1 adds Douceur's profile at 50 GB, which takes minutes.
+# shellcheck source=../../lib/bench.sh
+source "$(dirname "$0")/../../lib/bench.sh"
+
+fresh_ext4() {
+	need_fs ext4
+	! mountpoint -q mnt || umount mnt
+	mkdir -p mnt
+	rm -f fs.img
+	truncate -s "$1" fs.img
+	make_fs ext4 fs.img -m0 -E lazy_itable_init=0,lazy_journal_init=0
+	mount fs.img mnt
+}
+
+# Whole runs of ager, planning and the final walk included, against the loop alone. Taking turns
+# spreads any drift over both.
+bench_against_a_bare_loop() {
+	local threads bare_ops
+	for threads in 1 2; do
+		rm -f bare ours
+		for _ in 1 2 3; do
+			fresh_ext4 512M
+			"$BUILD/tests/bench/ager/bare_loop" mnt "$threads" 70% >>bare
+			fresh_ext4 512M
+			seconds_of ager run --dir mnt --threads "$threads" --json --quiet >>ours
+		done
+		bare_ops=$(awk 'END { print $2 }' bare)
+		assert_json "$SCRATCH/timed" ".ops == $bare_ops"
+		figure "bare loop, $bare_ops operations, $threads thread(s)" "$(shortest bare)" s
+		figure "ager" "$(shortest ours)" s
+		target "ager / bare loop" "$(calc "$(shortest ours) / $(shortest bare)")" '<=' 1.2
+	done
+}
+
+shortest() {
+	sort -g "$1" | awk 'NR == 1 { print $1 }'
+}
+
+bench_against_geriatrix() {
+	[[ -x ${GERIATRIX:-} ]] || skip "needs GERIATRIX, the path of its program"
+	need_geriatrix_profiles
+	local profile=$SHARED/geriatrix-profiles/agrawal theirs ops pace ours
+	fresh_ext4 1G
+	theirs=$(seconds_of "$GERIATRIX" -n $((1 << 30)) -u 0.7 -r 42 -m mnt -a "$profile/age_distribution.txt" \
+		-s "$profile/size_distribution.txt" -d "$profile/dir_distribution.txt" -x age -y size -z dir \
+		-t 2 -i 100000 -f 0 -p 0 -c 0 -q 0 -w 60 -b posix)
+	ops=$(awk '/number of operations/ { print $NF }' "$SCRATCH/timed")
+	figure "Geriatrix, Agrawal, 1 GiB, 2 threads, $ops operations" "$theirs" s
+	for pace in full fast; do
+		fresh_ext4 1G
+		# This fullness takes as many ticks as Geriatrix's run does.
+		ours=$(seconds_of ager run --dir mnt --profile "$profile" --fullness 80% --threads 2 --pace "$pace" --json -q)
+		figure "ager --pace $pace, $(jq .ops "$SCRATCH/timed") operations" "$ours" s
+		figure "Geriatrix / ager" "$(calc "$theirs / $ours")"
+	done
+}
+
+# dry_run SIZE: leaves the result in SIZE.json, and prints the peak memory in bytes.
+dry_run() {
+	need_command /usr/bin/time
+	/usr/bin/time -f %M -o peak ager run --size "$1" --dry-run --max-ops 30000000 --json >"$1.json"
+	echo $(($(<peak) * 1024))
+}
+
+bench_planner() {
+	local small_bytes large_bytes size
+	small_bytes=$(dry_run 1G)
+	large_bytes=$(dry_run 50G)
+	for size in 1G 50G; do
+		target "million operations planned a second, $size" "$(jq '.ops / .seconds / 1e6' "$size.json")" '>=' 5
+	done
+	target "bytes of memory for each further live file" \
+		"$(calc "($large_bytes - $small_bytes) / ($(jq .files 50G.json) - $(jq .files 1G.json))")" '<' 100
+	ager run --size 1G --dry-run --pace fast --json >fast.json
+	target "operations at the full pace / the fast pace" "$(jq '.ticks / .ops' fast.json)" '>=' 10
+}
+
+# The rapid phase is cheaper than the rest, so only what follows it is timed.
+microseconds_per_op() {
+	local files
+	files=$(ager run --size "$1" --dry-run --pace fast --json | jq .files)
+	ager run -o aged.img --force --size "$1" --max-ops $((files + 100000)) --json --quiet >first
+	ager resume aged.img.state --max-ops $((files + 400000)) --json --quiet >second
+	calc "($(jq .seconds second) - $(jq .seconds first)) / 300000 * 1e6"
+}
+
+bench_time_per_operation() {
+	need_fs ext4
+	local small large
+	small=$(microseconds_per_op 1G)
+	large=$(microseconds_per_op 50G)
+	figure "stable phase on ext4, 1 GiB" "$small" us/op
+	figure "stable phase on ext4, 50 GiB" "$large" us/op
+	figure "50 GiB / 1 GiB" "$(calc "$large / $small")"
+}
+
+bench_douceur_at_50_gb() {
+	[[ -n ${AGEKIT_LONG:-} ]] || skip "needs AGEKIT_LONG=1"
+	need_fs ext4
+	figure "Douceur, 50 GB, 70% full, fast pace, with saving" \
+		"$(seconds_of ager run -o aged.img.zst --size 50GB --profile douceur --pace fast --json --quiet)" s
+	jq -r '"  \(.files) files, \(.ops) operations of \(.ticks) ticks, fullness \(.fullness), RMSE \(.rmse | [.[]] | max)"' "$SCRATCH/timed"
+}
+
+run_benchmarks "$@"
