@@ -170,10 +170,9 @@ static int select_events(const struct tracefs *self, struct error *err)
 	struct error ignored;
 	char text[4096];
 
-	/* Whatever has a length and is no read: a write-zeroes, for one, shows as "N". */
+	/* Whatever is no read: a write-zeroes, for one, shows as "N". */
 	if (instance_write(instance, QUEUE_EVENT "/filter", err,
-			   "dev == %" PRIu32 " && nr_sector > 0 && !(rwbs ~ \"R*\")",
-			   devno_to_kernel(disk)) ||
+			   "dev == %" PRIu32 " && !(rwbs ~ \"R*\")", devno_to_kernel(disk)) ||
 	    instance_write(instance, QUEUE_EVENT "/enable", err, "1"))
 		return -1;
 	/* Only hardware takes passthrough commands. They show as "N" without sectors. */

@@ -28,10 +28,11 @@ prepare() {
 }
 
 # Lists files of under 1 MiB, from all over the tree: some to overwrite, some to copy, some to delete.
+# With the journal and other metadata, that dirties about 1%.
 choose_files() {
 	random_bytes 1 1M >seed
 	find mnt -type f -size +0 -size -1024k -printf '%b %p\n' | sort | shuf --random-source=seed |
-		awk -v half=$((ONE_PERCENT * 48 / 100 / 512)) '{ sum += $1 }
+		awk -v half=$((ONE_PERCENT * 40 / 100 / 512)) '{ sum += $1 }
 			sum < half { print $2 >"overwrite"; next }
 			sum < 2 * half { print $2 >"copy"; next }
 			++deleted <= 100 { print $2 >"delete" }'
