@@ -50,8 +50,10 @@ int capture_write(struct capture *capture, uint64_t sector, uint64_t nr_sectors,
 	if (start >= end)
 		return 0;
 	capture->traced_sectors += end - start;
-	return extent_pile_add(&capture->pile, (start - first) * KERNEL_SECTOR_BYTES,
-			       (end - start) * KERNEL_SECTOR_BYTES, err);
+	return write_log_add(&capture->writes,
+			     (struct extent){ (start - first) * KERNEL_SECTOR_BYTES,
+					      (end - first) * KERNEL_SECTOR_BYTES },
+			     err);
 }
 
 void capture_passthrough(struct capture *capture)
@@ -162,7 +164,7 @@ void capture_stop(struct tracer *tracer, struct dirty_set *dirty)
 
 	if (flush_caches(capture, &err))
 		dirty_doubt(dirty, "%s", err.text);
-	if (halt(capture, &err) || extent_pile_drain(&capture->pile, &dirty->ranges, &err))
+	if (halt(capture, &err) || write_log_drain(&capture->writes, &dirty->ranges, &err))
 		dirty_doubt(dirty, "%s", err.text);
 	if (!dirty_is_complete(&capture->dirty))
 		dirty_doubt(dirty, "%s", capture->dirty.doubt);
@@ -177,6 +179,6 @@ void capture_release(struct capture *capture)
 
 	if (capture->running)
 		halt(capture, &ignored);
-	extent_pile_free(&capture->pile);
+	write_log_free(&capture->writes);
 	beneath_free(&capture->beneath);
 }

@@ -8,10 +8,10 @@
 #include <pthread.h>
 #include <semaphore.h>
 
-#include "lib/extent/extent_pile.h"
 #include "rollback/disk.h"
 #include "rollback/live/beneath.h"
 #include "rollback/live/source.h"
+#include "rollback/live/write_log.h"
 
 struct capture;
 
@@ -33,7 +33,7 @@ struct capture {
 
 	/* Of the current recording. Until it stops, only the thread touches these. */
 	struct dirty_set dirty;
-	struct extent_pile pile;
+	struct write_log writes;
 	uint64_t traced_sectors;
 
 	uint64_t counted_sectors_before, dropped_before;
