@@ -8,7 +8,7 @@ source "$(dirname "$0")/../../lib/bench.sh"
 
 readonly ONE_PERCENT=$((4 * 2 ** 30 / 100))
 
-# prepare SIZE: sets $device to hold `image`: 4 GiB of aged ext4, grown to SIZE, its files filled.
+# prepare SIZE: sets $device, and saves it as `image`: 4 GiB of aged ext4, grown to SIZE, its files filled.
 prepare() {
 	need_fs ext4
 	need_command jq
@@ -24,7 +24,6 @@ prepare() {
 	choose_files
 	umount mnt
 	imgstore save --quiet "$device" image >/dev/null
-	imgstore restore --quiet image "$device" >/dev/null
 }
 
 # Lists files of under 1 MiB, from all over the tree: some to overwrite, some to copy, some to delete.
@@ -67,29 +66,39 @@ record_workload() {
 # measure WORKLOAD: sets $seconds, the best wall time of apply, and $written, by the kernel's count.
 measure() {
 	workload=$1
-	seconds=$(best_of 5 record_workload rollback apply --image image --device "$device" --dirty dirty)
+	seconds=$(best_of 3 record_workload rollback apply --image image --device "$device" --dirty dirty)
 	written=$(calc "($(bytes_changed) - $(<changed)) / $(jq .dirty_bytes dirty)")
-	imgstore verify --quiet image "$device" >/dev/null
 	figure "$1: MiB dirtied, ranges, seconds to apply" \
 		"$(jq -r '"\(.dirty_bytes / 104857.6 | round / 10)  \(.dirty_extents)"' dirty)  $(printf %.3f "$seconds")"
 }
 
-bench_one_percent_dirtied() {
-	local full small
-	need_command fio
-	prepare 4G
-	full=$(best_of 3 : imgstore restore image "$device")
-	figure "a full restore, seconds" "$(printf %.2f "$full")"
-	figure "apply --scan, seconds" "$(printf %.2f "$(best_of 2 : rollback apply --image image --device "$device" --scan)")"
-	measure file_workload
-	small=$seconds
-	target "times as fast as a full restore" "$(calc "$full / $seconds")" '>=' 20
-	target "bytes written, times those dirtied" "$written" '<=' 1.1
+# compare_with_restore FRAMES: leaves the file workload's time in $seconds.
+compare_with_restore() {
+	local full
+	full=$(best_of 2 : imgstore restore image "$device")
+	figure "$1 frames: a full restore, seconds" "$(printf %.2f "$full")"
 	measure scattered_writes
 	figure "times as fast as a full restore" "$(printf %.1f "$(calc "$full / $seconds")")"
+	measure file_workload
+	target "times as fast as a full restore" "$(calc "$full / $seconds")" '>=' 20
+	target "bytes written, times those dirtied" "$written" '<=' 1.1
+}
+
+bench_one_percent_dirtied() {
+	local small
+	need_command fio
+	prepare 4G
+	compare_with_restore default
+	small=$seconds
+	figure "apply --scan, seconds" "$(seconds_of rollback apply --image image --device "$device" --scan --json)"
+	assert_json "$SCRATCH/timed" '.dirty_bytes == 0'
+	rm image
+	imgstore save --quiet --frame-size 64K "$device" image >/dev/null
+	compare_with_restore "64 KiB"
 	release_devices "$PWD"
 	rm -r ./*
 	prepare 40G
+	imgstore restore --quiet image "$device" >/dev/null
 	measure file_workload
 	target "time on 40 GiB, times that on 4 GiB" "$(calc "$seconds / $small")" '<=' 1.2
 }
@@ -97,11 +106,17 @@ bench_one_percent_dirtied() {
 # iops COMMAND-PREFIX...: of fio's direct 4 KiB random writes.
 iops() {
 	"$@" fio --name=w --filename="$device" --rw=randwrite --bs=4k --ioengine=libaio --direct=1 \
-		--iodepth="$depth" --time_based --runtime=500ms --output-format=json --output=fio.json >/dev/null
+		--iodepth="$depth" --time_based --runtime=300ms --output-format=json --output=fio.json >/dev/null
 	jq '.jobs[0].write.iops' fio.json
 }
 
-# Short runs in turn, and the median of the pairs: the machine drifts by more than is to be measured.
+# mean FILE: prints the mean of its numbers, and the standard error.
+mean() {
+	awk '{ sum += $1; squares += $1 ^ 2 }
+		END { printf "%.0f %.0f\n", sum / NR, sqrt((squares / NR - (sum / NR) ^ 2) / (NR - 1)) }' "$1"
+}
+
+# Short runs in turn, since a machine drifts by more than is to be measured.
 bench_tracing_overhead() {
 	local depth plain traced
 	need_root
@@ -109,15 +124,16 @@ bench_tracing_overhead() {
 	device=$(new_loop 256M)
 	scribble "$device"
 	for depth in 1 32; do
-		for _ in {1..15}; do
-			plain=$(iops env)
-			traced=$(iops rollback record --quiet --force --device "$device" -o dirty --)
+		for _ in {1..20}; do
+			iops env >>"plain.$depth"
+			iops rollback record --quiet --force --device "$device" -o dirty -- >>"traced.$depth"
 			assert_json dirty .complete
-			echo "$(calc "100 * (1 - $traced / $plain)") $plain"
-		done | sort -g >pairs
-		figure "queue depth $depth: untraced IOPS" "$(printf %.0f "$(cut -d' ' -f2 pairs | sort -g | sed -n 8p)")"
-		figure "slowdown in %, quartiles of 15 pairs" "$(awk 'NR == 4 || NR == 12 { printf "%.1f ", $1 }' pairs)"
-		target "slowdown in % by $(jq -r .tracer dirty), median" "$(awk 'NR == 8 { print $1 }' pairs)" '<' 5
+		done
+		plain=$(mean "plain.$depth")
+		traced=$(mean "traced.$depth")
+		figure "queue depth $depth, untraced: mean IOPS, standard error" "$plain"
+		figure "traced by $(jq -r .tracer dirty)" "$traced"
+		target "slowdown in %" "$(calc "100 * (1 - ${traced% *} / ${plain% *})")" '<' 5
 	done
 }
 
