@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # Shared by the tests of ager's workloads, copies and timelines.
 
+# shellcheck source=ager.sh
+source "$ROOT/tests/lib/ager.sh"
+
 # describe_tree DIR [FIND-TEST...]: each name with its type, size and link, and each file's checksum.
 describe_tree() {
 	(
@@ -23,11 +26,6 @@ assert_same_trees() {
 mount_image() {
 	mkdir -p "$2"
 	mount "$(attach_loop "$1")" "$2"
-}
-
-# fullness_of FOLDER: as statfs has it.
-fullness_of() {
-	stat -f -c '%f %b' "$1" | awk '{ print 1 - $1 / $2 }'
 }
 
 # count_unwritten FOLDER: the unwritten extents of its files.
