@@ -95,6 +95,9 @@ static bool may_clear(struct schedule *schedule)
 			schedule->stocked[rng_below(&schedule->rng, schedule->nr_stocked)];
 
 		schedule->doomed = pool_draw(schedule, &schedule->occupied[number]);
+		/* In a large plan this and the slot both miss the cache; let them do so together.
+		 */
+		__builtin_prefetch(&schedule->place[schedule->doomed]);
 	}
 	return !schedule->vacant.count ||
 	       schedule->vacant_bytes + bytes_of(schedule, schedule->doomed) <=

@@ -23,7 +23,7 @@ compare() {
 			--profile "$SHARED/geriatrix-profiles/$1" --pace "$pace" --json --quiet >result
 		read -r extents centre < <(free_space_of aged.img)
 		target "$1, $3% free, $pace: $extents extents for $4, a factor of" \
-			"$(calc "$extents > $4 ? $extents / $4 : $4 / $extents")" '<=' 2
+			"$(calc "($extents > $4 ? $extents / $4 : $4 / $extents)")" '<=' 2
 		target "  centre $centre for $5, apart by" "$(calc "sqrt(($centre - $5) ^ 2)")" '<=' 1.25
 		gib=$(jq '.allocated_bytes / 1073741824 | round' result)
 		[[ $pace == fast || -z ${6:-} ]] ||

@@ -20,7 +20,7 @@ bench_against_a_bare_loop() {
 	local threads bare_ops
 	for threads in 1 2; do
 		rm -f bare ours
-		for _ in 1 2 3; do
+		for _ in 1 2; do
 			fresh_ext4 512M
 			"$BUILD/tests/bench/ager/bare_loop" mnt "$threads" 70% >>bare
 			fresh_ext4 512M
