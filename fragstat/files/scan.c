@@ -97,7 +97,7 @@ static int map_by_opening(struct scan *scan, struct listed_file *file, uint32_t 
 		.type = S_IFREG,
 	};
 	struct layout_builder builder = builder_for(scan, file, worker);
-	int fd = walk_open(&entry), ret = 0;
+	int fd = walk_open_for_ioctl(&entry), ret = 0;
 
 	if (fd < 0) {
 		file->state = walk_denied() ? DENIED : VANISHED;

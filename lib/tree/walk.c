@@ -22,8 +22,11 @@ struct walk {
 	size_t path_capacity;
 };
 
-static int open_within_mount(const struct walk_entry *entry, int flags)
+static int open_entry(const struct walk_entry *entry, int extra_flags)
 {
+	const int flags = O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY | extra_flags |
+			  (entry->depth ? O_NOFOLLOW : 0) |
+			  (entry->type == S_IFDIR ? O_DIRECTORY : 0);
 	const struct open_how how = {
 		.flags = (uint32_t)flags,
 		.resolve = entry->depth ? RESOLVE_NO_XDEV : 0,
@@ -36,13 +39,15 @@ static int open_within_mount(const struct walk_entry *entry, int flags)
 
 int walk_open(const struct walk_entry *entry)
 {
-	const int flags = O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY |
-			  (entry->depth ? O_NOFOLLOW : 0) |
-			  (entry->type == S_IFDIR ? O_DIRECTORY : 0);
-	const int fd = open_within_mount(entry, flags | O_NOATIME);
+	const int fd = open_entry(entry, O_NOATIME);
 
 	/* Only the owner and root may ask for O_NOATIME. */
-	return fd < 0 && errno == EPERM ? open_within_mount(entry, flags) : fd;
+	return fd < 0 && errno == EPERM ? open_entry(entry, 0) : fd;
+}
+
+int walk_open_for_ioctl(const struct walk_entry *entry)
+{
+	return open_entry(entry, 0);
 }
 
 int walk_fail(const struct walk_entry *entry, const char *what, struct error *err)

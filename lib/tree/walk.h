@@ -60,6 +60,9 @@ int tree_walk(const char *root, const struct walk_visitor *visitor, void *ctx, s
  */
 int walk_open(const struct walk_entry *entry);
 
+/* The same for a file that will not be read; quicker on other people's files. */
+int walk_open_for_ioctl(const struct walk_entry *entry);
+
 /* Sets @err to "ROOT/PATH: @what: " and the meaning of errno. Returns -1. */
 int walk_fail(const struct walk_entry *entry, const char *what, struct error *err);
 
