@@ -11,7 +11,6 @@
 #include <sys/stat.h>
 
 #include "lib/base/error.h"
-#include "lib/dev/sync.h"
 
 /* A directory deeper than this is an error (ELOOP). Each level holds a descriptor. */
 #define WALK_MAX_DEPTH 400
@@ -69,8 +68,5 @@ int walk_fail(const struct walk_entry *entry, const char *what, struct error *er
 /* Whether errno says that an entry is no longer what was listed; or that it is closed to us. */
 bool walk_vanished(void);
 bool walk_denied(void);
-
-/* The old name of sync_file_system(). */
-#define tree_sync sync_file_system
 
 #endif
