@@ -86,9 +86,8 @@ int instance_open(struct instance *instance, struct error *err)
 	closedir(instances);
 	if (ret || instance_write(instance, "tracing_on", err, "0"))
 		return -1;
-	/* Process names would cost a probe on every task switch, and exact times a clock read. */
-	if (instance_write(instance, "options/record-cmd", err, "0") ||
-	    instance_write(instance, "trace_clock", err, "uptime"))
+	/* Nobody reads the events' times, so the cheapest clock will do. */
+	if (instance_write(instance, "trace_clock", err, "uptime"))
 		return -1;
 	return instance_write(instance, "options/disable_on_free", err, "1");
 }

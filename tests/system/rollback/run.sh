@@ -186,7 +186,7 @@ test_assume_restored_skips_the_restore_but_notices_another_state() {
 	expect_status 0 "${run[@]}" --assume-restored -- true
 	assert_no_grep restoring stderr
 	expect_error 1 'free space .* not as --gaps fill' "${run[@]}" --assume-restored --gaps fill -- true
-	mkdir mnt
+	mkdir -p mnt
 	mount "$device" mnt
 	umount mnt
 	expect_error 1 'assume-restored does not hold' "${run[@]}" --assume-restored -- touch ran
