@@ -9,9 +9,10 @@ int folders_make(struct folders *folders, const struct census *census, struct er
 	if (!folders->paths || !(folders->paths[0] = strdup("")))
 		return error_no_memory(err);
 	folders->count = 1;
-	for (uint32_t depth = 1; folders->count < census->nr_folders; depth++) {
+	for (uint32_t depth = 1, nr_parents = 1;
+	     depth <= PROFILE_MAX_DEPTH && census->folders[depth];
+	     nr_parents = census->folders[depth++]) {
 		char *const *parents = folders->paths + folders->first_at[depth - 1];
-		const uint32_t nr_parents = census->folders[depth - 1];
 
 		folders->first_at[depth] = folders->count;
 		for (uint32_t i = 0; i < census->folders[depth]; i++) {

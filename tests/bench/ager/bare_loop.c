@@ -1,8 +1,8 @@
 /*
- * The floor for ager's speed: bare_loop DIR THREADS FULLNESS plans what ager run --dir DIR would do
- * with Agrawal's profile, spells out every path, and only then starts the clock on a loop of
- * openat, fallocate and unlinkat. Each folder belongs to one thread, so the threads never wait for
- * each other. Prints the seconds and the operations.
+ * The floor for ager's speed: bare_loop DIR THREADS OPS plans what ager run --dir DIR --max-ops OPS
+ * would do with Agrawal's profile, spells out every path, and only then starts the clock on a loop
+ * of openat, fallocate and unlinkat. Each folder belongs to one thread, so the threads never wait
+ * for each other. Prints the seconds and the operations.
  */
 #include <fcntl.h>
 #include <stdlib.h>
@@ -31,7 +31,7 @@ struct script {
 
 struct loop_job {
 	struct script scripts[PARALLEL_MAX_THREADS];
-	uint64_t nr_threads, nr_ops;
+	uint64_t nr_threads, nr_ops, max_ops;
 	struct u64_map folder_numbers;
 	int root_fd;
 };
@@ -75,7 +75,8 @@ static int plan(struct loop_job *job, const struct workload_goal *goal, struct e
 	json_object_put(settings);
 	if (ret)
 		return -1;
-	while (ret == 0 && profile_workload.next(workload, &op, err) > 0)
+	while (ret == 0 && job->nr_ops < job->max_ops &&
+	       profile_workload.next(workload, &op, err) > 0)
 		ret = add_call(job, &op, err);
 	profile_workload.close(workload);
 	return ret;
@@ -113,13 +114,12 @@ static int run_script(void *ctx, uint32_t worker, uint64_t number, struct error 
 
 static int measure(struct loop_job *job, char **argv, struct error *err)
 {
-	struct workload_goal goal = { .seed = 1 };
+	struct workload_goal goal = { .seed = 1, .fullness = profile_workload.default_fullness };
 	struct target *target;
 	double start_seconds;
 	int ret;
 
-	if (parse_count(argv[2], &job->nr_threads, err) ||
-	    parse_share(argv[3], &goal.fullness, err))
+	if (parse_count(argv[2], &job->nr_threads, err) || parse_count(argv[3], &job->max_ops, err))
 		return -1;
 	if (!job->nr_threads || job->nr_threads > PARALLEL_MAX_THREADS)
 		return error_set(err, ERANGE, "%s threads are out of range", argv[2]);
@@ -142,7 +142,7 @@ static int measure(struct loop_job *job, char **argv, struct error *err)
 int main(int argc, char **argv)
 {
 	static struct loop_job job;
-	struct error err = { .text = "usage: bare_loop DIR THREADS FULLNESS" };
+	struct error err = { .text = "usage: bare_loop DIR THREADS OPS" };
 
 	if (argc == 4 && measure(&job, argv, &err) == 0)
 		return 0;

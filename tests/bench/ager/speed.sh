@@ -14,17 +14,17 @@ fresh_ext4() {
 	mount fs.img mnt
 }
 
-# Whole runs of ager, planning and the final walk included, against the loop alone. Taking turns
-# spreads any drift over both.
+# The first 60,000 operations: ager, with its planning and the final walk, against
+# the loop alone. Taking turns spreads any drift over both.
 bench_against_a_bare_loop() {
 	local threads bare_ops
 	for threads in 1 2; do
 		rm -f bare ours
 		for _ in 1 2; do
-			fresh_ext4 512M
-			"$BUILD/tests/bench/ager/bare_loop" mnt "$threads" 70% >>bare
-			fresh_ext4 512M
-			seconds_of ager run --dir mnt --threads "$threads" --json --quiet >>ours
+			fresh_ext4 1G
+			"$BUILD/tests/bench/ager/bare_loop" mnt "$threads" 60000 >>bare
+			fresh_ext4 1G
+			seconds_of ager run --dir mnt --threads "$threads" --max-ops 60000 --force --json --quiet >>ours
 		done
 		bare_ops=$(awk 'END { print $2 }' bare)
 		assert_json "$SCRATCH/timed" ".ops == $bare_ops"
@@ -81,9 +81,9 @@ bench_planner() {
 microseconds_per_op() {
 	local files
 	files=$(ager run --size "$1" --dry-run --pace fast --json | jq .files)
-	ager run -o aged.img --force --size "$1" --max-ops $((files + 100000)) --json --quiet >first
-	ager resume aged.img.state --max-ops $((files + 400000)) --json --quiet >second
-	calc "($(jq .seconds second) - $(jq .seconds first)) / 300000 * 1e6"
+	ager run -o aged.img --force --size "$1" --max-ops $((files + 20000)) --json --quiet >first
+	ager resume aged.img.state --max-ops $((files + 120000)) --json --quiet >second
+	calc "($(jq .seconds second) - $(jq .seconds first)) / 100000 * 1e6"
 }
 
 bench_time_per_operation() {
