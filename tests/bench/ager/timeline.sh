@@ -29,7 +29,7 @@ cost_of() {
 
 bench_profile_on_ext4() {
 	need_fs ext4
-	cost_of "wang-os, ext4" --profile wang-os
+	cost_of "wang-os, ext4" --profile wang-os --fullness 40%
 }
 
 bench_fsfb_on_xfs() {
