@@ -1,21 +1,23 @@
 #!/usr/bin/env bash
 # imgstore beside its peers, the choice of frame size, and the cost of a huge sparse device.
 #
-#   AGEKIT_BENCH_SIZE   the size of the aged file system (4G); about three times that must fit in memory
+#   AGEKIT_BENCH_SIZE   the size of the aged file system (1G with data, 4G without); memory must hold it thrice
 #   AGEKIT_BENCH_TEXT   a folder whose files give the text half of the data (/usr/include/linux)
 # shellcheck source=../../lib/bench.sh
 source "$(dirname "$0")/../../lib/bench.sh"
 
-readonly SIZE=${AGEKIT_BENCH_SIZE:-4G} TEXT=${AGEKIT_BENCH_TEXT:-/usr/include/linux}
+readonly TEXT=${AGEKIT_BENCH_TEXT:-/usr/include/linux}
 readonly HELPERS=$BUILD/tests/bench/imgstore
 
 # Sets $source and $device: an aged ext4 whose files are unwritten or have data, and room for a copy.
 prepare() {
+	local size=${AGEKIT_BENCH_SIZE:-1G}
+	[[ $1 == data ]] || size=${AGEKIT_BENCH_SIZE:-4G}
 	need_fs ext4
 	need_command zstd
-	ager run --quiet --size "$SIZE" --fullness 77% --pace fast -o aged.img >/dev/null 2>&1
+	ager run --quiet --size "$size" --fullness 77% --pace fast -o aged.img >/dev/null 2>&1
 	source=$(attach_loop aged.img)
-	device=$(new_loop "$SIZE")
+	device=$(new_loop "$size")
 	[[ $1 == data ]] || return 0
 	find "$TEXT" -type f -print0 | sort -z | xargs -0 cat >text
 	mkdir mnt
@@ -85,7 +87,7 @@ bench_frame_size() {
 	local frame zstd_bytes
 	prepare data
 	zstd_bytes=$(zstd -qc -T0 -3 <"$source" | wc -c)
-	for frame in 32K 64K 128K 256K 1M; do
+	for frame in 64K 128K 256K 512K 2M; do
 		remove_image
 		imgstore save --quiet --frame-size "$frame" "$source" image
 		figure "$frame: size / zstd -3; s for all, 1% in 4 KiB, 1% in 128 KiB" \
