@@ -39,7 +39,7 @@ test_a_disk_that_cannot_zero_gets_zeros_and_a_write_error_is_a_failure() {
 
 	need_command dmsetup
 	modprobe dm-mod
-	printf '0 8192 linear %s 0\n8192 8 error\n8200 24568 linear %s 8200\n' "$disk" "$disk" |
+	printf '0 12000 linear %s 0\n12000 8 error\n12008 20760 linear %s 12008\n' "$disk" "$disk" |
 		dmsetup create --noudevsync faulty
 	expect_error 1 'cannot write at offset .*Input/output error' imgstore restore image.zst /dev/dm-0
 	assert_does_not_mount /dev/dm-0 ext4
