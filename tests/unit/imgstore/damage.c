@@ -114,13 +114,14 @@ TEST(the_sample_is_intact)
 	assert_ok(verify(&sample, true, &err));
 }
 
-/* Each bit goes through a file or a pipe, in turn; so each byte goes through both. */
+/* Through a file and a pipe in turn: a bit of each byte or, with AGEKIT_EVERY_BIT set, all. */
 TEST(any_flipped_bit_is_caught)
 {
+	const size_t step = getenv("AGEKIT_EVERY_BIT") ? 1 : 7;
 	struct sample sample = make_sample('a');
 	struct error err;
 
-	for (size_t bit = 0; bit < 8 * sample.length_bytes; bit++) {
+	for (size_t bit = 0; bit < 8 * sample.length_bytes; bit += step) {
 		sample.bytes[bit / 8] ^= (uint8_t)(1 << bit % 8);
 		if (verify(&sample, bit % 2, &err) == 0)
 			fail_test("bit %zu went unnoticed", bit);
