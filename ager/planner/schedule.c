@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "ager/planner/table_alloc.h"
+
 /* The part of the capacity that may be vacant, unless one file alone takes more. */
 #define VACANT_PART 100
 /*
@@ -182,7 +184,7 @@ int schedule_start(struct schedule *schedule, const struct workload_goal *goal, 
 {
 	const struct survivors *survivors = schedule->survivors;
 	const size_t count = survivors->count;
-	uint32_t *storage = calloc(3 * count, sizeof(*storage));
+	uint32_t *storage = table_alloc(3 * count, sizeof(*storage));
 
 	if (!storage)
 		return error_no_memory(err);

@@ -1,9 +1,9 @@
 #include "ager/planner/survivors.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "ager/planner/apportion.h"
+#include "ager/planner/table_alloc.h"
 #include "lib/base/rng.h"
 
 enum stream {
@@ -117,7 +117,7 @@ int survivors_choose(struct survivors *survivors, const struct profile *profile,
 			nr_ticks, SURVIVORS_MAX_TICKS);
 	survivors->count = count;
 	survivors->nr_ticks = count + round_up_to(max_u64((uint64_t)nr_ticks, count) - count, 2);
-	survivors->slots = calloc(count, sizeof(*survivors->slots));
+	survivors->slots = table_alloc(count, sizeof(*survivors->slots));
 	if (!survivors->slots)
 		return error_no_memory(err);
 	deal_sizes(survivors->slots, census, rng_make(seed, STREAM_SIZES));
