@@ -17,9 +17,9 @@ test_a_stored_image_records_how_it_was_aged() {
 	need_fs ext4
 	mkdir scratch
 	TMPDIR=$PWD/scratch age -o aged.img.zst --size 64M --seed 7 >/dev/null
-	assert_eq "$(ls -A . scratch | paste -sd ' ')" ".: aged.img.zst scratch  scratch:" "what is left"
-	imgstore info --json aged.img.zst >info
-	assert_json info '.provenance | .workload == "profile" and .profile == "small" and .seed == 7
+	assert_eq "$(find . -mindepth 1 | sort | paste -sd ' ')" "./aged.img.zst ./scratch" "what is left"
+	imgstore info --json aged.img.zst >result
+	assert_json result '.provenance | .workload == "profile" and .profile == "small" and .seed == 7
 		and .files > 100 and .rmse.age < 0.01 and .fullness > 0.69 and (.mkfs | startswith("mkfs.ext4"))'
 }
 
