@@ -8,7 +8,7 @@
 #include "lib/fs/survey.h"
 
 struct fs_type {
-	const char *names[4]; /* as libblkid has them */
+	const char *names[5]; /* as libblkid has them, ending in NULL */
 	size_t struct_bytes;  /* of the implementation's struct, which starts with its struct fs */
 	uint32_t statfs_magic;
 	bool finds_file_data; /* survey() tells USE_FILE_DATA from USE_OTHER */

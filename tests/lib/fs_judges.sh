@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # What each file system's own tools say of an image. Ranges are "offset length" lines, in bytes.
 
-# awk functions: some awks print a large number in floating point.
+# An awk function to print a range. Some awks would print a large number with an exponent.
 readonly AWK_RANGE='function range(offset, bytes) { printf "%.0f %.0f\n", offset, bytes }'
 
 # Sorts the ranges on standard input, and joins those that touch or overlap.

@@ -170,7 +170,7 @@ static void ext_close(struct fs *fs)
 }
 
 const struct fs_type ext_type = {
-	.names = { "ext2", "ext3", "ext4" },
+	.names = { "ext2", "ext3", "ext4", "ext4dev" },
 	.struct_bytes = sizeof(struct ext),
 	.statfs_magic = EXT4_SUPER_MAGIC,
 	.finds_file_data = true,

@@ -51,7 +51,7 @@ test_ext2_is_proved() {
 
 # filled_by_mkfs TYPE [MKFS-OPTION...]: with no unwritten extents, the gaps are the free space.
 filled_by_mkfs() {
-	new_fs "$1" 333M "${@:2}" -d "$ROOT/lib"
+	new_fs "$1" 333M "${@:2}" -d "$ROOT/lib/fs"
 	assert_free_space_is_right "$1"
 	fs_ranges gaps fs.img >ours
 	assert_same "gaps" ours <(judge_free_ranges "$1" fs.img)
@@ -61,6 +61,7 @@ test_odd_geometries_equal_the_judges() {
 	filled_by_mkfs ext4 -b 65536
 	filled_by_mkfs ext4 -b 4096 -O bigalloc -C 1M
 	filled_by_mkfs ext4 -b 1024 -G 4096 -E packed_meta_blocks=1
+	filled_by_mkfs ext4 -O mmp,casefold,encrypt,verity,large_dir,fast_commit -E test_fs
 	filled_by_mkfs ext2 -b 1024 -O none
 }
 
