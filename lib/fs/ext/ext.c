@@ -10,6 +10,9 @@
 /* libext2fs holds all the group descriptors in memory. By default this is 256 TiB's worth. */
 #define MAX_DESCRIPTOR_BYTES (128 * MIB)
 
+/* The library's header names multi-mount protection only while the library itself is built. */
+#define KNOWN_INCOMPAT ((uint32_t)EXT2_LIB_FEATURE_INCOMPAT_SUPP | EXT4_FEATURE_INCOMPAT_MMP)
+
 /* The journal's superblock, which is big-endian. */
 #define JOURNAL_MAGIC 0xc03b3998
 enum {
@@ -28,7 +31,7 @@ static int check_superblock(struct ext *ext, struct error *err)
 
 	if (code)
 		return ext_fail(ext, code, "superblock", err);
-	unknown = lib->super->s_feature_incompat & ~(uint32_t)EXT2_LIB_FEATURE_INCOMPAT_SUPP;
+	unknown = lib->super->s_feature_incompat & ~KNOWN_INCOMPAT;
 	if (unknown)
 		ret = fs_unsupported(&ext->fs, err, "it has an unknown feature (incompat %#x)",
 				     unknown);

@@ -106,7 +106,8 @@ int ext_fail(const struct ext *ext, errcode_t code, const char *what, struct err
 	}
 	if (code == EXT2_ET_NO_MEMORY || code == ENOMEM)
 		return error_no_memory(err);
-	if (code == EXT2_ET_REV_TOO_HIGH || code == EXT2_ET_UNKNOWN_CSUM)
+	if (code == EXT2_ET_REV_TOO_HIGH || code == EXT2_ET_UNKNOWN_CSUM ||
+	    code == EXT2_ET_UNSUPP_FEATURE)
 		return fs_unsupported(&ext->fs, err, "%s", library_message(code));
 	return fs_damaged(&ext->fs, err, "%s: %s", what, library_message(code));
 }
