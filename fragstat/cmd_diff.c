@@ -3,7 +3,7 @@
 #include "fragstat/figures.h"
 #include "fragstat/sheet.h"
 #include "lib/cli/output.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 
 /* What both sides say of one subject. */
 struct comparison {
@@ -157,10 +157,8 @@ static void put_comparison(struct json_object *json, const struct comparison *pa
 
 static struct json_object *diff_to_json(const struct diff *diff)
 {
-	struct json_object *doc = json_object_new_object();
+	struct json_object *doc = document_new("agekit-fragstat-diff", 1);
 
-	json_put_string(doc, "format", "agekit-fragstat-diff");
-	json_put_u64(doc, "version", 1);
 	for (const struct comparison *pair = diff->comparisons;
 	     pair < diff->comparisons + diff->nr_comparisons; pair++)
 		put_comparison(json_put_object(doc, subject_key(pair->subject)), pair);

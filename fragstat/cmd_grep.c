@@ -6,7 +6,7 @@
 #include "fragstat/quantity.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/tree/grep.h"
 #include "lib/tree/view.h"
 
@@ -92,10 +92,8 @@ static int run_test(struct outcome *outcome, bool just_mounted, struct error *er
 static struct json_object *outcome_to_json(const struct outcome *outcome)
 {
 	const struct grep_result *grep = &outcome->grep;
-	struct json_object *doc = json_object_new_object();
+	struct json_object *doc = document_new("agekit-fragstat-grep", 1);
 
-	json_put_string(doc, "format", "agekit-fragstat-grep");
-	json_put_u64(doc, "version", 1);
 	json_put_string(doc, "target", outcome->target);
 	json_put_double(doc, "seconds_per_gib", grep_seconds_per_gib(grep));
 	json_put_double(doc, "seconds", grep->seconds);

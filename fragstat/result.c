@@ -2,7 +2,7 @@
 
 #include <stdarg.h>
 
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 
 void result_warn(struct result *result, const char *fmt, ...)
 {
@@ -23,10 +23,8 @@ void result_warn(struct result *result, const char *fmt, ...)
 
 struct json_object *result_to_json(const struct result *result, const char *target)
 {
-	struct json_object *doc = json_object_new_object(), *warnings;
+	struct json_object *doc = document_new(RESULT_FORMAT, RESULT_VERSION), *warnings;
 
-	json_put_string(doc, "format", RESULT_FORMAT);
-	json_put_u64(doc, "version", RESULT_VERSION);
 	json_put_string(doc, "target", target);
 	json_put_string(doc, "fs", result->fs);
 	json_put_u64(doc, "block_size", result->block_bytes);

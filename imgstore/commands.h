@@ -25,9 +25,6 @@ int open_image(struct image **out, const char *path, bool raw, struct error *err
 /* Whether @image is one for sure, and not just any file. */
 bool is_known_image(const struct image *image);
 
-/* A JSON result, so far with only its format and version. */
-struct json_object *result_new(const char *format);
-
 /* @path, or "-" if it is another name for standard output, where no summary may then go. */
 const char *output_name(const char *path);
 

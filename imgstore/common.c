@@ -39,15 +39,6 @@ int open_image(struct image **out, const char *path, bool raw, struct error *err
 	return -1;
 }
 
-struct json_object *result_new(const char *format)
-{
-	struct json_object *doc = json_object_new_object();
-
-	json_put_string(doc, "format", format);
-	json_put_u64(doc, "version", 1);
-	return doc;
-}
-
 const char *output_name(const char *path)
 {
 	static const char *const aliases[] = { "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1" };

@@ -1,7 +1,7 @@
 /* imgstore info IMAGE */
 #include "imgstore/commands.h"
 #include "imgstore/describe.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 
 struct field {
 	const char *label;
@@ -76,7 +76,7 @@ static int run_info(struct cli *cli, const void *args)
 		image_close(image);
 		return cli_fail(cli, &err);
 	}
-	doc = result_new("agekit-imgstore-info");
+	doc = document_new("agekit-imgstore-info", 1);
 	describe_image(doc, image);
 	if (cli->json) {
 		cli_print_json(cli, doc);

@@ -6,7 +6,7 @@
 #include "imgstore/describe.h"
 #include "lib/base/stop.h"
 #include "lib/cli/table.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 
 struct catalogue {
 	const struct cli *cli;
@@ -125,7 +125,7 @@ static int print_table(const struct json_object *images, struct error *err)
 
 static int run_list(struct cli *cli, const void *args)
 {
-	struct json_object *doc = result_new("agekit-imgstore-list");
+	struct json_object *doc = document_new("agekit-imgstore-list", 1);
 	struct catalogue catalogue = { .cli = cli, .images = json_put_array(doc, "images") };
 	struct error err;
 	int ret = 0, status;

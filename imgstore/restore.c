@@ -6,7 +6,7 @@
 #include "lib/base/outfile.h"
 #include "lib/cli/meter.h"
 #include "lib/dev/usage.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/text/units.h"
 
 struct restore_args {
@@ -66,7 +66,7 @@ static void report(struct cli *cli, const struct restore_args *args, const struc
 			      format_duration(seconds).text);
 		return;
 	}
-	doc = result_new("agekit-imgstore-restore");
+	doc = document_new("agekit-imgstore-restore", 1);
 	json_put_string(doc, "image", facts->name);
 	json_put_string(doc, "target", target->name);
 	json_put_u64(doc, "size", facts->size_bytes);

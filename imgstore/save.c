@@ -7,7 +7,7 @@
 #include "lib/dev/usage.h"
 #include "lib/image/header.h"
 #include "lib/image/provenance.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/text/units.h"
 
 struct save_args {
@@ -83,7 +83,7 @@ static void report(struct cli *cli, const struct outfile *out, uint64_t size_byt
 			      format_size(result->file_bytes).text, format_duration(seconds).text);
 		return;
 	}
-	doc = result_new("agekit-imgstore-save");
+	doc = document_new("agekit-imgstore-save", 1);
 	json_put_string(doc, "image", out->name);
 	json_put_u64(doc, "size", size_bytes);
 	json_put_u64(doc, "file_bytes", result->file_bytes);

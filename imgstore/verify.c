@@ -5,7 +5,7 @@
 #include "lib/cli/meter.h"
 #include "lib/cli/table.h"
 #include "lib/dev/usage.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/text/units.h"
 
 struct verify_args {
@@ -17,7 +17,7 @@ struct verify_args {
 
 static struct json_object *verdict_new(const struct image_facts *facts, bool ok)
 {
-	struct json_object *doc = result_new("agekit-imgstore-verify");
+	struct json_object *doc = document_new("agekit-imgstore-verify", 1);
 
 	json_put_string(doc, "image", facts->name);
 	json_put_u64(doc, "size", facts->size_bytes);

@@ -3,7 +3,7 @@
 
 #include "lib/base/clock.h"
 #include "lib/cli/output.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/text/units.h"
 #include "rollback/commands.h"
 #include "rollback/recording.h"
@@ -139,13 +139,11 @@ static int make_plan(const struct baseline *baseline, const struct apply_args *a
 static void print_json(struct cli *cli, const struct apply_args *args, const struct plan *plan)
 {
 	const struct dirty_set *dirty = &plan->recording.dirty;
-	struct json_object *doc = json_object_new_object(), *ranges;
+	struct json_object *doc = document_new("agekit-rollback-apply", 1), *ranges;
 	const char *doubt = plan->unproved ? "a saved trace cannot be proved complete" : NULL;
 
 	if (!dirty_is_complete(dirty))
 		doubt = dirty->doubt;
-	json_put_string(doc, "format", "agekit-rollback-apply");
-	json_put_u64(doc, "version", 1);
 	json_put_string(doc, "image", args->baseline.image);
 	json_put_string(doc, "device", args->baseline.device);
 	json_put_string(doc, "tracer", plan->recording.tracer);

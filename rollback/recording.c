@@ -6,7 +6,7 @@
 #include <xxhash.h>
 
 #include "lib/base/bytes.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 
 #define FORMAT "agekit-dirty-set"
 #define VERSION 1
@@ -42,10 +42,8 @@ static void put_device(struct json_object *device, const struct device_mark *mar
 struct json_object *recording_summary(const struct recording *recording)
 {
 	const struct dirty_set *dirty = &recording->dirty;
-	struct json_object *doc = json_object_new_object();
+	struct json_object *doc = document_new(FORMAT, VERSION);
 
-	json_put_string(doc, "format", FORMAT);
-	json_put_u64(doc, "version", VERSION);
 	put_device(json_put_object(doc, "device"), &recording->device);
 	json_put_string(doc, "tracer", recording->tracer);
 	json_put_bool(doc, "complete", dirty_is_complete(dirty));
@@ -103,23 +101,6 @@ static bool get_item(const struct json_object *array, size_t index, uint64_t *va
 	return json_object_is_type(item, json_type_int) && json_object_get_int64(item) >= 0;
 }
 
-static int check_format(const struct json_object *doc, struct error *err)
-{
-	const char *format;
-	uint64_t version;
-
-	if (json_get_string(doc, "format", &format, err) || strcmp(format, FORMAT) != 0)
-		return error_set(err, EINVAL, "not a dirty set from rollback record");
-	if (json_get_u64(doc, "version", &version, err))
-		return -1;
-	if (version != VERSION)
-		return error_set(err, ENOTSUP,
-				 "a dirty set of version %" PRIu64
-				 ", and this rollback reads only version %d",
-				 version, VERSION);
-	return 0;
-}
-
 static int get_device(const struct json_object *doc, struct device_mark *mark, struct error *err)
 {
 	uint64_t major_number, minor_number;
@@ -160,7 +141,8 @@ static int get_header(const struct json_object *doc, struct recording *recording
 	const char *doubt;
 	bool complete;
 
-	if (check_format(doc, err) || get_device(doc, &recording->device, err) ||
+	if (document_check(doc, FORMAT, VERSION, "a dirty set from rollback record", err) ||
+	    get_device(doc, &recording->device, err) ||
 	    get_text(doc, "tracer", recording->tracer, sizeof(recording->tracer), err) ||
 	    json_get_bool(doc, "complete", &complete, err) ||
 	    get_landmarks(doc, &recording->landmarks, err) ||

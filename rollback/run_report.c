@@ -4,7 +4,7 @@
 
 #include "lib/cli/output.h"
 #include "lib/cli/table.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/text/units.h"
 
 static void put_round(struct json_object *runs, const struct round *round, const char *tracer)
@@ -28,10 +28,8 @@ static void put_round(struct json_object *runs, const struct round *round, const
 void run_report_print_json(struct cli *cli, const struct run_report *report,
 			   const struct error *failure)
 {
-	struct json_object *doc = json_object_new_object(), *list;
+	struct json_object *doc = document_new(ROLLBACK_RUN_FORMAT, ROLLBACK_RUN_VERSION), *list;
 
-	json_put_string(doc, "format", "agekit-rollback-run");
-	json_put_u64(doc, "version", 1);
 	json_put_string(doc, "image", report->baseline->image);
 	json_put_string(doc, "device", report->baseline->device);
 	json_put_string(doc, "gaps", gap_policy_names[report->baseline->gaps]);

@@ -28,7 +28,6 @@ demo    fio                 command:fio
 demo    mount               command:losetup
 demo    zstd                command:zstd
 test    libcmocka-dev       module:cmocka
-test    attr                command:setfattr
 test    blktrace            command:blkparse
 test    btrfs-progs         command:mkfs.btrfs
 test    f2fs-tools          command:mkfs.f2fs

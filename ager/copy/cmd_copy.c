@@ -7,7 +7,7 @@
 #include "lib/cli/output.h"
 #include "lib/dev/mount_info.h"
 #include "lib/image/image.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/text/units.h"
 #include "lib/tree/view.h"
 
@@ -150,9 +150,7 @@ static void print_result(const struct copy *copy)
 		cli_print_field("fullness", "%.1f%%", 100 * copy->fullness);
 		return;
 	}
-	doc = json_object_new_object();
-	json_put_string(doc, "format", "agekit-ager-copy");
-	json_put_u64(doc, "version", 1);
+	doc = document_new("agekit-ager-copy", 1);
 	json_put_string(doc, "source", copy->source);
 	json_put_string(doc, "target", name);
 	json_put_string(doc, "fs", target->format.type);

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "ager/workload/settings.h"
+#include "lib/text/document.h"
 
 #define STATE_FORMAT "agekit-ager-state"
 #define STATE_VERSION 1
@@ -75,10 +76,8 @@ static struct json_object *group_of(struct json_object *doc, const char *name)
 
 int job_save(const struct job *job, struct outfile *out, struct error *err)
 {
-	struct json_object *doc = json_object_new_object(), *pending;
+	struct json_object *doc = document_new(STATE_FORMAT, STATE_VERSION), *pending;
 
-	json_put_string(doc, "format", STATE_FORMAT);
-	json_put_u64(doc, "version", STATE_VERSION);
 	json_put_string(doc, "workload", workload_names[job->workload]);
 	for (size_t i = 0; i < ARRAY_SIZE(string_fields); i++) {
 		const char *const *value =
@@ -108,23 +107,6 @@ int job_save(const struct job *job, struct outfile *out, struct error *err)
 	json_write(outfile_stream(out), doc, false);
 	json_object_put(doc);
 	return outfile_commit(out, err);
-}
-
-static int check_format(const struct json_object *doc, struct error *err)
-{
-	const char *format;
-	uint64_t version;
-
-	if (json_get_string(doc, "format", &format, err) || strcmp(format, STATE_FORMAT) != 0)
-		return error_set(err, EINVAL, "is not a state that ager wrote");
-	if (json_get_u64(doc, "version", &version, err))
-		return -1;
-	if (version != STATE_VERSION)
-		return error_set(err, ENOTSUP,
-				 "is a state of version %" PRIu64
-				 ", and this ager reads version %d; use a newer ager",
-				 version, STATE_VERSION);
-	return 0;
 }
 
 static int load_fields(struct job *job, struct error *err)
@@ -172,8 +154,8 @@ static int load_document(struct job *job, struct error *err)
 	const struct json_object *doc = job->storage;
 	uint32_t data;
 
-	if (check_format(doc, err) || load_fields(job, err) ||
-	    load_pending(&job->bookmark, doc, err) ||
+	if (document_check(doc, STATE_FORMAT, STATE_VERSION, "a state that ager wrote", err) ||
+	    load_fields(job, err) || load_pending(&job->bookmark, doc, err) ||
 	    json_get_choice(doc, "workload", workload_names, &job->workload, err) ||
 	    json_get_choice(doc, "goal.data", data_mode_names, &data, err) ||
 	    json_get_bool(doc, "goal.sized_apart", &job->sized_apart, err) ||

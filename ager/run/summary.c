@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "lib/cli/output.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/text/units.h"
 
 #define NO_DATA_WARNING \
@@ -35,10 +35,8 @@ struct json_object *summary_make(const struct session *session, bool has_state)
 	const struct job *job = &session->job;
 	const struct tally *tally = &job->bookmark.tally;
 	const struct workload *workload = session->workload;
-	struct json_object *result = json_object_new_object();
+	struct json_object *result = document_new(AGER_RUN_FORMAT, AGER_RUN_VERSION);
 
-	json_put_string(result, "format", "agekit-ager-run");
-	json_put_u64(result, "version", 1);
 	json_put_bool(result, "dry_run", session->dry_run);
 	json_put_string(result, "target", target_name(session));
 	json_put_string(result, "fs", session->target->format.type);

@@ -1,6 +1,7 @@
 #include "ager/timeline/file.h"
 
 #include <inttypes.h>
+#include "lib/text/document.h"
 
 void timeline_write_line(FILE *stream, struct json_object *line)
 {
@@ -15,17 +16,9 @@ static int check_heading(const struct json_object *line, const struct json_objec
 			 struct error *err)
 {
 	static const char *const identity[] = { "workload", "seed", "fs", "size" };
-	const char *format;
-	uint64_t version;
 
-	if (json_get_string(line, "format", &format, err) || strcmp(format, TIMELINE_FORMAT) != 0 ||
-	    json_get_u64(line, "version", &version, err))
-		return error_set(err, EINVAL, "is not a timeline");
-	if (version != TIMELINE_VERSION)
-		return error_set(err, ENOTSUP,
-				 "is a timeline of version %" PRIu64
-				 ", and this ager writes version %d",
-				 version, TIMELINE_VERSION);
+	if (document_check(line, TIMELINE_FORMAT, TIMELINE_VERSION, "a timeline", err))
+		return -1;
 	for (size_t i = 0; i < ARRAY_SIZE(identity); i++) {
 		if (!json_object_equal(json_find(line, identity[i]),
 				       json_find(heading, identity[i])))

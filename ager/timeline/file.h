@@ -4,9 +4,6 @@
 
 #include "lib/text/jsonio.h"
 
-#define TIMELINE_FORMAT "agekit-timeline"
-#define TIMELINE_VERSION 1
-
 /* Writes @line, and releases it. The stream keeps any error. */
 void timeline_write_line(FILE *stream, struct json_object *line);
 

@@ -11,6 +11,7 @@
 #include "lib/base/parallel.h"
 #include "lib/frag/free_summary.h"
 #include "lib/tree/grep.h"
+#include "lib/text/document.h"
 
 #define DEFAULT_SAMPLES 50
 #define DEFAULT_GREP_SAMPLES 10
@@ -34,10 +35,8 @@ struct timeline {
 
 static struct json_object *make_heading(const struct timeline_subject *subject)
 {
-	struct json_object *line = json_object_new_object();
+	struct json_object *line = document_new(TIMELINE_FORMAT, TIMELINE_VERSION);
 
-	json_put_string(line, "format", TIMELINE_FORMAT);
-	json_put_u64(line, "version", TIMELINE_VERSION);
 	json_put_string(line, "workload", subject->workload_name);
 	json_put_u64(line, "seed", subject->goal->seed);
 	json_put_string(line, "fs", subject->target->format.type);

@@ -4,10 +4,8 @@
 
 #include "fragstat/input/values.h"
 #include "lib/base/stop.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/document.h"
 #include "lib/tree/grep.h"
-
-#define TIMELINE_FORMAT "agekit-timeline"
 
 struct reading {
 	struct inputs *inputs;
@@ -66,16 +64,15 @@ static const struct saved_format {
 	int (*read)(struct input *input, const struct json_object *doc, struct error *err);
 } formats[] = {
 	{ RESULT_FORMAT, RESULT_VERSION, read_result },
-	{ "agekit-ager-run", 1, read_aging },
-	{ "agekit-rollback-run", 1, read_runs },
-	{ TIMELINE_FORMAT, 1, read_timeline_head },
+	{ AGER_RUN_FORMAT, AGER_RUN_VERSION, read_aging },
+	{ ROLLBACK_RUN_FORMAT, ROLLBACK_RUN_VERSION, read_runs },
+	{ TIMELINE_FORMAT, TIMELINE_VERSION, read_timeline_head },
 };
 
 static int find_format(const struct saved_format **format, const struct json_object *doc,
 		       struct error *err)
 {
 	const char *name;
-	uint64_t version;
 
 	if (json_get_string(doc, "format", &name, err)) {
 		if (json_get_string(doc, "error", &name, err) == 0)
@@ -88,15 +85,7 @@ static int find_format(const struct saved_format **format, const struct json_obj
 				err, ENOTSUP,
 				"has the format \"%s\"; fragstat reads its own results, those of ager run and rollback run, and timelines",
 				name);
-	if (json_get_u64(doc, "version", &version, err))
-		return -1;
-	if (!version || version > (*format)->newest_version)
-		return error_set(err, ENOTSUP,
-				 "is version %" PRIu64
-				 " of %s, and this fragstat reads version %" PRIu64 "%s",
-				 version, name, (*format)->newest_version,
-				 version ? "; upgrade agekit" : "");
-	return 0;
+	return document_check(doc, name, (*format)->newest_version, "an agekit result", err);
 }
 
 static int read_sample(struct input *input, const struct json_object *doc, struct error *err)
