@@ -132,9 +132,10 @@ test_a_killed_blktrace_does_not_block_the_next() {
 test_blktraces_own_files_roll_a_partition_back() {
 	local tracer trace
 	set_up /dev/vda2
-	blktrace -d /dev/vda2 -o vda2 >/dev/null &
+	blktrace -d /dev/vda2 -b 4 -n 512 -o vda2 >/dev/null &
 	tracer=$!
-	wait_until sh -c 'taskset 1 dd if=/dev/vda2 of=/dev/null count=1 iflag=direct; test -s vda2.blktrace.0'
+	# blktrace is running once these reads have filled one of its small buffers.
+	wait_until sh -c 'taskset 1 dd if=/dev/vda2 of=/dev/null count=32 iflag=direct status=none; test -s vda2.blktrace.0'
 	expect_error 0 'another program is using it' "${run[@]}" -- true
 	mkdir mnt
 	mount -o discard /dev/vda2 mnt
