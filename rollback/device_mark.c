@@ -4,6 +4,7 @@
 
 #include "lib/base/fdio.h"
 #include "lib/dev/probe.h"
+#include "lib/dev/sysfs.h"
 #include "lib/text/units.h"
 #include "rollback/disk.h"
 
@@ -20,7 +21,7 @@ static void read_counters(struct device_mark *mark)
 		return;
 	}
 	/* Since Linux 5.15. It grows when a loop device gets another file, say. */
-	disk_read_number(placement.disk, "diskseq", &mark->disk_sequence, &ignored);
+	sysfs_read_number(placement.disk, "diskseq", &mark->disk_sequence, &ignored);
 }
 
 int device_mark_take(struct device_mark *mark, const struct device *dev, struct error *err)

@@ -19,11 +19,6 @@ int disk_locate(dev_t devno, struct placement *placement, struct error *err);
 /* The device's node under /dev, by the kernel's name for it. */
 int disk_node(dev_t devno, char path[PATH_MAX], struct error *err);
 
-int disk_read_number(dev_t devno, const char *attribute, uint64_t *number, struct error *err);
-
-/* Reads an attribute that holds a device number, such as "../dev". */
-int disk_read_devno(dev_t devno, const char *attribute, dev_t *result, struct error *err);
-
 /*
  * The sectors written, zeroed, erased or discarded since the device appeared. Waits briefly for
  * writes in flight, and fails if they go on.

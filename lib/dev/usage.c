@@ -9,8 +9,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "lib/base/fdio.h"
-#include "lib/text/units.h"
+#include "lib/dev/sysfs.h"
 
 #define MAX_STACK_DEPTH 8
 
@@ -21,29 +20,11 @@ struct place {
 	uint64_t start_bytes, length_bytes;
 };
 
-int sysfs_read(dev_t devno, const char *name, char *buf, size_t size_bytes, struct error *err)
-{
-	char path[PATH_MAX];
-
-	snprintf(path, sizeof(path), "/sys/dev/block/%u:%u/%s", major(devno), minor(devno), name);
-	return read_small_file(path, buf, size_bytes, err);
-}
-
 static bool sysfs_number(dev_t devno, const char *name, uint64_t *number)
 {
 	struct error ignored;
-	char text[32];
 
-	return sysfs_read(devno, name, text, sizeof(text), &ignored) == 0 &&
-	       parse_count(text, number, &ignored) == 0;
-}
-
-static dev_t parse_devno(const char *text)
-{
-	char *colon;
-	const uint32_t major_number = (uint32_t)strtoul(text, &colon, 10);
-
-	return *colon == ':' ? makedev(major_number, (uint32_t)strtoul(colon + 1, NULL, 10)) : 0;
+	return sysfs_read_number(devno, name, number, &ignored) == 0;
 }
 
 static void move_to(struct place *place, const struct stat *st)
@@ -61,8 +42,7 @@ static bool descend(struct place *place)
 	struct stat st;
 
 	if (sysfs_number(place->devno, "start", &offset) &&
-	    sysfs_read(place->devno, "../dev", text, sizeof(text), &ignored) == 0) {
-		place->devno = parse_devno(text);
+	    sysfs_read_devno(place->devno, "../dev", &place->devno, &ignored) == 0) {
 		place->start_bytes += offset * KERNEL_SECTOR_BYTES;
 		return true;
 	}

@@ -34,7 +34,4 @@ bool device_has_busy_twin(const struct device *dev, char loop_path[PATH_MAX]);
  */
 bool paths_share_storage(const char *a, const char *b);
 
-/* Reads the attribute @name, such as "stat" or "../dev", of a block device from sysfs. */
-int sysfs_read(dev_t devno, const char *name, char *buf, size_t size_bytes, struct error *err);
-
 #endif

@@ -10,6 +10,7 @@
 
 #include "lib/base/array.h"
 #include "lib/base/fdio.h"
+#include "lib/dev/sysfs.h"
 #include "lib/dev/usage.h"
 #include "rollback/disk.h"
 #include "rollback/processes.h"
@@ -75,7 +76,7 @@ static int add_members(struct beneath *beneath, dev_t devno, struct error *err)
 		return error_errno(err, "%s: cannot open", path);
 	while (!ret && (entry = readdir(members))) {
 		snprintf(path, sizeof(path), "slaves/%s/dev", entry->d_name);
-		if (*entry->d_name != '.' && (disk_read_devno(devno, path, &member, err) ||
+		if (*entry->d_name != '.' && (sysfs_read_devno(devno, path, &member, err) ||
 					      add_device(beneath, member, err)))
 			ret = -1;
 	}

@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
+#include "lib/dev/sysfs.h"
 #include "lib/text/units.h"
 #include "rollback/live/capture.h"
 #include "rollback/live/kernelfs.h"
@@ -155,7 +156,7 @@ static int set_up(struct blktrace *self, uint64_t buffer_bytes, struct error *er
 	uint64_t end_sector;
 
 	/* We hold the lock, so the owner of a set-up with our mark is dead. */
-	if (disk_read_number(self->capture.placement.disk, "trace/end_lba", &end_sector, err) ==
+	if (sysfs_read_number(self->capture.placement.disk, "trace/end_lba", &end_sector, err) ==
 		    0 &&
 	    end_sector == OWN_END_SECTOR)
 		tear_down(self);

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "lib/base/clock.h"
-#include "lib/dev/usage.h"
+#include "lib/dev/sysfs.h"
 #include "lib/text/units.h"
 
 /* By the clock, so that the benchmark's I/O never pays for waking us. */
@@ -138,7 +138,7 @@ static void audit_sums(struct capture *capture, struct dirty_set *dirty)
 
 	if (capture->ops->count_dropped(capture, &dropped, &err) ||
 	    disk_changed_sectors(capture->dev->devno, &counted, &err) ||
-	    disk_read_number(capture->dev->devno, "size", &nr_sectors, &err)) {
+	    sysfs_read_number(capture->dev->devno, "size", &nr_sectors, &err)) {
 		dirty_doubt(dirty, "at the end, %s", err.text);
 		return;
 	}

@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
-#include "lib/dev/usage.h"
+#include "lib/dev/sysfs.h"
 #include "rollback/live/capture.h"
 #include "rollback/live/instance.h"
 
