@@ -4,10 +4,12 @@
  */
 #include "fragstat/files/scan.h"
 
+#include <linux/magic.h>
 #include <stdlib.h>
 #include <sys/statfs.h>
 #include <unistd.h>
 
+#include "fragstat/files/btrfs_items.h"
 #include "fragstat/files/ext_inodes.h"
 #include "lib/base/array.h"
 #include "lib/base/fdio.h"
@@ -33,6 +35,7 @@ enum listed_state {
 struct listed_file {
 	int dir_fd;
 	enum listed_state state;
+	uint64_t inode;
 	size_t path_at, name_at; /* in the batch's text */
 	struct file_layout layout;
 };
@@ -45,14 +48,15 @@ struct scan {
 	uint32_t block_bytes;
 	uint32_t nr_threads;
 	struct ext_inodes *ext_inodes;
+	bool may_search_btrfs;
 	struct link_set seen;
 	struct histogram extent_sizes[MAX_THREADS];
 
 	struct listed_file files[BATCH_FILES];
 	struct u64_pair by_inode[BATCH_FILES]; /* an inode number, and its index in files */
 	size_t nr_files;
-	size_t to_open[BATCH_FILES]; /* indexes in files */
-	size_t nr_to_open;
+	size_t unmapped[BATCH_FILES]; /* indexes in files */
+	size_t nr_unmapped;
 	int dir_fds[BATCH_DIRECTORIES];
 	size_t nr_dirs;
 	bool in_last_dir; /* the walk is still in the directory of the last descriptor */
@@ -83,6 +87,18 @@ static void map_from_inodes(struct scan *scan)
 			file->state = MAPPED;
 		}
 	}
+}
+
+static bool map_by_searching(struct scan *scan, struct listed_file *file, uint32_t worker)
+{
+	struct layout_builder builder = builder_for(scan, file, worker);
+
+	if (!scan->may_search_btrfs ||
+	    !btrfs_items_for_each_extent(file->dir_fd, file->inode, layout_add, &builder))
+		return false;
+	layout_finish(&builder);
+	file->state = MAPPED;
+	return true;
 }
 
 static int map_by_opening(struct scan *scan, struct listed_file *file, uint32_t worker,
@@ -119,11 +135,15 @@ static int map_by_opening(struct scan *scan, struct listed_file *file, uint32_t 
 static int run_job(void *ctx, uint32_t worker, uint64_t job, struct error *err)
 {
 	struct scan *scan = ctx;
-	const uint64_t end = min_u64((job + 1) * JOB_FILES, scan->nr_to_open);
+	const uint64_t end = min_u64((job + 1) * JOB_FILES, scan->nr_unmapped);
 
-	for (uint64_t i = job * JOB_FILES; i < end; i++)
-		if (map_by_opening(scan, &scan->files[scan->to_open[i]], worker, err))
+	for (uint64_t i = job * JOB_FILES; i < end; i++) {
+		struct listed_file *file = &scan->files[scan->unmapped[i]];
+
+		if (!map_by_searching(scan, file, worker) &&
+		    map_by_opening(scan, file, worker, err))
 			return -1;
+	}
 	return 0;
 }
 
@@ -131,7 +151,7 @@ static void empty_batch(struct scan *scan)
 {
 	while (scan->nr_dirs)
 		fd_close(&scan->dir_fds[--scan->nr_dirs]);
-	scan->nr_files = scan->nr_to_open = scan->text_bytes = 0;
+	scan->nr_files = scan->nr_unmapped = scan->text_bytes = 0;
 	scan->in_last_dir = false;
 }
 
@@ -141,9 +161,9 @@ static int finish_batch(struct scan *scan, struct error *err)
 		map_from_inodes(scan);
 	for (size_t i = 0; i < scan->nr_files; i++)
 		if (scan->files[i].state == LISTED)
-			scan->to_open[scan->nr_to_open++] = i;
-	if (parallel_run(scan->nr_threads, div_round_up(scan->nr_to_open, JOB_FILES), run_job, scan,
-			 err))
+			scan->unmapped[scan->nr_unmapped++] = i;
+	if (parallel_run(scan->nr_threads, div_round_up(scan->nr_unmapped, JOB_FILES), run_job,
+			 scan, err))
 		return -1;
 	for (const struct listed_file *file = scan->files; file < scan->files + scan->nr_files;
 	     file++) {
@@ -191,6 +211,7 @@ static int list_file(void *ctx, const struct walk_entry *entry, struct error *er
 	scan->by_inode[scan->nr_files] = (struct u64_pair){ entry->inode, scan->nr_files };
 	scan->files[scan->nr_files++] = (struct listed_file){
 		.dir_fd = scan->dir_fds[scan->nr_dirs - 1],
+		.inode = entry->inode,
 		.path_at = scan->text_bytes,
 		.name_at = scan->text_bytes + path_bytes - 1 - strlen(entry->name),
 	};
@@ -243,6 +264,7 @@ int scan_files(struct file_summary *summary, const char *path, size_t max_worst,
 	scan->block_bytes = (uint32_t)max_u64((uint64_t)geometry.f_bsize, KERNEL_SECTOR_BYTES);
 	scan->nr_threads = parallel_default_threads(MAX_THREADS);
 	scan->ext_inodes = ext_inodes_open(path);
+	scan->may_search_btrfs = (uint32_t)geometry.f_type == BTRFS_SUPER_MAGIC && geteuid() == 0;
 
 	ret = tree_walk(path, &visitor, scan, err) ? -1 : finish_batch(scan, err);
 	for (uint32_t worker = 0; worker < scan->nr_threads; worker++)

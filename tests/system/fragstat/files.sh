@@ -39,7 +39,7 @@ check_type() {
 	mv stdout mounted.json
 	assert_agrees_with_filefrag mounted.json mnt
 	assert_json mounted.json '.files | .count == 408 and .empty == 2 and .pending == 0 and .layout_score < 0.99'
-	# Only root can read ext4's inode tables, so this is FIEMAP against that short cut.
+	# Only root can read ext4's inode tables and Btrfs's trees, so this is FIEMAP against those short cuts.
 	as_user fragstat --files --json mnt >user.json
 	assert_same_json .files user.json mounted.json
 	umount mnt
@@ -63,6 +63,33 @@ test_xfs_agrees_with_filefrag() {
 test_btrfs_agrees_with_filefrag() {
 	check_type btrfs
 	assert_json mounted.json '.files.inline == 1'
+}
+
+# Items for holes, parts of one extent in several files, and a file for each count of items.
+test_btrfs_items_give_what_fiemap_gives() {
+	local count block
+	need_command xfs_io
+	new_fs btrfs fs.img -O ^no-holes
+	btrfs -q subvolume create mnt/volume
+	for count in {1..50}; do
+		for ((block = count; block > 0; block--)); do
+			printf 'pwrite -q %d 4096\nfsync\n' $((block * 4096))
+		done | xfs_io -f "mnt/volume/$count"
+	done
+	put mnt/volume/whole 0 100
+	sync -f mnt
+	cp --reflink=always mnt/volume/whole mnt/volume/clone
+	put mnt/volume/clone 30 5
+	fallocate --punch-hole -o 200K -l 40K mnt/volume/clone
+	fallocate --keep-size -o 1M -l 1M mnt/volume/clone
+	btrfs -q subvolume snapshot mnt/volume mnt/snapshot
+	put mnt/snapshot/whole 10 1
+	put mnt/same-inode-number 0 7
+	chmod -R a+rX mnt
+	fragstat --files --json mnt >root.json
+	as_user fragstat --files --json mnt >user.json
+	assert_same_json .files root.json user.json
+	assert_json root.json '.files | .count == 105 and .unwritten_bytes == 2 * 1048576 and .worst[0].extents == 50'
 }
 
 test_indirect_blocks_agree_with_filefrag() {
