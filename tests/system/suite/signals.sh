@@ -154,6 +154,13 @@ test_imgstore_restore_leaves_nothing_half_written_that_mounts() {
 }
 
 check_rolled_back() {
+	if grep -q 'is not restored' stderr; then
+		# The first restore was cut short, before any command ran: the promise is imgstore's.
+		assert_eq "$status" 1 "the exit status"
+		assert_no_grep 'rolled back' stderr
+		check_restored_device "$@"
+		return
+	fi
 	if [[ $1 != KILL ]]; then
 		cmp "$loop" "$FIXTURES/aged.img"
 	fi
