@@ -9,7 +9,7 @@ source "$ROOT/tests/lib/suite.sh"
 set_up_once() {
 	need_command git dpkg-buildpackage dh
 	git -c safe.directory='*' clone --quiet "file://$ROOT" clone
-	env -u MAKEFLAGS -u MAKELEVEL make -C clone deb
+	env -u MAKEFLAGS -u MAKELEVEL -u BUILD -u SANITIZE make -C clone deb
 	mv clone/build/agekit_*.deb agekit.deb
 	rm -rf clone
 }
