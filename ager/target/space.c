@@ -8,6 +8,8 @@
 
 #define POINTER_BYTES 4
 #define EXT_INODE_BYTES 256
+#define EXT_INODE_EXTENTS 4
+#define EXT_PACKED_ENTRY_BYTES 16
 #define EXT_DESCRIPTOR_BYTES 64
 #define AGREEMENT 0.002
 
@@ -29,12 +31,27 @@ uint64_t space_of_file(const struct space *space, uint64_t size_bytes)
 	return space->inode_bytes + blocks * space->block_bytes;
 }
 
+/*
+ * Entries lie packed until they outgrow one block. Then they spread over @leaves, under a block of
+ * index, and since a folder grows a block at a time its extents soon need a block too.
+ */
+static uint64_t hashed_folder_blocks(const struct space *space, uint64_t nr_entries,
+				     uint64_t leaves)
+{
+	if ((nr_entries + 3) * EXT_PACKED_ENTRY_BYTES <= space->block_bytes)
+		return 1;
+	return leaves + (leaves < EXT_INODE_EXTENTS ? 1 : 2);
+}
+
 uint64_t space_of_folder(const struct space *space, uint64_t nr_entries)
 {
+	uint64_t blocks = div_round_up((nr_entries + 2) * space->entry_bytes, space->block_bytes);
+
 	if (nr_entries < space->inline_entries)
 		return space->inode_bytes;
-	return space->inode_bytes +
-	       round_up_to((nr_entries + 2) * space->entry_bytes, space->block_bytes);
+	if (space->hashed_folders)
+		blocks = hashed_folder_blocks(space, nr_entries, blocks);
+	return space->inode_bytes + blocks * space->block_bytes;
 }
 
 static uint64_t ext_journal_blocks(uint64_t nr_blocks)
@@ -101,13 +118,22 @@ static void predict_btrfs(struct space *space, const struct format *format)
 static const struct model models[] = {
 	{ "ext2",
 	  false,
-	  { .entry_bytes = 24, .folders_keep_size = true, .direct_blocks = 12 },
+	  { .entry_bytes = 27,
+	    .hashed_folders = true,
+	    .folders_keep_size = true,
+	    .direct_blocks = 12 },
 	  predict_ext },
 	{ "ext3",
 	  false,
-	  { .entry_bytes = 24, .folders_keep_size = true, .direct_blocks = 12 },
+	  { .entry_bytes = 27,
+	    .hashed_folders = true,
+	    .folders_keep_size = true,
+	    .direct_blocks = 12 },
 	  predict_ext },
-	{ "ext4", true, { .entry_bytes = 24, .folders_keep_size = true }, predict_ext },
+	{ "ext4",
+	  true,
+	  { .entry_bytes = 27, .hashed_folders = true, .folders_keep_size = true },
+	  predict_ext },
 	{ "xfs",
 	  true,
 	  { .inode_bytes = 540, .entry_bytes = 36, .inline_entries = 22 },
