@@ -87,23 +87,33 @@ static struct move fill(struct schedule *schedule, uint32_t slot)
 	return (struct move){ filled, filled->occupant, true };
 }
 
+/*
+ * In a large plan the slot and its place both miss the cache. Where the pool tells the size,
+ * neither is needed before the file goes, so they load while other moves are made.
+ */
+static void doom_a_file(struct schedule *schedule)
+{
+	const uint8_t number = schedule->stocked[rng_below(&schedule->rng, schedule->nr_stocked)];
+	const uint32_t slot = pool_draw(schedule, &schedule->occupied[number]);
+
+	__builtin_prefetch(&schedule->place[slot]);
+	__builtin_prefetch(&schedule->survivors->slots[slot].occupant);
+	__builtin_prefetch(&schedule->survivors->slots[slot].size_bin);
+	schedule->doomed = slot;
+	schedule->doomed_bytes = schedule->churn == CHURN_EVEN ?
+					 schedule->census->file_bytes[number] :
+					 bytes_of(schedule, slot);
+}
+
 /* A file that is too large to go now stays doomed: drawing again would favour the small ones. */
 static bool may_clear(struct schedule *schedule)
 {
 	if (!schedule->nr_stocked)
 		return false;
-	if (schedule->doomed == SCHEDULE_NO_SLOT) {
-		const uint8_t number =
-			schedule->stocked[rng_below(&schedule->rng, schedule->nr_stocked)];
-
-		schedule->doomed = pool_draw(schedule, &schedule->occupied[number]);
-		/* In a large plan this and the slot both miss the cache; let them do so together.
-		 */
-		__builtin_prefetch(&schedule->place[schedule->doomed]);
-	}
+	if (schedule->doomed == SCHEDULE_NO_SLOT)
+		doom_a_file(schedule);
 	return !schedule->vacant.count ||
-	       schedule->vacant_bytes + bytes_of(schedule, schedule->doomed) <=
-		       schedule->max_vacant_bytes;
+	       schedule->vacant_bytes + schedule->doomed_bytes <= schedule->max_vacant_bytes;
 }
 
 static struct move toss(struct schedule *schedule)

@@ -49,6 +49,7 @@ struct schedule {
 
 	uint64_t vacant_bytes, max_vacant_bytes;
 	uint32_t doomed; /* the slot to be cleared as soon as there is room, or SCHEDULE_NO_SLOT */
+	uint64_t doomed_bytes;
 };
 
 #define SCHEDULE_NO_SLOT UINT32_MAX
