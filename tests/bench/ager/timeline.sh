@@ -3,7 +3,7 @@
 # shellcheck source=../../lib/bench.sh
 source "$(dirname "$0")/../../lib/bench.sh"
 
-RUNS=${RUNS:-3}
+RUNS=${RUNS:-10}
 
 # The seconds of aging, with every sample but the last. Making and saving the image would dilute them.
 aging_seconds() {

@@ -103,38 +103,51 @@ bench_one_percent_dirtied() {
 	target "time on 40 GiB, times that on 4 GiB" "$(calc "$seconds / $small")" '<=' 1.2
 }
 
-# iops COMMAND-PREFIX...: of fio's direct 4 KiB random writes.
+# iops COMMAND-PREFIX...: of fio's 4 KiB random writes, by the command in $job.
 iops() {
-	"$@" fio --name=w --filename="$device" --rw=randwrite --bs=4k --ioengine=libaio --direct=1 \
-		--iodepth="$depth" --time_based --runtime=300ms --output-format=json --output=fio.json >/dev/null
+	"$@" "${job[@]}" --rw=randwrite --bs=4k --time_based --runtime=1 \
+		--output-format=json --output=fio.json >/dev/null
 	jq '.jobs[0].write.iops' fio.json
 }
 
-# mean FILE: prints the mean of its numbers, and the standard error.
-mean() {
-	awk '{ sum += $1; squares += $1 ^ 2 }
-		END { printf "%.0f %.0f\n", sum / NR, sqrt((squares / NR - (sum / NR) ^ 2) / (NR - 1)) }' "$1"
+traced_iops() {
+	iops rollback record --quiet --force --device "$device" -o dirty --
+	assert_json dirty .complete
 }
 
-# Short runs in turn, since a machine drifts by more than is to be measured.
+# slowdown_of WHAT FIO-COMMAND...: short runs in pairs, each kind first in turn, since a machine
+# drifts by more than is to be measured.
+slowdown_of() {
+	local job=("${@:2}") pair plain traced slowdown error
+	rm -f plain traced
+	for ((pair = 0; pair < ${PAIRS:-30}; pair++)); do
+		((pair % 2)) || iops env >>plain
+		traced_iops >>traced
+		((pair % 2 == 0)) || iops env >>plain
+	done
+	read -r plain traced slowdown error < <(paste plain traced | awk '
+		{ plain += $1; traced += $2; squares += ($1 - $2) ^ 2 }
+		END { lost = (plain - traced) / NR
+			printf "%.0f %.0f %f %.1f\n", plain / NR, traced / NR, 100 * lost * NR / plain,
+				100 * sqrt((squares / NR - lost ^ 2) / (NR - 1)) * NR / plain }')
+	figure "$1: mean IOPS untraced, and under $(jq -r .tracer dirty)" "$plain $traced"
+	target "slowdown in %, with a standard error of $error" "$slowdown" '<' 5
+}
+
 bench_tracing_overhead() {
-	local depth plain traced
-	need_root
+	local depth
+	need_fs ext4
 	need_command fio jq
 	device=$(new_loop 256M)
 	scribble "$device"
 	for depth in 1 32; do
-		for _ in {1..20}; do
-			iops env >>"plain.$depth"
-			iops rollback record --quiet --force --device "$device" -o dirty -- >>"traced.$depth"
-			assert_json dirty .complete
-		done
-		plain=$(mean "plain.$depth")
-		traced=$(mean "traced.$depth")
-		figure "queue depth $depth, untraced: mean IOPS, standard error" "$plain"
-		figure "traced by $(jq -r .tracer dirty)" "$traced"
-		target "slowdown in %" "$(calc "100 * (1 - ${traced% *} / ${plain% *})")" '<' 5
+		slowdown_of "direct, queue depth $depth" \
+			fio --name=w --filename="$device" --ioengine=libaio --direct=1 --iodepth="$depth"
 	done
+	make_fs ext4 "$device"
+	mkdir mnt
+	slowdown_of "a file on ext4" bash -ec 'mount "$0" mnt; "$@"; umount mnt' "$device" \
+		fio --name=w --directory=mnt --size=128M --fsync=256
 }
 
 run_benchmarks "$@"
