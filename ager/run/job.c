@@ -96,7 +96,6 @@ int job_save(const struct job *job, struct outfile *out, struct error *err)
 	json_put_double(group_of(doc, "goal"), "fullness", job->goal.fullness);
 	json_put_bool(group_of(doc, "goal"), "sized_apart", job->sized_apart);
 	json_put_string(group_of(doc, "goal"), "data", data_mode_names[job->goal.data]);
-	json_put_bool(group_of(doc, "space"), "hashed_folders", job->goal.space.hashed_folders);
 	json_put_bool(group_of(doc, "space"), "folders_keep_size",
 		      job->goal.space.folders_keep_size);
 	json_put_bool(group_of(doc, "space"), "copy_on_write", job->goal.space.copy_on_write);
@@ -160,7 +159,6 @@ static int load_document(struct job *job, struct error *err)
 	    json_get_choice(doc, "workload", workload_names, &job->workload, err) ||
 	    json_get_choice(doc, "goal.data", data_mode_names, &data, err) ||
 	    json_get_bool(doc, "goal.sized_apart", &job->sized_apart, err) ||
-	    json_get_bool(doc, "space.hashed_folders", &job->goal.space.hashed_folders, err) ||
 	    json_get_bool(doc, "space.folders_keep_size", &job->goal.space.folders_keep_size,
 			  err) ||
 	    json_get_bool(doc, "space.copy_on_write", &job->goal.space.copy_on_write, err) ||

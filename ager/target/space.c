@@ -49,7 +49,7 @@ uint64_t space_of_folder(const struct space *space, uint64_t nr_entries)
 
 	if (nr_entries < space->inline_entries)
 		return space->inode_bytes;
-	if (space->hashed_folders)
+	if (space->folders_keep_size)
 		blocks = hashed_folder_blocks(space, nr_entries, blocks);
 	return space->inode_bytes + blocks * space->block_bytes;
 }
@@ -115,25 +115,12 @@ static void predict_btrfs(struct space *space, const struct format *format)
 	space->base_bytes = format->mixed ? 1440 * KIB : 5920 * KIB;
 }
 
+#define EXT_FOLDER_COSTS .entry_bytes = 27, .folders_keep_size = true
+
 static const struct model models[] = {
-	{ "ext2",
-	  false,
-	  { .entry_bytes = 27,
-	    .hashed_folders = true,
-	    .folders_keep_size = true,
-	    .direct_blocks = 12 },
-	  predict_ext },
-	{ "ext3",
-	  false,
-	  { .entry_bytes = 27,
-	    .hashed_folders = true,
-	    .folders_keep_size = true,
-	    .direct_blocks = 12 },
-	  predict_ext },
-	{ "ext4",
-	  true,
-	  { .entry_bytes = 27, .hashed_folders = true, .folders_keep_size = true },
-	  predict_ext },
+	{ "ext2", false, { EXT_FOLDER_COSTS, .direct_blocks = 12 }, predict_ext },
+	{ "ext3", false, { EXT_FOLDER_COSTS, .direct_blocks = 12 }, predict_ext },
+	{ "ext4", true, { EXT_FOLDER_COSTS }, predict_ext },
 	{ "xfs",
 	  true,
 	  { .inode_bytes = 540, .entry_bytes = 36, .inline_entries = 22 },

@@ -16,9 +16,9 @@ struct space {
 	uint64_t inline_entries; /* a folder with fewer than this has no blocks */
 	/* After this many blocks, a file takes more for block pointers; 0 where it has extents. */
 	uint64_t direct_blocks;
-	bool hashed_folders;	/* as ext's are, once they outgrow a block */
-	bool folders_keep_size; /* when their entries are removed */
-	bool copy_on_write;	/* an extent is freed only once no part of it is in use */
+	/* When their entries are removed. These are ext's, which are hashed past one block. */
+	bool folders_keep_size;
+	bool copy_on_write; /* an extent is freed only once no part of it is in use */
 };
 
 /* The space that each takes, with its metadata. */
