@@ -17,13 +17,18 @@ seconds_of() {
 	calc "$EPOCHREALTIME - $start"
 }
 
+# shortest FILE: the least of the times that begin its lines. FILE may be -.
+shortest() {
+	sort -g "$1" | awk 'NR == 1 { print $1 }'
+}
+
 # best_of RUNS PREPARE COMMAND...: the shortest time; PREPARE (a function, or :) runs before each, untimed.
 best_of() {
 	local run
 	for ((run = 0; run < $1; run++)); do
 		"$2" >&2
 		seconds_of "${@:3}"
-	done | sort -g | sed -n 1p
+	done | shortest -
 }
 
 # figure WHAT VALUE [UNIT]

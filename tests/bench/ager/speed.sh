@@ -34,10 +34,6 @@ bench_against_a_bare_loop() {
 	done
 }
 
-shortest() {
-	sort -g "$1" | awk 'NR == 1 { print $1 }'
-}
-
 bench_against_geriatrix() {
 	[[ -x ${GERIATRIX:-} ]] || skip "needs GERIATRIX, the path of its program"
 	need_geriatrix_profiles

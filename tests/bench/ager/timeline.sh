@@ -20,8 +20,8 @@ cost_of() {
 		aging_seconds "${@:2}" >>without
 		aging_seconds "${@:2}" --timeline timeline >>with
 	done
-	without=$(sort -g without | sed -n 1p)
-	with=$(sort -g with | sed -n 1p)
+	without=$(shortest without)
+	with=$(shortest with)
 	figure "$1: without a timeline" "$(printf %.2f "$without")" s
 	figure "$1: samples" $(($(wc -l <timeline) - 2))
 	target "$1: the timeline's cost, in percent" "$(calc "100 * ($with / $without - 1)")" '<' 5

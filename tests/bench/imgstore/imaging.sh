@@ -80,7 +80,7 @@ bench_files_with_data() {
 }
 
 scattered_seconds() {
-	for _ in 1 2 3; do "$HELPERS/restore_scattered" image "$device" "$1"; done | sort -g | sed -n 1p
+	for _ in 1 2 3; do "$HELPERS/restore_scattered" image "$device" "$1"; done | shortest -
 }
 
 bench_frame_size() {
