@@ -36,7 +36,8 @@ test_the_tutorial_runs() {
 }
 
 # Two hosts, each a folder of its own, behind a stand-in for ssh. The runs really happen there, and
-# GNU parallel really has to fetch the results.
+# GNU parallel really has to fetch the results. Like sshd, the stand-in sets HOME and SHELL; without
+# SHELL, GNU parallel starts no remote job and does not say why.
 make_hosts() {
 	mkdir -p hosts/root@node{1,2}
 	cat >ssh <<-EOF
@@ -44,7 +45,7 @@ make_hosts() {
 		while [[ \$1 == -* ]]; do [[ \$1 != -l ]] || { user=\$2@; shift; }; shift; done
 		cd "$PWD/hosts/\$user\$1" && shift && echo "\$*" >>../log.\${PWD##*@} || exit 255
 		[[ \$1 != -- ]] || shift
-		HOME=\$PWD exec bash -c "\$*"
+		HOME=\$PWD SHELL=$BASH exec bash -c "\$*"
 	EOF
 	chmod +x ssh
 }
@@ -54,6 +55,7 @@ test_a_campaign_spreads_over_hosts_and_gathers_into_one_list_and_report() {
 	need_fs xfs
 	need_command parallel rsync jq
 	make_hosts
+	export -n SHELL # as under cron or a CI runner
 	HOME=$PWD PARALLEL_SSH=$PWD/ssh run_page docs/campaigns.md "GNU parallel"
 	run_page docs/campaigns.md "Gathering"
 	assert_eq "$(awk 'NR > 1 { print $2 }' jobs.log | sort -u | xargs)" "root@node1 root@node2" "the hosts used"
