@@ -16,7 +16,7 @@ _agekit_options() {
 }
 
 _agekit() {
-	local program=${1/#\~\//$HOME/} current=$2 previous=$3 command=() words options value i
+	local program=${1/#\~\//${HOME-}/} current=$2 previous=$3 command=() words options value i
 
 	for ((i = 1; i < COMP_CWORD; i++)); do
 		if [[ ${COMP_WORDS[i]} == -- ]]; then
