@@ -1,6 +1,6 @@
 /*
- * A short cut on a mounted Btrfs. Root may search a subvolume's tree for the extent items of a
- * file, which is one call where FIEMAP takes three, and loads no inode and no back reference.
+ * A short cut on a mounted Btrfs. Root may search a subvolume's tree for the extent items of many
+ * files in one call, where FIEMAP takes three for each, and it loads no inode or back reference.
  */
 #ifndef FRAGSTAT_FILES_BTRFS_ITEMS_H
 #define FRAGSTAT_FILES_BTRFS_ITEMS_H
@@ -10,11 +10,26 @@
 
 #include "lib/tree/file_extents.h"
 
+/* Up to this distance between inode numbers, reading on is quicker than searching again. */
+#define BTRFS_NEAR_INODES 4
+
+/* What the last search found. For one thread; free() it. */
+struct btrfs_items;
+
+/* NULL if there is no memory. */
+struct btrfs_items *btrfs_items_new(void);
+
 /*
- * Calls @fn as file_for_each_extent() would, for the inode @number that the directory @dir_fd
- * lists. Returns false, without any call, unless we may search and the file has a few plain
- * extents.
+ * Forgets what was found. The files that follow are of the subvolume of the directory @dir_fd, and
+ * their inode numbers ascend to @last_number.
  */
-bool btrfs_items_for_each_extent(int dir_fd, uint64_t number, file_extent_fn *fn, void *ctx);
+void btrfs_items_begin(struct btrfs_items *items, int dir_fd, uint64_t last_number);
+
+/*
+ * Calls @fn as file_for_each_extent() would, for the inode @number. Returns false, without any
+ * call, unless we may search and the file has a few plain extents.
+ */
+bool btrfs_items_for_each_extent(struct btrfs_items *items, uint64_t number, file_extent_fn *fn,
+				 void *ctx);
 
 #endif

@@ -65,6 +65,14 @@ test_btrfs_agrees_with_filefrag() {
 	assert_json mounted.json '.files.inline == 1'
 }
 
+# assert_root_sees_what_fiemap_gives FILES: also for each fragmented file by itself.
+assert_root_sees_what_fiemap_gives() {
+	fragstat --files --worst "$1" --json mnt >root.json
+	as_user fragstat --files --worst "$1" --json mnt >user.json
+	assert_same_json .files root.json user.json
+	assert_json root.json ".files.count == $1"
+}
+
 # Items for holes, parts of one extent in several files, and a file for each count of items.
 test_btrfs_items_give_what_fiemap_gives() {
 	local count block
@@ -86,10 +94,35 @@ test_btrfs_items_give_what_fiemap_gives() {
 	put mnt/snapshot/whole 10 1
 	put mnt/same-inode-number 0 7
 	chmod -R a+rX mnt
-	fragstat --files --json mnt >root.json
-	as_user fragstat --files --json mnt >user.json
-	assert_same_json .files root.json user.json
-	assert_json root.json '.files | .count == 105 and .unwritten_bytes == 2 * 1048576 and .worst[0].extents == 50'
+	assert_root_sees_what_fiemap_gives 105
+	assert_json root.json '.files | .unwritten_bytes == 2 * 1048576 and .worst[0].extents == 50'
+}
+
+# One search serves many files, and ends wherever its count or its buffer runs out. Inline files
+# fill the buffer early, and removed files leave gaps in the numbers.
+test_btrfs_searches_that_end_within_a_file_lose_no_extent() {
+	local file block
+	need_command xfs_io
+	new_fs btrfs fs.img
+	btrfs -q subvolume create mnt/volume
+	RANDOM=5
+	for file in {1..600}; do
+		if ((RANDOM % 4 == 0)); then
+			printf '%1900s' '' >"mnt/volume/$file"
+			continue
+		fi
+		for ((block = RANDOM % 50 ? RANDOM % 12 : 250 + RANDOM % 200; block >= 0; block--)); do
+			echo "falloc $((block * 8192)) 4096"
+		done >commands
+		xfs_io -f "mnt/volume/$file" <commands
+	done
+	rm mnt/volume/{2,4}?[0-6]
+	chmod -R a+rX mnt
+	assert_root_sees_what_fiemap_gives 460
+	btrfs -q subvolume snapshot mnt/volume mnt/snapshot
+	for file in mnt/snapshot/*7; do put "$file" 1 1; done
+	rm mnt/snapshot/1 # so that searches begin in either subvolume
+	assert_root_sees_what_fiemap_gives 919
 }
 
 test_indirect_blocks_agree_with_filefrag() {

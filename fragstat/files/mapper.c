@@ -1,0 +1,200 @@
+#include "fragstat/files/mapper.h"
+
+#include <linux/magic.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "fragstat/files/btrfs_items.h"
+#include "fragstat/files/ext_inodes.h"
+#include "lib/base/fdio.h"
+#include "lib/base/parallel.h"
+#include "lib/base/u64_map.h"
+#include "lib/tree/walk.h"
+
+#define JOB_FILES 64
+#define MAX_THREADS 8
+
+struct mapper {
+	const char *root;
+	uint32_t block_bytes;
+	uint32_t nr_threads;
+	struct ext_inodes *ext_inodes;
+	bool may_search_btrfs;
+
+	struct file_batch *batch;
+	struct histogram extent_sizes[MAX_THREADS];
+	struct u64_pair by_inode[BATCH_FILES]; /* an inode number, and its index in the batch */
+	size_t unmapped[BATCH_FILES];	       /* indexes in the batch */
+	size_t nr_unmapped;
+};
+
+struct mapper *mapper_open(const char *root, const struct statfs *geometry, uint32_t block_bytes)
+{
+	struct mapper *mapper = calloc(1, sizeof(*mapper));
+
+	if (!mapper)
+		return NULL;
+	mapper->root = root;
+	mapper->block_bytes = block_bytes;
+	mapper->nr_threads = parallel_default_threads(MAX_THREADS);
+	mapper->ext_inodes = ext_inodes_open(root);
+	mapper->may_search_btrfs =
+		(uint32_t)geometry->f_type == BTRFS_SUPER_MAGIC && geteuid() == 0;
+	return mapper;
+}
+
+static struct layout_builder builder_for(struct mapper *mapper, struct listed_file *file,
+					 uint32_t worker)
+{
+	return (struct layout_builder){
+		.layout = &file->layout,
+		.extent_sizes = &mapper->extent_sizes[worker],
+		.block_bytes = mapper->block_bytes,
+	};
+}
+
+static struct listed_file *in_inode_order(const struct mapper *mapper, size_t rank)
+{
+	return &mapper->batch->files[mapper->by_inode[rank].value];
+}
+
+static void map_from_inodes(struct mapper *mapper)
+{
+	for (size_t rank = 0; rank < mapper->batch->nr_files; rank++) {
+		struct listed_file *file = in_inode_order(mapper, rank);
+		struct layout_builder builder = builder_for(mapper, file, 0);
+
+		if (ext_inodes_for_each_extent(mapper->ext_inodes, file->inode, layout_add,
+					       &builder)) {
+			layout_finish(&builder);
+			file->state = MAPPED;
+		}
+	}
+}
+
+/* Where the files end that one search can serve: of one subvolume, and with close numbers. */
+static size_t end_of_neighbours(const struct mapper *mapper, size_t rank, size_t limit)
+{
+	while (++rank < limit) {
+		const struct listed_file *file = in_inode_order(mapper, rank);
+		const struct listed_file *previous = in_inode_order(mapper, rank - 1);
+
+		if (file->devno != previous->devno ||
+		    file->inode - previous->inode > BTRFS_NEAR_INODES)
+			break;
+	}
+	return rank;
+}
+
+static int map_by_searching(void *ctx, uint32_t worker, uint64_t job, struct error *err)
+{
+	struct mapper *mapper = ctx;
+	const size_t limit = (size_t)min_u64((job + 1) * JOB_FILES, mapper->batch->nr_files);
+	struct btrfs_items *items = btrfs_items_new();
+
+	if (!items)
+		return error_no_memory(err);
+	for (size_t rank = (size_t)job * JOB_FILES, end = rank; rank < limit; rank++) {
+		struct listed_file *file = in_inode_order(mapper, rank);
+		struct layout_builder builder = builder_for(mapper, file, worker);
+
+		if (rank == end) {
+			end = end_of_neighbours(mapper, rank, limit);
+			btrfs_items_begin(items, file->dir_fd,
+					  in_inode_order(mapper, end - 1)->inode);
+		}
+		if (btrfs_items_for_each_extent(items, file->inode, layout_add, &builder)) {
+			layout_finish(&builder);
+			file->state = MAPPED;
+		}
+	}
+	free(items);
+	return 0;
+}
+
+static int map_by_opening(struct mapper *mapper, struct listed_file *file, uint32_t worker,
+			  struct error *err)
+{
+	const struct walk_entry entry = {
+		.dir_fd = file->dir_fd,
+		.name = mapper->batch->text + file->name_at,
+		.root = mapper->root,
+		.path = mapper->batch->text + file->path_at,
+		.depth = 1,
+		.type = S_IFREG,
+	};
+	struct layout_builder builder = builder_for(mapper, file, worker);
+	int fd = walk_open_for_ioctl(&entry), ret = 0;
+
+	if (fd < 0) {
+		file->state = walk_denied() ? DENIED : VANISHED;
+		return walk_denied() || walk_vanished() ? 0 : walk_fail(&entry, "cannot open", err);
+	}
+	if (file_for_each_extent(fd, layout_add, &builder))
+		ret = errno == EOPNOTSUPP ?
+			      error_set(
+				      err, ENOTSUP,
+				      "%s: its file system does not tell where files lie (FIEMAP)",
+				      mapper->root) :
+			      walk_fail(&entry, "cannot map its extents", err);
+	layout_finish(&builder);
+	file->state = MAPPED;
+	fd_close(&fd);
+	return ret;
+}
+
+static int map_unmapped(void *ctx, uint32_t worker, uint64_t job, struct error *err)
+{
+	struct mapper *mapper = ctx;
+	const uint64_t end = min_u64((job + 1) * JOB_FILES, mapper->nr_unmapped);
+
+	for (uint64_t i = job * JOB_FILES; i < end; i++)
+		if (map_by_opening(mapper, &mapper->batch->files[mapper->unmapped[i]], worker, err))
+			return -1;
+	return 0;
+}
+
+static int run_jobs(struct mapper *mapper, size_t nr_files, parallel_fn *fn, struct error *err)
+{
+	return parallel_run(mapper->nr_threads, div_round_up(nr_files, JOB_FILES), fn, mapper, err);
+}
+
+static int take_short_cut(struct mapper *mapper, struct error *err)
+{
+	const struct file_batch *batch = mapper->batch;
+
+	if (!mapper->ext_inodes && !mapper->may_search_btrfs)
+		return 0;
+	for (size_t i = 0; i < batch->nr_files; i++)
+		mapper->by_inode[i] = (struct u64_pair){ batch->files[i].inode, i };
+	qsort(mapper->by_inode, batch->nr_files, sizeof(*mapper->by_inode), compare_u64);
+	if (mapper->may_search_btrfs)
+		return run_jobs(mapper, batch->nr_files, map_by_searching, err);
+	map_from_inodes(mapper);
+	return 0;
+}
+
+int mapper_map(struct mapper *mapper, struct file_batch *batch, struct histogram *extent_sizes,
+	       struct error *err)
+{
+	mapper->batch = batch;
+	mapper->nr_unmapped = 0;
+	memset(mapper->extent_sizes, 0, sizeof(mapper->extent_sizes));
+	if (take_short_cut(mapper, err))
+		return -1;
+	for (size_t i = 0; i < batch->nr_files; i++)
+		if (batch->files[i].state == LISTED)
+			mapper->unmapped[mapper->nr_unmapped++] = i;
+	if (run_jobs(mapper, mapper->nr_unmapped, map_unmapped, err))
+		return -1;
+	for (uint32_t worker = 0; worker < mapper->nr_threads; worker++)
+		histogram_merge(extent_sizes, &mapper->extent_sizes[worker]);
+	return 0;
+}
+
+void mapper_close(struct mapper *mapper)
+{
+	if (mapper)
+		ext_inodes_close(mapper->ext_inodes);
+	free(mapper);
+}

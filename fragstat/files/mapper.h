@@ -1,0 +1,48 @@
+/* Works out the layouts of a batch of files, by the quickest way that their file system offers. */
+#ifndef FRAGSTAT_FILES_MAPPER_H
+#define FRAGSTAT_FILES_MAPPER_H
+
+#include <sys/statfs.h>
+#include <sys/types.h>
+
+#include "fragstat/files/layout.h"
+#include "lib/base/error.h"
+
+#define BATCH_FILES 16384
+
+enum listed_state {
+	LISTED,
+	MAPPED,
+	VANISHED,
+	DENIED,
+};
+
+struct listed_file {
+	int dir_fd;
+	enum listed_state state;
+	dev_t devno; /* on Btrfs, each subvolume has its own */
+	uint64_t inode;
+	size_t path_at, name_at; /* in the batch's text */
+	struct file_layout layout;
+};
+
+struct file_batch {
+	struct listed_file files[BATCH_FILES];
+	size_t nr_files;
+	char *text;
+	size_t text_bytes, text_capacity;
+};
+
+struct mapper;
+
+/* For the files under @root, which must outlive it. NULL if there is no memory. */
+struct mapper *mapper_open(const char *root, const struct statfs *geometry, uint32_t block_bytes);
+
+/* Leaves no file of @batch LISTED, and adds the sizes of their extents to @extent_sizes. */
+int mapper_map(struct mapper *mapper, struct file_batch *batch, struct histogram *extent_sizes,
+	       struct error *err);
+
+/* @mapper may be NULL. */
+void mapper_close(struct mapper *mapper);
+
+#endif
