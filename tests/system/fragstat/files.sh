@@ -107,20 +107,22 @@ test_btrfs_searches_that_end_within_a_file_lose_no_extent() {
 	btrfs -q subvolume create mnt/volume
 	RANDOM=5
 	for file in {1..600}; do
+		echo "open -f mnt/volume/$file"
 		if ((RANDOM % 4 == 0)); then
-			printf '%1900s' '' >"mnt/volume/$file"
-			continue
+			echo "pwrite -q 0 1900"
+		else
+			for ((block = RANDOM % 50 ? RANDOM % 12 : 250 + RANDOM % 200; block >= 0; block--)); do
+				echo "falloc $((block * 8192)) 4096"
+			done
 		fi
-		for ((block = RANDOM % 50 ? RANDOM % 12 : 250 + RANDOM % 200; block >= 0; block--)); do
-			echo "falloc $((block * 8192)) 4096"
-		done >commands
-		xfs_io -f "mnt/volume/$file" <commands
-	done
+		echo close
+	done >commands
+	xfs_io <commands
 	rm mnt/volume/{2,4}?[0-6]
 	chmod -R a+rX mnt
 	assert_root_sees_what_fiemap_gives 460
 	btrfs -q subvolume snapshot mnt/volume mnt/snapshot
-	for file in mnt/snapshot/*7; do put "$file" 1 1; done
+	printf 'open %s\npwrite -q 4096 4096\nclose\n' mnt/snapshot/*7 | xfs_io
 	rm mnt/snapshot/1 # so that searches begin in either subvolume
 	assert_root_sees_what_fiemap_gives 919
 }
