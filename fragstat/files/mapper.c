@@ -24,8 +24,6 @@ struct mapper {
 	struct file_batch *batch;
 	struct histogram extent_sizes[MAX_THREADS];
 	struct u64_pair by_inode[BATCH_FILES]; /* an inode number, and its index in the batch */
-	size_t unmapped[BATCH_FILES];	       /* indexes in the batch */
-	size_t nr_unmapped;
 };
 
 struct mapper *mapper_open(const char *root, const struct statfs *geometry, uint32_t block_bytes)
@@ -146,17 +144,20 @@ static int map_by_opening(struct mapper *mapper, struct listed_file *file, uint3
 static int map_unmapped(void *ctx, uint32_t worker, uint64_t job, struct error *err)
 {
 	struct mapper *mapper = ctx;
-	const uint64_t end = min_u64((job + 1) * JOB_FILES, mapper->nr_unmapped);
+	struct listed_file *files = mapper->batch->files;
+	const uint64_t end = min_u64((job + 1) * JOB_FILES, mapper->batch->nr_files);
 
 	for (uint64_t i = job * JOB_FILES; i < end; i++)
-		if (map_by_opening(mapper, &mapper->batch->files[mapper->unmapped[i]], worker, err))
+		if (files[i].state == LISTED && map_by_opening(mapper, &files[i], worker, err))
 			return -1;
 	return 0;
 }
 
-static int run_jobs(struct mapper *mapper, size_t nr_files, parallel_fn *fn, struct error *err)
+static int run_jobs(struct mapper *mapper, parallel_fn *fn, struct error *err)
 {
-	return parallel_run(mapper->nr_threads, div_round_up(nr_files, JOB_FILES), fn, mapper, err);
+	const uint64_t nr_jobs = div_round_up(mapper->batch->nr_files, JOB_FILES);
+
+	return parallel_run(mapper->nr_threads, nr_jobs, fn, mapper, err);
 }
 
 static int take_short_cut(struct mapper *mapper, struct error *err)
@@ -169,7 +170,7 @@ static int take_short_cut(struct mapper *mapper, struct error *err)
 		mapper->by_inode[i] = (struct u64_pair){ batch->files[i].inode, i };
 	qsort(mapper->by_inode, batch->nr_files, sizeof(*mapper->by_inode), compare_u64);
 	if (mapper->may_search_btrfs)
-		return run_jobs(mapper, batch->nr_files, map_by_searching, err);
+		return run_jobs(mapper, map_by_searching, err);
 	map_from_inodes(mapper);
 	return 0;
 }
@@ -178,14 +179,8 @@ int mapper_map(struct mapper *mapper, struct file_batch *batch, struct histogram
 	       struct error *err)
 {
 	mapper->batch = batch;
-	mapper->nr_unmapped = 0;
 	memset(mapper->extent_sizes, 0, sizeof(mapper->extent_sizes));
-	if (take_short_cut(mapper, err))
-		return -1;
-	for (size_t i = 0; i < batch->nr_files; i++)
-		if (batch->files[i].state == LISTED)
-			mapper->unmapped[mapper->nr_unmapped++] = i;
-	if (run_jobs(mapper, mapper->nr_unmapped, map_unmapped, err))
+	if (take_short_cut(mapper, err) || run_jobs(mapper, map_unmapped, err))
 		return -1;
 	for (uint32_t worker = 0; worker < mapper->nr_threads; worker++)
 		histogram_merge(extent_sizes, &mapper->extent_sizes[worker]);
