@@ -6,11 +6,11 @@
 #include "lib/text/document.h"
 #include "lib/text/units.h"
 #include "rollback/commands.h"
-#include "rollback/recording.h"
+#include "rollback/dirty/recording.h"
 #include "rollback/saved/files.h"
 #include "rollback/saved/place.h"
-#include "rollback/spot_check.h"
-#include "rollback/undo.h"
+#include "rollback/undo/spot_check.h"
+#include "rollback/undo/undo.h"
 
 struct apply_args {
 	struct baseline_args baseline;

@@ -10,9 +10,9 @@
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 #include "rollback/commands.h"
-#include "rollback/keeper.h"
+#include "rollback/experiment/keeper.h"
 #include "rollback/live/choose.h"
-#include "rollback/recording.h"
+#include "rollback/dirty/recording.h"
 
 struct record_args {
 	const char *device;

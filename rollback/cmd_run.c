@@ -10,8 +10,8 @@
 #include "lib/text/units.h"
 #include "rollback/commands.h"
 #include "rollback/live/choose.h"
-#include "rollback/run_report.h"
-#include "rollback/spot_check.h"
+#include "rollback/experiment/run_report.h"
+#include "rollback/undo/spot_check.h"
 
 #define MAX_REPEATS 100000
 

@@ -12,8 +12,8 @@
 #include "lib/base/fdio.h"
 #include "lib/dev/sysfs.h"
 #include "lib/dev/usage.h"
-#include "rollback/disk.h"
-#include "rollback/processes.h"
+#include "rollback/dirty/disk.h"
+#include "lib/base/processes.h"
 
 static bool has_layer(const struct beneath *beneath, const char *path)
 {

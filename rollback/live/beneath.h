@@ -9,7 +9,7 @@
 #include <limits.h>
 #include <sys/types.h>
 
-#include "rollback/dirty.h"
+#include "rollback/dirty/dirty.h"
 
 struct layer {
 	char path[PATH_MAX];

@@ -8,7 +8,7 @@
 #include <pthread.h>
 #include <semaphore.h>
 
-#include "rollback/disk.h"
+#include "rollback/dirty/disk.h"
 #include "rollback/live/beneath.h"
 #include "rollback/live/source.h"
 #include "rollback/live/write_log.h"

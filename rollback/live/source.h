@@ -2,8 +2,8 @@
 #ifndef ROLLBACK_LIVE_SOURCE_H
 #define ROLLBACK_LIVE_SOURCE_H
 
-#include "rollback/baseline.h"
-#include "rollback/dirty.h"
+#include "rollback/undo/baseline.h"
+#include "rollback/dirty/dirty.h"
 
 /* What the pointers lead to must outlive the tracer. */
 struct trace_request {

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "lib/base/bytes.h"
-#include "rollback/disk.h"
+#include "rollback/dirty/disk.h"
 
 #define HEADER_BYTES sizeof(struct blk_io_trace)
 #define VERSION_MASK 0xffU

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "rollback/disk.h"
+#include "rollback/dirty/disk.h"
 
 /* The part of the traced disk that is ours. */
 struct window {

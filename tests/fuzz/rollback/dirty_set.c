@@ -1,7 +1,7 @@
 #include "tests/fuzz/fuzz.h"
 
 #include "lib/text/jsonio.h"
-#include "rollback/recording.h"
+#include "rollback/dirty/recording.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -4,7 +4,7 @@
 
 #include "lib/base/rng.h"
 #include "lib/text/jsonio.h"
-#include "rollback/recording.h"
+#include "rollback/dirty/recording.h"
 
 static struct recording random_recording(uint64_t seed, size_t nr_ranges)
 {

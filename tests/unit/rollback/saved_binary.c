@@ -7,7 +7,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/rng.h"
-#include "rollback/disk.h"
+#include "rollback/dirty/disk.h"
 #include "rollback/saved/binary.h"
 #include "rollback/saved/ledger.h"
 

@@ -1,6 +1,6 @@
 /* An image, the device that is to equal it, and the checks that the two belong together. */
-#ifndef ROLLBACK_BASELINE_H
-#define ROLLBACK_BASELINE_H
+#ifndef ROLLBACK_UNDO_BASELINE_H
+#define ROLLBACK_UNDO_BASELINE_H
 
 #include "lib/cli/cli.h"
 #include "lib/image/restore.h"

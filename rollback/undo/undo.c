@@ -1,4 +1,4 @@
-#include "rollback/undo.h"
+#include "rollback/undo/undo.h"
 
 #include <inttypes.h>
 

@@ -1,6 +1,6 @@
 /* What is known to have been written to a device, and whether that is everything. */
-#ifndef ROLLBACK_DIRTY_H
-#define ROLLBACK_DIRTY_H
+#ifndef ROLLBACK_DIRTY_DIRTY_H
+#define ROLLBACK_DIRTY_DIRTY_H
 
 #include "lib/extent/extent_set.h"
 

@@ -3,11 +3,11 @@
  * keeper, is the command's parent and adopts its orphans. When rollback ends, by SIGKILL too, the
  * keeper kills them all, which lets go of the mount and the device.
  */
-#ifndef ROLLBACK_KEEPER_H
-#define ROLLBACK_KEEPER_H
+#ifndef ROLLBACK_EXPERIMENT_KEEPER_H
+#define ROLLBACK_EXPERIMENT_KEEPER_H
 
 #include "lib/cli/cli.h"
-#include "rollback/processes.h"
+#include "lib/base/processes.h"
 
 /* All zeros is one that is not started. */
 struct keeper {

@@ -1,5 +1,5 @@
 /* The file is one JSON document on a line; more follow, with only "ranges", for a large set. */
-#include "rollback/recording.h"
+#include "rollback/dirty/recording.h"
 
 #include <inttypes.h>
 #include <sys/sysmacros.h>

@@ -1,4 +1,4 @@
-#include "rollback/landmarks.h"
+#include "rollback/dirty/landmarks.h"
 
 #include <xxhash.h>
 

@@ -1,4 +1,4 @@
-#include "rollback/device_mark.h"
+#include "rollback/dirty/device_mark.h"
 
 #include <stdio.h>
 
@@ -6,7 +6,7 @@
 #include "lib/dev/probe.h"
 #include "lib/dev/sysfs.h"
 #include "lib/text/units.h"
-#include "rollback/disk.h"
+#include "rollback/dirty/disk.h"
 
 static void read_counters(struct device_mark *mark)
 {

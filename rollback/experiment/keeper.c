@@ -1,4 +1,4 @@
-#include "rollback/keeper.h"
+#include "rollback/experiment/keeper.h"
 
 #include <inttypes.h>
 #include <poll.h>

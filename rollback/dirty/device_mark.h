@@ -1,11 +1,11 @@
 /* Enough about a device to know it again, and to tell whether it has been written to since. */
-#ifndef ROLLBACK_DEVICE_MARK_H
-#define ROLLBACK_DEVICE_MARK_H
+#ifndef ROLLBACK_DIRTY_DEVICE_MARK_H
+#define ROLLBACK_DIRTY_DEVICE_MARK_H
 
 #include <limits.h>
 
 #include "lib/dev/device.h"
-#include "rollback/dirty.h"
+#include "rollback/dirty/dirty.h"
 
 struct device_mark {
 	char path[PATH_MAX];

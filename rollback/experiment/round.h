@@ -1,11 +1,11 @@
 /* One repeat of an experiment: trace, mount, run the command, unmount, roll back. */
-#ifndef ROLLBACK_ROUND_H
-#define ROLLBACK_ROUND_H
+#ifndef ROLLBACK_EXPERIMENT_ROUND_H
+#define ROLLBACK_EXPERIMENT_ROUND_H
 
 #include "lib/frag/free_summary.h"
-#include "rollback/keeper.h"
+#include "rollback/experiment/keeper.h"
 #include "rollback/live/source.h"
-#include "rollback/undo.h"
+#include "rollback/undo/undo.h"
 
 struct mount_args {
 	const char *folder; /* NULL leaves the raw device to the command */

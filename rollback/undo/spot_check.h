@@ -2,10 +2,10 @@
  * A look at some blocks of the device, at a cost that does not grow with its size. It can show
  * that the device is not in the image's state, but never that it is.
  */
-#ifndef ROLLBACK_SPOT_CHECK_H
-#define ROLLBACK_SPOT_CHECK_H
+#ifndef ROLLBACK_UNDO_SPOT_CHECK_H
+#define ROLLBACK_UNDO_SPOT_CHECK_H
 
-#include "rollback/baseline.h"
+#include "rollback/undo/baseline.h"
 
 /* Where there is a proof already, and where the check is all there is. */
 #define SPOTS_QUICK 4

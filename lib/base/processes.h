@@ -1,6 +1,6 @@
 /* Looking for processes in /proc. */
-#ifndef ROLLBACK_PROCESSES_H
-#define ROLLBACK_PROCESSES_H
+#ifndef LIB_BASE_PROCESSES_H
+#define LIB_BASE_PROCESSES_H
 
 #include <stdbool.h>
 #include <sys/types.h>

@@ -1,4 +1,4 @@
-#include "rollback/disk.h"
+#include "rollback/dirty/disk.h"
 
 #include <stdio.h>
 #include <sys/stat.h>

@@ -1,4 +1,4 @@
-#include "rollback/run_report.h"
+#include "rollback/experiment/run_report.h"
 
 #include <inttypes.h>
 

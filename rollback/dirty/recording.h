@@ -1,13 +1,13 @@
 /* What `record` leaves for `apply`: a dirty set, and what ties it to a device and an image. */
-#ifndef ROLLBACK_RECORDING_H
-#define ROLLBACK_RECORDING_H
+#ifndef ROLLBACK_DIRTY_RECORDING_H
+#define ROLLBACK_DIRTY_RECORDING_H
 
 #include <stdio.h>
 
 #include "lib/text/reader.h"
-#include "rollback/device_mark.h"
-#include "rollback/dirty.h"
-#include "rollback/landmarks.h"
+#include "rollback/dirty/device_mark.h"
+#include "rollback/dirty/dirty.h"
+#include "rollback/dirty/landmarks.h"
 
 /* All zeros is an empty one. Release it with dirty_free(). */
 struct recording {

@@ -2,8 +2,8 @@
  * The blocks that tell one state of a file system from another: the superblocks of ext4, XFS and
  * Btrfs and the checkpoints of F2FS, which change whenever it is mounted and written to.
  */
-#ifndef ROLLBACK_LANDMARKS_H
-#define ROLLBACK_LANDMARKS_H
+#ifndef ROLLBACK_DIRTY_LANDMARKS_H
+#define ROLLBACK_DIRTY_LANDMARKS_H
 
 #include "lib/image/image.h"
 

@@ -1,6 +1,6 @@
 /* What sysfs says of a block device: where it lies on its disk, and how much was written to it. */
-#ifndef ROLLBACK_DISK_H
-#define ROLLBACK_DISK_H
+#ifndef ROLLBACK_DIRTY_DISK_H
+#define ROLLBACK_DIRTY_DISK_H
 
 #include <limits.h>
 #include <sys/sysmacros.h>

@@ -1,4 +1,4 @@
-#include "rollback/round.h"
+#include "rollback/experiment/round.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -9,7 +9,7 @@
 #include "lib/cli/output.h"
 #include "lib/dev/mount.h"
 #include "rollback/live/beneath.h"
-#include "rollback/spot_check.h"
+#include "rollback/undo/spot_check.h"
 
 /* False where there is nothing to measure, such as an unknown file system. */
 static bool measure_free_space(const struct device *dev, struct free_summary *summary)

@@ -1,8 +1,8 @@
-#include "rollback/spot_check.h"
+#include "rollback/undo/spot_check.h"
 
 #include <inttypes.h>
 
-#include "rollback/landmarks.h"
+#include "rollback/dirty/landmarks.h"
 
 #define SPOT_BYTES (4 * KIB)
 /* Group descriptors, bitmaps and the first inodes lie at the start. */

@@ -1,9 +1,9 @@
 /* The rollback itself: from a dirty set to a device that equals the image again. */
-#ifndef ROLLBACK_UNDO_H
-#define ROLLBACK_UNDO_H
+#ifndef ROLLBACK_UNDO_UNDO_H
+#define ROLLBACK_UNDO_UNDO_H
 
-#include "rollback/baseline.h"
-#include "rollback/dirty.h"
+#include "rollback/undo/baseline.h"
+#include "rollback/dirty/dirty.h"
 
 /* Start with all zeros. */
 struct undo_result {

@@ -1,4 +1,4 @@
-#include "rollback/dirty.h"
+#include "rollback/dirty/dirty.h"
 
 #include <stdarg.h>
 #include <stdio.h>

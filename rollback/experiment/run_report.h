@@ -1,8 +1,8 @@
 /* The result of rollback run, as a table or as JSON. */
-#ifndef ROLLBACK_RUN_REPORT_H
-#define ROLLBACK_RUN_REPORT_H
+#ifndef ROLLBACK_EXPERIMENT_RUN_REPORT_H
+#define ROLLBACK_EXPERIMENT_RUN_REPORT_H
 
-#include "rollback/round.h"
+#include "rollback/experiment/round.h"
 
 struct run_report {
 	const struct baseline_args *baseline;

@@ -1,10 +1,10 @@
-#include "rollback/baseline.h"
+#include "rollback/undo/baseline.h"
 
 #include "lib/base/parallel.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
 #include "lib/dev/usage.h"
-#include "rollback/spot_check.h"
+#include "rollback/undo/spot_check.h"
 
 #define FIELD(name) offsetof(struct baseline_args, name)
 

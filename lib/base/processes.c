@@ -1,4 +1,4 @@
-#include "rollback/processes.h"
+#include "lib/base/processes.h"
 
 #include <dirent.h>
 #include <fcntl.h>
