@@ -34,6 +34,7 @@ test    f2fs-tools          command:mkfs.f2fs
 test    fdisk               command:sfdisk
 test    git                 command:git
 test    jq                  command:jq
+test    liburing-dev        module:liburing
 test    libxml2-utils       command:xmllint
 test    man-db              command:man
 test    parallel            dpkg
@@ -44,9 +45,17 @@ test    xfsprogs            command:mkfs.xfs
 test    xz-utils            command:xz
 vm      busybox-static      dpkg
 vm      cpio                command:cpio
+vm      debian-archive-keyring file:/usr/share/keyrings/debian-archive-keyring.gpg
 vm      dmsetup             command:dmsetup
+vm      dosfstools          command:mkfs.vfat
 vm      kmod                command:depmod
+vm      lvm2                command:lvcreate
+vm      mdadm               command:mdadm
+vm      nvme-cli            command:nvme
 vm      qemu-system-x86     command:qemu-system-x86_64
+vm      sg3-utils           command:sg_raw
+vm      smartmontools       command:smartctl
+vm      udev                command:udevadm
 bench   partclone           command:partclone.ext4
 bench   time                file:/usr/bin/time
 lint    clang               command:clang

@@ -1,41 +1,52 @@
 #!/usr/bin/env bash
-# make-guest.sh FOLDER: puts Debian's kernel, its modules and a small initramfs there.
-# The kernel package is unpacked, never installed. AGEKIT_VM_KERNEL_DEB names one that is at hand.
+# make-guest.sh RELEASE FOLDER: puts that Debian release's kernel, its modules and a small initramfs
+# there. The packages are unpacked, never installed. The release "given" is AGEKIT_VM_KERNEL_DEB.
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 here=$(cd "$(dirname "$0")" && pwd)
-mkdir -p "$1"
-cd "$1"
+release=$1
+mkdir -p "$2"
+cd "$2"
 
 readonly BOOT_MODULES=(virtio_pci 9pnet_virtio 9p overlay)
+# What the tests load. They are unpacked here, since that is slow in an emulated processor.
+readonly TEST_MODULES=(virtio_blk loop ext4 xfs btrfs f2fs vfat nls_cp437 nls_ascii nvme nvme-loop ahci
+	sd_mod sg scsi_debug raid0 raid1 dm-mod dm-flakey brd zram)
 
-download_kernel() {
-	local package
-	package=$(apt-cache depends linux-image-amd64 2>/dev/null | awk '/Depends: linux-image-/ { print $2; exit }')
-	[[ -n $package ]] && echo "agekit: downloading $package for the guest" >&2 &&
-		apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$package"
+# module_files MODULE...: they and all that they need, each after its needs.
+module_files() {
+	modprobe --dirname "$PWD/$tree" --set-version "$(basename "$tree"/lib/modules/*)" --show-depends --all "$@" |
+		awk '$1 == "insmod" && !seen[$2]++ { print $2 }'
+}
+
+index_modules() {
+	depmod --basedir "$tree" "$(basename "$tree"/lib/modules/*)"
 }
 
 unpack_kernel() {
-	rm -rf kernel.new linux-image-*.deb
-	if [[ -z ${AGEKIT_VM_KERNEL_DEB:-} ]] && ! download_kernel; then
-		# The package lists may be absent, or name a kernel that has been superseded.
-		if ! { apt-get update -qq && download_kernel; }; then
-			echo "agekit: cannot download Debian's linux-image-amd64; set AGEKIT_VM_KERNEL_DEB" >&2
-			exit 1
-		fi
+	local package packages tree=kernel.new
+	rm -rf "$tree" debs
+	if [[ $release == given ]]; then
+		read -ra packages <<<"$AGEKIT_VM_KERNEL_DEB"
+	else
+		"$here/../../scripts/debian-release.sh" kernel "$release" debs
+		packages=(debs/*.deb)
 	fi
-	dpkg-deb --extract "${AGEKIT_VM_KERNEL_DEB:-$(echo linux-image-*.deb)}" kernel.new
-	rm -f linux-image-*.deb
-	[[ -d kernel.new/lib ]] || ln -s usr/lib kernel.new/lib
-	rm -rf kernel.new/lib/modules/*/kernel/{sound,drivers/{gpu,net,media,infiniband,iio,staging}}
-	depmod --basedir kernel.new "$(basename kernel.new/lib/modules/*)"
-	cp kernel.new/boot/vmlinuz-* vmlinuz
-	mv kernel.new kernel
+	for package in "${packages[@]}"; do
+		dpkg-deb --extract "$package" "$tree"
+	done
+	rm -rf debs
+	[[ -d $tree/lib ]] || ln -s usr/lib "$tree/lib"
+	rm -rf "$tree"/lib/modules/*/kernel/{sound,drivers/{gpu,net,media,infiniband,iio,staging,usb,hid,input,hwmon}}
+	index_modules
+	module_files "${BOOT_MODULES[@]}" "${TEST_MODULES[@]}" | sed -n '/\.xz$/p' | xargs -r xz --decompress
+	index_modules
+	cp "$(find "$tree" -type f -name 'vmlinuz*' -print -quit)" vmlinuz
+	mv "$tree" kernel
 }
 
 make_initramfs() {
-	local module count=10
+	local module count=10 tree=kernel
 	rm -rf initramfs
 	install -D "$(command -v busybox)" initramfs/bin/busybox
 	install "$here/init.sh" initramfs/init
@@ -43,8 +54,7 @@ make_initramfs() {
 	# Numbered, so that init loads them in the order of their dependencies.
 	while read -r module; do
 		cp "$module" "initramfs/modules/$((count++))-${module##*/}"
-	done < <(modprobe --dirname "$PWD/kernel" --set-version "$(basename kernel/lib/modules/*)" \
-		--show-depends --all "${BOOT_MODULES[@]}" | awk '$1 == "insmod" && !seen[$2]++ { print $2 }')
+	done < <(module_files "${BOOT_MODULES[@]}")
 	(cd initramfs && find . | cpio --quiet --create --format newc) >initramfs.new
 	mv initramfs.new initramfs.cpio
 	rm -rf initramfs
