@@ -6,6 +6,7 @@
 #include "lib/base/outfile.h"
 #include "lib/cli/meter.h"
 #include "lib/dev/usage.h"
+#include "lib/fs/needs.h"
 #include "lib/text/document.h"
 #include "lib/text/units.h"
 
@@ -13,6 +14,7 @@ struct restore_args {
 	enum gap_policy gaps;
 	struct common_args common;
 	bool raw;
+	bool any_sector_size;
 	bool force;
 };
 
@@ -23,13 +25,14 @@ struct target {
 	struct outfile out;
 };
 
-static int open_existing(struct target *target, struct image *image, bool force, struct error *err)
+static int open_existing(struct target *target, struct image *image, uint32_t waived,
+			 struct error *err)
 {
 	if (device_open(&target->dev, target->name, DEVICE_WRITE, err))
 		return -1;
 	if (target->dev->is_block)
-		return image_check_target(image, target->dev, force, err);
-	return force ? 0 : image_check_overwrite(image, target->dev, err);
+		return image_check_target(image, target->dev, waived, err);
+	return waived & TARGET_ANY_CONTENT ? 0 : image_check_overwrite(image, target->dev, err);
 }
 
 /* Any other character device, such as /dev/nvme0 or /dev/sg0, is a mistake for a block device. */
@@ -41,10 +44,11 @@ static bool is_written_in_place(const char *path)
 	       !paths_share_storage(path, "/dev/null");
 }
 
-static int target_open(struct target *target, struct image *image, bool force, struct error *err)
+static int target_open(struct target *target, struct image *image, uint32_t waived,
+		       struct error *err)
 {
 	if (is_written_in_place(target->name))
-		return open_existing(target, image, force, err);
+		return open_existing(target, image, waived, err);
 	if (outfile_open(&target->out, target->name, false, err))
 		return -1;
 	target->name = target->out.name;
@@ -77,6 +81,15 @@ static void report(struct cli *cli, const struct restore_args *args, const struc
 	cli_print_json(cli, doc);
 }
 
+static void warn_of_other_devices(const struct cli *cli, struct image *image)
+{
+	struct error err;
+
+	if (image_source(image) && needs_check_one_device(image_source(image), &err) &&
+	    err.code == EXDEV)
+		cli_warn(cli, "%s; restore that too, from an image of the same moment", err.text);
+}
+
 static int restore(struct cli *cli, const struct restore_args *args, struct image *image,
 		   struct target *target, struct error *err)
 {
@@ -102,6 +115,7 @@ static int restore(struct cli *cli, const struct restore_args *args, struct imag
 	if (args->gaps != GAPS_ZERO && !image_gaps(image)->count)
 		cli_note(cli, "%s lists no gaps, so --gaps %s made no difference",
 			 image_facts(image)->name, gap_policy_names[args->gaps]);
+	warn_of_other_devices(cli, image);
 	report(cli, args, target, image_facts(image), &result, clock_seconds() - started);
 	return 0;
 }
@@ -109,6 +123,8 @@ static int restore(struct cli *cli, const struct restore_args *args, struct imag
 static int run_restore(struct cli *cli, const void *raw_args)
 {
 	const struct restore_args *args = raw_args;
+	const uint32_t waived = (args->force ? TARGET_ANY_CONTENT : 0U) |
+				(args->any_sector_size ? TARGET_ANY_SECTORS : 0U);
 	struct target target = { .name = output_name(cli->operands[1]) };
 	struct image *image = NULL;
 	struct error err;
@@ -118,7 +134,7 @@ static int run_restore(struct cli *cli, const void *raw_args)
 		return status;
 	if (check_distinct(cli->operands[0], target.name, &err) ||
 	    open_image(&image, cli->operands[0], args->raw, &err) ||
-	    target_open(&target, image, args->force, &err) ||
+	    image_hold_still(image, &err) || target_open(&target, image, waived, &err) ||
 	    restore(cli, args, image, &target, &err))
 		status = cli_fail(cli, &err);
 	device_close(target.dev);
@@ -142,6 +158,10 @@ static const struct cli_option options[] = {
 	  .kind = CLI_FLAG,
 	  .offset = offsetof(struct restore_args, raw),
 	  .help = "accept a raw image that holds no known file system or partition table" },
+	{ .name = "any-sector-size",
+	  .kind = CLI_FLAG,
+	  .offset = offsetof(struct restore_args, any_sector_size),
+	  .help = "write the bytes although what they hold cannot work on the target's sectors" },
 	{ .name = "force",
 	  .letter = 'f',
 	  .kind = CLI_FLAG,

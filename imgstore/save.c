@@ -1,9 +1,8 @@
 /* imgstore save SOURCE IMAGE */
-#include <sys/file.h>
-
 #include "imgstore/commands.h"
 #include "lib/base/clock.h"
 #include "lib/cli/meter.h"
+#include "lib/dev/still.h"
 #include "lib/dev/usage.h"
 #include "lib/image/header.h"
 #include "lib/image/provenance.h"
@@ -21,25 +20,23 @@ struct save_args {
 /* What is being saved: a device or raw file, or a stored image to be stored another way. */
 struct subject {
 	struct device *dev;
+	struct stillness stillness;
 	struct image *image;
 	struct block_source *src;
 };
 
 /* Refuses a source that may be changing, and keeps it from being mounted while it is read. */
-static int hold_still(struct device *dev, struct error *err)
+static int hold_still(struct subject *subject, struct error *err)
 {
+	struct device *dev = subject->dev;
 	struct device_usage usage;
 
+	if (still_begin(&subject->stillness, dev, err))
+		return -1;
+	if (!dev->is_block)
+		return 0;
 	device_usage(dev, &usage);
-	if (usage.use == DEVICE_MOUNTED_READ_WRITE)
-		return error_set(err, EBUSY, "%s: %s; unmount it, or remount it read-only",
-				 dev->path, usage.text);
-	if (usage.use == DEVICE_HELD)
-		return error_set(err, EBUSY, "%s: %s", dev->path, usage.text);
-	if (flock(dev->fd, LOCK_SH | LOCK_NB) && errno == EWOULDBLOCK)
-		return error_set(err, EBUSY, "%s: is being written; wait for that to finish",
-				 dev->path);
-	return dev->is_block && usage.use == DEVICE_UNUSED ? device_claim(dev, err) : 0;
+	return usage.use == DEVICE_MOUNTED_READ_ONLY ? 0 : device_claim(dev, err);
 }
 
 static int subject_open(struct subject *subject, const char *path, struct error *err)
@@ -48,7 +45,7 @@ static int subject_open(struct subject *subject, const char *path, struct error 
 		return error_set(err, ESPIPE,
 				 "standard input: cannot be saved, as a file system is read out of"
 				 " order; name a device or a file");
-	if (device_open(&subject->dev, path, DEVICE_READ, err) || hold_still(subject->dev, err))
+	if (device_open(&subject->dev, path, DEVICE_READ, err) || hold_still(subject, err))
 		return -1;
 	/* Whatever a device starts with, it is raw. */
 	if (subject->dev->is_block)
@@ -116,7 +113,7 @@ static int save(struct cli *cli, const struct save_args *args, const struct subj
 
 	meter_finish(&meter);
 	json_object_put(options.provenance);
-	if (ret || outfile_commit(out, err))
+	if (ret || still_check(&subject->stillness, err) || outfile_commit(out, err))
 		return -1;
 	report(cli, out, subject->src->size_bytes, &result, clock_seconds() - started);
 	return 0;

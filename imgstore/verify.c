@@ -126,8 +126,8 @@ static int verify_target(struct cli *cli, const struct verify_args *args, struct
 
 	if (device_open(&dev, cli->operands[1], DEVICE_READ, err))
 		return -1;
-	device_usage(dev, &usage);
-	if (usage.use == DEVICE_MOUNTED_READ_WRITE)
+	device_usage_settled(dev, &usage);
+	if (usage.use >= DEVICE_HELD)
 		cli_warn(cli, "%s: %s, so it may change as it is read", dev->path, usage.text);
 	ret = image_compare(image, dev, NULL, options, &differing, err);
 	meter_finish(meter);

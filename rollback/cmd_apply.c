@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/kernel.h"
 #include "lib/cli/output.h"
 #include "lib/text/document.h"
 #include "lib/text/units.h"
@@ -17,6 +18,7 @@ struct apply_args {
 	const char *dirty;
 	const char *trace;
 	uint64_t offset_sectors;
+	bool trust_trace;
 	bool scan;
 	bool dry_run;
 };
@@ -31,6 +33,8 @@ static const struct cli_option options[] = {
 	{ "offset", CLI_COUNT, FIELD(offset_sectors), "SECTORS",
 	  "where DEV starts on the traced disk, in 512-byte sectors (default: from the trace's remap events, or sysfs)",
 	  .max = INT64_MAX / KERNEL_SECTOR_BYTES },
+	{ "trust-trace", CLI_FLAG, FIELD(trust_trace),
+	  .help = "you know that the trace began before the first write and ended after the last: skip the comparison that follows it" },
 	{ "scan", CLI_FLAG, FIELD(scan), .help = "find what changed by comparing DEV with IMAGE" },
 	{ "dry-run", CLI_FLAG, FIELD(dry_run),
 	  .help = "list the ranges that would be rewritten, as offset and length in bytes, and write nothing" },
@@ -40,7 +44,7 @@ static const struct cli_option options[] = {
 /* What is to be rewritten, and how that is known. */
 struct plan {
 	struct recording recording;
-	bool unproved; /* from a saved trace, and not checked by a scan */
+	bool unproved; /* from a saved trace */
 	struct undo_result result;
 };
 
@@ -114,6 +118,10 @@ static int plan_from_trace(const struct baseline *baseline, const struct apply_a
 	if (!ret &&
 	    (ledger_close(&ledger, err) || place_writes(&ledger, &request, &dirty->ranges, err)))
 		ret = error_wrap(err, "%s", args->trace);
+	if (args->trust_trace && !ledger.is_wide && kernel_is_at_least(6, 19))
+		dirty_doubt(
+			dirty,
+			"this kernel leaves FUA writes and zeroing out of a trace in format 7, without a sign");
 	ledger_free(&ledger);
 	if (ret || baseline_check_owner(baseline, NULL, err) ||
 	    check_rest_of_device(baseline, dirty, SPOTS_THOROUGH, err))
@@ -163,9 +171,10 @@ static void report(struct cli *cli, const struct apply_args *args, const struct 
 	const struct undo_result *result = &plan->result;
 
 	if (plan->unproved && !result->scanned && !args->baseline.verify)
-		cli_warn(
-			cli,
-			"a saved trace cannot be proved complete; --verify compares the whole device afterwards");
+		cli_warn(cli, "a saved trace cannot be proved complete; --verify %s",
+			 args->trust_trace || args->dry_run ?
+				 "compares the whole device afterwards" :
+				 "is implied unless you give --trust-trace");
 	if (cli->json) {
 		print_json(cli, args, plan);
 	} else if (args->dry_run) {
@@ -190,14 +199,18 @@ static int carry_out(struct cli *cli, const struct baseline *baseline,
 {
 	const double started = clock_seconds();
 	struct dirty_set *dirty = &plan->recording.dirty;
-	int ret;
+	int ret = 0;
 
 	if (make_plan(baseline, args, plan, err) || undo_plan(baseline, dirty, &plan->result, err))
 		return -1;
 	plan->result.seconds = clock_seconds() - started;
 	if (!args->dry_run && undo(baseline, dirty, &plan->result, err))
 		return error_wrap(err, "the rollback is not finished, and can be run again");
-	ret = args->baseline.verify ? undo_verify(baseline, &plan->result, err) : 0;
+	if (args->baseline.verify)
+		ret = undo_verify(baseline, &plan->result, err);
+	else if (plan->unproved && !plan->result.scanned && !args->dry_run && !args->trust_trace &&
+		 undo_the_rest(baseline, dirty, &plan->result, err))
+		return error_wrap(err, "the rollback is not finished, and can be run again");
 	report(cli, args, plan);
 	return ret;
 }
@@ -214,6 +227,8 @@ static int apply(struct cli *cli, const void *raw_args)
 		return cli_usage_error(cli, "give exactly one of --dirty, --trace and --scan");
 	if (cli_given(cli, "offset") && !args->trace)
 		return cli_usage_error(cli, "--offset needs --trace");
+	if (args->trust_trace && !args->trace)
+		return cli_usage_error(cli, "--trust-trace needs --trace");
 	if (args->dry_run && args->baseline.verify)
 		return cli_usage_error(cli, "--dry-run writes nothing for --verify to check");
 	ret = baseline_open(&baseline, cli, &args->baseline,
@@ -230,12 +245,11 @@ const struct cli_command apply_command = {
 	.synopsis = "--image IMAGE --device DEV (--dirty DIRTY | --trace PATH | --scan)",
 	.summary = "rewrite the dirtied blocks of a device from an image",
 	.details =
-		"DEV must be unmounted, and must have equalled IMAGE when the recording or trace began. A dirty set that is incomplete, or older than the last write to DEV, gives way to a scan. A saved trace that is cut short, shows lost events, belongs to another device or reaches past the end is refused; one that passes still cannot be proved complete, so add --verify.\n"
+		"DEV must be unmounted, and must have equalled IMAGE when the recording or trace began. A dirty set that is incomplete, or older than the last write to DEV, gives way to a scan. A saved trace that is cut short, shows lost events, belongs to another device or reaches past the end is refused; one that passes still cannot be proved complete, so all of DEV is compared afterwards, and what the trace missed is rewritten too.\n"
 		"Nothing is written before all checks have passed. A rollback that was stopped half-way can be run again.",
-	.examples =
-		"rollback apply --image aged.img.zst --device /dev/sdb --dirty bench.dirty\n"
-		"rollback apply --image aged.img.zst --device /dev/sdb1 --trace traces/sdb1 --verify\n"
-		"rollback apply --image aged.img --device copy.img --scan --dry-run",
+	.examples = "rollback apply --image aged.img.zst --device /dev/sdb --dirty bench.dirty\n"
+		    "rollback apply --image aged.img.zst --device /dev/sdb1 --trace traces/sdb1\n"
+		    "rollback apply --image aged.img --device copy.img --scan --dry-run",
 	.options = options,
 	.args_bytes = sizeof(struct apply_args),
 	.run = apply,

@@ -43,7 +43,7 @@ struct recorder {
 	struct keeper keeper;
 	struct device *dev;
 	struct outfile out;
-	struct tracer *tracer;
+	struct tracing tracing;
 	bool made_pid_file;
 	struct recording recording;
 	struct command_result command;
@@ -51,8 +51,8 @@ struct recorder {
 
 static bool may_be_writing(const struct device *dev, struct device_usage *usage)
 {
-	device_usage(dev, usage);
-	return usage->use != DEVICE_UNUSED && usage->use != DEVICE_MOUNTED_READ_ONLY;
+	device_usage_settled(dev, usage);
+	return usage->use >= DEVICE_HELD;
 }
 
 static int open_output(struct recorder *self, struct error *err)
@@ -99,10 +99,11 @@ static int begin(struct recorder *self, struct error *err)
 	if ((cli->command_argv &&
 	     keeper_start(&self->keeper, cli->command_argv, stdout_taken, err)) ||
 	    device_open(&self->dev, args->device, DEVICE_READ, err) || open_output(self, err) ||
-	    tracer_open(&self->tracer, cli, &args->tracer, self->dev, NULL, err) ||
-	    self->tracer->source->start(self->tracer, err))
+	    tracing_open(&self->tracing, cli, &args->tracer, self->dev, NULL, err) ||
+	    self->tracing.tracer->source->start(self->tracing.tracer, err))
 		return -1;
-	snprintf(recording->tracer, sizeof(recording->tracer), "%s", self->tracer->source->name);
+	snprintf(recording->tracer, sizeof(recording->tracer), "%s",
+		 self->tracing.tracer->source->name);
 	if (may_be_writing(self->dev, &usage)) {
 		cli_warn(cli, "%s %s; start recording before it is mounted", args->device,
 			 usage.text);
@@ -146,7 +147,7 @@ static int finish(struct recorder *self, struct error *err)
 	/* The mark comes first, so that every write is either in the trace or after the mark. */
 	if (device_mark_take(&recording->device, self->dev, err))
 		return -1;
-	self->tracer->source->stop(self->tracer, &recording->dirty);
+	self->tracing.tracer->source->stop(self->tracing.tracer, &recording->dirty);
 	recording_write(recording, outfile_stream(&self->out));
 	return outfile_commit(&self->out, err);
 }
@@ -192,7 +193,7 @@ static int record(struct cli *cli, const void *args)
 				signo ? "was interrupted, and ended" : "ended", self.command.status,
 				self.args->output);
 	keeper_close(&self.keeper);
-	tracer_close(self.tracer);
+	tracing_close(&self.tracing);
 	outfile_close(&self.out);
 	device_close(self.dev);
 	dirty_free(&self.recording.dirty);

@@ -7,6 +7,7 @@
 #include "lib/cli/output.h"
 #include "lib/dev/loop.h"
 #include "lib/dev/mount.h"
+#include "lib/dev/namespace.h"
 #include "lib/text/units.h"
 #include "rollback/commands.h"
 #include "rollback/live/choose.h"
@@ -55,7 +56,7 @@ static int attach_stand_in(struct baseline *baseline, struct stand_in *stand_in,
 	struct device *loop_dev;
 
 	if (loop_attach(&stand_in->loop, baseline->dev->fd, false, err) ||
-	    device_open(&loop_dev, stand_in->loop.path, DEVICE_WRITE, err))
+	    device_open_stand_in(&loop_dev, stand_in->loop.path, err))
 		return -1;
 	stand_in->file = baseline->dev;
 	baseline->dev = loop_dev;
@@ -102,14 +103,14 @@ static int prepare(struct experiment *experiment, struct stand_in *stand_in, con
 	const bool mounts = args->mount.folder;
 
 	/* Without --mount the namespace is only a net for the command's own mounts. */
-	if ((mount_enter_private_namespace(err) && mounts) ||
+	if ((namespace_enter(err) && mounts) ||
 	    keeper_start(&experiment->keeper, cli->command_argv, cli->json, err) ||
 	    baseline_open(baseline, cli, &args->baseline, DEVICE_WRITE, err) ||
 	    (mounts && check_mountable(baseline, err)) ||
 	    (args->assume_restored ? check_restored(baseline, err) :
 				     baseline_check_owner(baseline, NULL, err)) ||
 	    (mounts && !baseline->dev->is_block && attach_stand_in(baseline, stand_in, err)) ||
-	    tracer_open(&experiment->tracer, cli, &args->tracer, baseline->dev, baseline, err))
+	    tracing_open(&experiment->tracing, cli, &args->tracer, baseline->dev, baseline, err))
 		return -1;
 	return args->assume_restored ? 0 : restore(baseline, err);
 }
@@ -129,7 +130,6 @@ static int play_rounds(struct experiment *experiment, const struct run_args *arg
 {
 	const struct round *failed = NULL;
 
-	report->tracer = experiment->tracer->source->name;
 	report->rounds = calloc(args->repeat, sizeof(*report->rounds));
 	if (!report->rounds)
 		return error_no_memory(err);
@@ -170,11 +170,15 @@ static int run(struct cli *cli, const void *raw_args)
 		return cli_usage_error(cli, "the command to run is missing; it goes after --");
 	if (!args->mount.folder && (args->mount.options || args->mount.trim))
 		return cli_usage_error(cli, "--mount-options and --fstrim need --mount");
+	if (args->mount.folder && args->baseline.one_member)
+		return cli_usage_error(
+			cli,
+			"--mount would change the other members too, so --one-member excludes it");
 	ret = prepare(&experiment, &stand_in, cli, args, &err);
 	if (!ret)
 		ret = play_rounds(&experiment, args, &report, &err);
 	keeper_close(&experiment.keeper);
-	tracer_close(experiment.tracer);
+	tracing_close(&experiment.tracing);
 	baseline_close(&experiment.baseline);
 	loop_detach(&stand_in.loop);
 	device_close(stand_in.file);

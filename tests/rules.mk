@@ -8,10 +8,12 @@ area_archive = $(filter $(PROGRAMS:%=$(BUILD)/obj/%.a),$(BUILD)/obj/$(word 2,$(s
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $$(call area_archive,$$*) $(BUILD)/obj/lib.a
 	$(call announce,LD)
-	$(Q)$(LINK) $(if $(filter unit/%,$*),-lcmocka) $(if $(filter fuzz/%,$*),-fsanitize=fuzzer)
+	$(Q)$(LINK) $(if $(filter unit/%,$*),-lcmocka) $(if $(filter %/deep_queue,$*),-luring) \
+		$(if $(filter fuzz/%,$*),-fsanitize=fuzzer)
 
-HAVE_CMOCKA = $(shell pkg-config --exists cmocka 2>/dev/null && echo yes)
-test-programs: all $(call test_programs,tests/system tests/bench $(if $(HAVE_CMOCKA),tests/unit))
+has_library = $(shell pkg-config --exists $(1) 2>/dev/null && echo yes)
+test-programs: all $(filter-out $(if $(call has_library,liburing),,%/deep_queue), \
+	$(call test_programs,tests/system tests/bench $(if $(call has_library,cmocka),tests/unit)))
 
 # As root these install missing packages first, so the build is a second make, which sees them.
 set_up = scripts/packages.sh offer build $(1) && \
@@ -28,7 +30,7 @@ test:
 
 test-vm:
 	+@$(call set_up,demo test vm,test-programs)
-	@$(WITH_BUILD) tests/vm/run.sh $(TESTS)
+	@$(WITH_BUILD) KERNEL='$(KERNEL)' tests/vm/run.sh $(TESTS)
 
 bench:
 	+@$(call set_up,demo test bench,test-programs)

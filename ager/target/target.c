@@ -7,6 +7,7 @@
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
+#include "lib/dev/namespace.h"
 #include "lib/fs/mkfs.h"
 #include "lib/text/units.h"
 
@@ -78,7 +79,7 @@ int target_prepare_to_mount(const struct target *target, enum target_use use, st
 			target->name);
 	if (use == TARGET_NEW && mkfs_check(target->format.type, err))
 		return -1;
-	return mount_enter_private_namespace(err);
+	return namespace_enter(err);
 }
 
 static const char *device_path(const struct target *target)

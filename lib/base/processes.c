@@ -2,10 +2,12 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
@@ -49,27 +51,74 @@ bool processes_search(process_fn *fn, void *ctx, struct process *found)
 	return ended;
 }
 
-/* By the links alone: following one into a dead network mount would hang. */
-bool process_writes_to(const struct process *process, const char *path)
+struct file_id {
+	dev_t devno;
+	uint64_t inode;
+};
+
+/* AT_STATX_DONT_SYNC: a link may lead into a dead network mount, which would hang. */
+static bool leads_to(int folder_fd, const char *link, const struct file_id *file)
+{
+	struct statx st;
+
+	if (statx(folder_fd, link, AT_STATX_DONT_SYNC, STATX_TYPE | STATX_INO, &st))
+		return false;
+	if (S_ISBLK(st.stx_mode))
+		return !file->inode && makedev(st.stx_rdev_major, st.stx_rdev_minor) == file->devno;
+	return st.stx_ino == file->inode &&
+	       makedev(st.stx_dev_major, st.stx_dev_minor) == file->devno;
+}
+
+/* In both folders, a link's own mode tells how its file was opened. */
+static bool has_link_for_writing(pid_t pid, const char *folder, const struct file_id *file)
 {
 	const struct dirent *entry;
-	char text[PATH_MAX];
 	bool writes = false;
 	struct stat link;
-	DIR *fds;
+	char path[64];
+	DIR *links;
 
-	snprintf(text, sizeof(text), "/proc/%d/fd", process->pid);
-	fds = opendir(text);
-	if (!fds)
+	snprintf(path, sizeof(path), "/proc/%d/%s", pid, folder);
+	links = opendir(path);
+	if (!links)
 		return false;
-	while (!writes && (entry = readdir(fds))) {
-		const ssize_t length = readlinkat(dirfd(fds), entry->d_name, text, sizeof(text));
-
-		writes = length == (ssize_t)strlen(path) &&
-			 memcmp(text, path, (size_t)length) == 0 &&
-			 fstatat(dirfd(fds), entry->d_name, &link, AT_SYMLINK_NOFOLLOW) == 0 &&
-			 (link.st_mode & S_IWUSR);
-	}
-	closedir(fds);
+	while (!writes && (entry = readdir(links)))
+		writes = fstatat(dirfd(links), entry->d_name, &link, AT_SYMLINK_NOFOLLOW) == 0 &&
+			 (link.st_mode & S_IWUSR) && leads_to(dirfd(links), entry->d_name, file);
+	closedir(links);
 	return writes;
+}
+
+/* A line of its maps is such as "7f00-7f10 rw-s 00000000 00:1c 1043 /name". */
+static bool maps_inode_shared(pid_t pid, uint64_t inode)
+{
+	char path[32], number[32], line[PATH_MAX + 128];
+	bool found = false;
+	FILE *maps;
+
+	snprintf(path, sizeof(path), "/proc/%d/maps", pid);
+	snprintf(number, sizeof(number), " %" PRIu64 " ", inode);
+	maps = fopen(path, "re");
+	if (!maps)
+		return false;
+	while (!found && fgets(line, sizeof(line), maps))
+		found = strstr(line, "s ") && strstr(line, number);
+	fclose(maps);
+	return found;
+}
+
+static bool writes_to(void *ctx, const struct process *process)
+{
+	const struct file_id *file = ctx;
+
+	return has_link_for_writing(process->pid, "fd", file) ||
+	       (file->inode && maps_inode_shared(process->pid, file->inode) &&
+		has_link_for_writing(process->pid, "map_files", file));
+}
+
+bool processes_find_writer(dev_t devno, uint64_t inode, struct process *found)
+{
+	struct file_id file = { devno, inode };
+
+	return processes_search(writes_to, &file, found);
 }

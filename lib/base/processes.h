@@ -3,6 +3,7 @@
 #define LIB_BASE_PROCESSES_H
 
 #include <stdbool.h>
+#include <stdint.h>
 #include <sys/types.h>
 
 struct process {
@@ -17,7 +18,10 @@ typedef bool process_fn(void *ctx, const struct process *process);
 /* Shows @fn every process but the caller. Returns whether it ended the search, and at which. */
 bool processes_search(process_fn *fn, void *ctx, struct process *found);
 
-/* Whether @process has the file with the canonical @path open for writing. */
-bool process_writes_to(const struct process *process, const char *path);
+/*
+ * Finds another process that has a file open or mapped for writing, under any name: the one with
+ * @inode on the file system @devno or, if @inode is 0, any node of the block device @devno.
+ */
+bool processes_find_writer(dev_t devno, uint64_t inode, struct process *found);
 
 #endif

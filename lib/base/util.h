@@ -63,6 +63,11 @@ static inline bool is_all_zero(const void *buf, size_t length_bytes)
 	return !length_bytes || (!bytes[0] && memcmp(bytes, bytes + 1, length_bytes - 1) == 0);
 }
 
+static inline bool starts_with(const char *text, const char *prefix)
+{
+	return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
 /* A qsort() comparison for uint64_t. */
 static inline int compare_u64(const void *left, const void *right)
 {

@@ -6,16 +6,17 @@
 #include <linux/fs.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
+#include "lib/dev/locks.h"
 #include "lib/dev/usage.h"
 
-/* udev's probe, and the last steps of an unmount or of a killed process, take a moment. */
+/* Another program's probe, and the last steps of an unmount or of a killed process, take a moment.
+ */
 #define PATIENCE_SECONDS 2.0
 #define RETRY_MS 10
 
@@ -26,8 +27,7 @@ static int cannot_open(const struct device *dev, struct error *err)
 	return error_errno(err, "%s: cannot open", dev->path);
 }
 
-/* By descriptor, so that it is the same device whatever has happened to the path. */
-static int reopen(const struct device *dev, int flags)
+int device_reopen(const struct device *dev, int flags)
 {
 	char self[32];
 
@@ -59,66 +59,51 @@ static int measure(struct device *dev, int access_flags, struct error *err)
 	dev->is_block = true;
 	dev->devno = st.st_rdev;
 	dev->sector_bytes = (uint32_t)sector_bytes;
-	dev->direct_fd = reopen(dev, access_flags | O_DIRECT);
+	dev->direct_fd = device_reopen(dev, access_flags | O_DIRECT);
 	return dev->direct_fd < 0 ? cannot_open(dev, err) : 0;
 }
 
-/* flock() is also how udev is told to leave a disk alone: systemd.io/BLOCK_DEVICE_LOCKING. */
-static int lock_out_writers(const struct device *dev, struct error *err)
+/* A reader claims only what it has found unused, and minds no other reader. */
+static int try_claim(struct device *dev, struct device_usage *usage, struct error *err)
 {
-	const double deadline = clock_seconds() + PATIENCE_SECONDS;
-
-	while (flock(dev->fd, LOCK_EX | LOCK_NB)) {
-		/* Some network file systems have no locks; that is no reason to refuse a file. */
-		if (errno != EWOULDBLOCK)
-			return dev->is_block ? error_errno(err, "%s: cannot lock", dev->path) : 0;
-		if (clock_seconds() > deadline)
-			return error_set(err, EBUSY,
-					 "%s: is in use by another writer; wait for it to finish",
-					 dev->path);
-		clock_sleep_ms(RETRY_MS);
-	}
-	return 0;
+	*usage = (struct device_usage){ .use = DEVICE_UNUSED };
+	if (dev->is_writable)
+		device_usage(dev, usage);
+	if (usage->use != DEVICE_UNUSED)
+		return error_set(err, EBUSY, "%s: %s%s", dev->path, usage->text,
+				 *usage->mount_point ? "; unmount it first" : "");
+	if (!dev->is_block)
+		return 0;
+	dev->claim_fd = device_reopen(dev, O_RDONLY | O_EXCL);
+	if (dev->claim_fd >= 0)
+		return 0;
+	return errno == EBUSY ? error_set(err, EBUSY, "%s: is in use", dev->path) :
+				cannot_open(dev, err);
 }
 
 int device_claim(struct device *dev, struct error *err)
 {
-	const double deadline = clock_seconds() + PATIENCE_SECONDS;
+	const bool holds_off_udev = dev->is_block && dev->is_writable;
 	struct device_usage usage;
-	char loop[PATH_MAX];
+	double deadline;
 
-	/* Writing underneath a loop device would leave its cache stale, mounted or not. */
-	if (device_backs_loop(dev, loop))
-		return error_set(err, EBUSY, "%s: is in use by %s; name that device, or detach it",
-				 dev->path, loop);
-	while (dev->is_block && dev->claim_fd < 0) {
-		dev->claim_fd = reopen(dev, O_RDONLY | O_EXCL);
-		if (dev->claim_fd >= 0)
-			break;
-		if (errno != EBUSY)
-			return cannot_open(dev, err);
-		device_usage(dev, &usage);
-		if (*usage.mount_point)
-			return error_set(err, EBUSY, "%s: %s; unmount it first", dev->path,
-					 usage.text);
-		if (clock_seconds() > deadline)
-			return error_set(err, EBUSY, "%s: %s", dev->path,
-					 *usage.text ? usage.text : "is in use");
+	if (holds_off_udev && locks_hold_off_udev(dev, err))
+		return -1;
+	deadline = clock_seconds() + PATIENCE_SECONDS;
+	while (dev->claim_fd < 0 && try_claim(dev, &usage, err)) {
+		if (err->code != EBUSY || *usage.mount_point || clock_seconds() > deadline)
+			return -1;
 		clock_sleep_ms(RETRY_MS);
 	}
-	if (device_has_busy_twin(dev, loop)) {
-		device_release(dev);
-		return error_set(err, EBUSY, "%s: shares its backing file with %s, which is in use",
-				 dev->path, loop);
-	}
-	/* What others left in the cache must neither be read by us nor land on top of our writes.
-	 */
+	/* What others left in the cache must neither be read by us nor land on our writes. */
 	return dev->is_block ? device_flush(dev, err) : 0;
 }
 
 void device_release(struct device *dev)
 {
 	fd_close(&dev->claim_fd);
+	if (dev->is_block && dev->is_writable)
+		locks_admit_udev(dev);
 }
 
 static struct device *allocate(const char *path)
@@ -136,22 +121,46 @@ static struct device *allocate(const char *path)
 	return NULL;
 }
 
-int device_open(struct device **out, const char *path, enum device_mode mode, struct error *err)
+/* O_NONBLOCK: a named pipe is refused rather than waited for. A lease on a file is waited for. */
+static int open_patiently(const char *path, int access_flags)
+{
+	const double deadline = clock_seconds() + PATIENCE_SECONDS;
+	int fd;
+
+	while ((fd = open(path, access_flags | O_CLOEXEC | O_NONBLOCK)) < 0 &&
+	       errno == EWOULDBLOCK && clock_seconds() < deadline)
+		clock_sleep_ms(RETRY_MS);
+	return fd;
+}
+
+static int open_device(struct device **out, const char *path, enum device_mode mode, bool stands_in,
+		       struct error *err)
 {
 	const int access_flags = mode == DEVICE_WRITE ? O_RDWR : O_RDONLY;
 	struct device *dev = allocate(path);
 
 	if (!dev)
 		return error_no_memory(err);
-	/* O_NONBLOCK: a named pipe is refused rather than waited for. */
-	dev->fd = open(path, access_flags | O_CLOEXEC | O_NONBLOCK);
+	dev->is_writable = mode == DEVICE_WRITE;
+	dev->stands_in = stands_in;
+	dev->fd = open_patiently(path, access_flags);
 	if ((dev->fd < 0 ? cannot_open(dev, err) : measure(dev, access_flags, err)) ||
-	    (mode == DEVICE_WRITE && (lock_out_writers(dev, err) || device_claim(dev, err)))) {
+	    (dev->is_writable && (locks_take_for_writing(dev, err) || device_claim(dev, err)))) {
 		device_close(dev);
 		return -1;
 	}
 	*out = dev;
 	return 0;
+}
+
+int device_open(struct device **out, const char *path, enum device_mode mode, struct error *err)
+{
+	return open_device(out, path, mode, false, err);
+}
+
+int device_open_stand_in(struct device **out, const char *loop_path, struct error *err)
+{
+	return open_device(out, loop_path, DEVICE_WRITE, true, err);
 }
 
 int device_from_fd(struct device **out, int fd, const char *name, struct error *err)

@@ -24,7 +24,9 @@ enum device_mode {
 struct device {
 	char *path; /* as the user gave it */
 	bool is_block;
-	dev_t devno; /* of a block device */
+	bool is_writable;
+	bool stands_in; /* it is a loop device on a file that we have open for writing */
+	dev_t devno;	/* of a block device */
 	uint64_t size_bytes;
 	uint32_t sector_bytes; /* the logical sector; 1 for a file */
 	int fd;		       /* buffered, for ioctls and for libraries that want a descriptor */
@@ -35,6 +37,12 @@ struct device {
 
 int device_open(struct device **out, const char *path, enum device_mode mode, struct error *err);
 
+/* Opens for writing the loop device that the caller has attached to a file opened for writing. */
+int device_open_stand_in(struct device **out, const char *loop_path, struct error *err);
+
+/* A new descriptor of the same device, whatever has happened to its path; or -1 and errno. */
+int device_reopen(const struct device *dev, int flags);
+
 /* Wraps a duplicate of @fd, a regular file that only the caller knows, such as an outfile. */
 int device_from_fd(struct device **out, int fd, const char *name, struct error *err);
 
@@ -42,9 +50,9 @@ int device_from_fd(struct device **out, int fd, const char *name, struct error *
 void device_close(struct device *dev);
 
 /*
- * A claim keeps out mount and mkfs, our own too: release it for them, and claim the device again
- * before writing. Other agekit writers stay locked out meanwhile. device_claim() waits briefly
- * for a holder that is leaving, then fails with EBUSY and names it.
+ * A claim keeps out mount, mkfs and udev, our own too: release it for them, and claim the device
+ * again before writing. Other agekit writers stay locked out meanwhile. device_claim() waits
+ * briefly for a holder that is leaving, then fails with EBUSY and names it.
  */
 void device_release(struct device *dev);
 int device_claim(struct device *dev, struct error *err);

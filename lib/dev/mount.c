@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <libmount.h>
 #include <limits.h>
-#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
@@ -15,18 +14,6 @@
 #include "lib/base/clock.h"
 
 #define BUSY_PATIENCE_SECONDS 2.0
-
-int mount_enter_private_namespace(struct error *err)
-{
-	if (unshare(CLONE_NEWNS))
-		return errno == EPERM && geteuid() != 0 ?
-			       error_set(err, EPERM, "mounting needs root; run with sudo") :
-			       error_errno(err, "cannot make a private mount namespace");
-	/* A slave: our mounts stay in here, yet we do not pin what others unmount meanwhile. */
-	if (mount(NULL, "/", NULL, MS_REC | MS_SLAVE, NULL))
-		return error_errno(err, "cannot keep mounts private");
-	return 0;
-}
 
 static int prepare_folder(struct mount *mount, const char *folder, struct error *err)
 {

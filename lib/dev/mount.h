@@ -1,15 +1,8 @@
-/* Mounting, by libmount, where nothing can be left behind. */
+/* Mounting, by libmount. After namespace_enter() nothing can be left behind. */
 #ifndef LIB_DEV_MOUNT_H
 #define LIB_DEV_MOUNT_H
 
 #include "lib/base/error.h"
-
-/*
- * Moves the process to a mount namespace of its own, so that its mounts end with it and its
- * children, however it ends. Call it once, before any thread starts. Without root it fails with
- * EPERM and advises sudo.
- */
-int mount_enter_private_namespace(struct error *err);
 
 /* All zeros is one that is not mounted. */
 struct mount {

@@ -41,7 +41,7 @@ static int probe_fd(int fd, const char *name, struct probe *probe, struct error 
 {
 	blkid_probe prober = new_prober(fd);
 	const int found = prober ? blkid_do_safeprobe(prober) : -1;
-	char usage[16];
+	char usage[16], number[16];
 
 	*probe = (struct probe){ .ambiguous = found == -2 };
 	if (found == 0) {
@@ -51,6 +51,8 @@ static int probe_fd(int fd, const char *name, struct probe *probe, struct error 
 		copy_value(prober, "PTTYPE", probe->partition_table,
 			   sizeof(probe->partition_table));
 		copy_value(prober, "USAGE", usage, sizeof(usage));
+		copy_value(prober, "BLOCK_SIZE", number, sizeof(number));
+		probe->sector_bytes = (uint32_t)strtoul(number, NULL, 10);
 		probe->is_file_system = strcmp(usage, "filesystem") == 0;
 	}
 	blkid_free_probe(prober);

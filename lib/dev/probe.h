@@ -10,6 +10,7 @@ struct probe {
 	char uuid[64];
 	char label[256];
 	char partition_table[16]; /* "gpt", "dos", ... */
+	uint32_t sector_bytes;	  /* the largest on which it works, or 0 if that is not known */
 	bool is_file_system;
 	bool ambiguous; /* several signatures contradict each other; the rest is empty */
 };

@@ -1,9 +1,8 @@
 #include "lib/image/holdback.h"
 
-#include <linux/fs.h>
 #include <stdlib.h>
-#include <sys/ioctl.h>
 
+#include "lib/dev/partitions.h"
 #include "lib/image/ranges.h"
 
 /* Nearly every signature, F2FS's second superblock and GPT's backup too, is this near an end. */
@@ -39,23 +38,11 @@ static int choose_places(struct extent_set *places, uint64_t size_bytes, bool si
 	return extent_set_clip(places, places, size_bytes, err);
 }
 
-/*
- * The kernel's partitions of a disk outlive its table, and would lead to half-written file systems.
- * A device that can have no partitions refuses the request, which is fine.
- */
-static int flush_and_rescan(const struct device *dev, struct error *err)
-{
-	if (device_flush(dev, err))
-		return -1;
-	if (dev->claim_fd >= 0)
-		ioctl(dev->claim_fd, BLKRRPART);
-	return 0;
-}
-
 static int wipe(const struct holdback *holdback, const struct device *dev, struct error *err)
 {
 	const uint64_t end = min_u64(dev->size_bytes, extent_set_end(&holdback->places));
 	const struct extent after_marker = { min_u64(sizeof(marker), end), end };
+	struct error ignored;
 
 	if (device_write(dev, marker, after_marker.start_bytes, 0, err) || probe_wipe(dev, err))
 		return -1;
@@ -66,7 +53,14 @@ static int wipe(const struct holdback *holdback, const struct device *dev, struc
 		    device_zero(dev, part.start_bytes, extent_bytes(&part), err))
 			return -1;
 	}
-	return flush_and_rescan(dev, err);
+	if (device_flush(dev, err))
+		return -1;
+	/*
+	 * The kernel's partitions of a disk outlive its table, and would lead to half-written file
+	 * systems. One that is open stays; that matters only if it is still wrong at the end.
+	 */
+	partitions_refresh(dev, &ignored);
+	return 0;
 }
 
 int holdback_begin(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
@@ -143,7 +137,7 @@ int holdback_commit(struct holdback *holdback, const struct device *dev, uint64_
 			return -1;
 		end = range.start_bytes;
 	}
-	return flush_and_rescan(dev, err);
+	return device_flush(dev, err);
 }
 
 void holdback_free(struct holdback *holdback)

@@ -4,7 +4,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "lib/dev/still.h"
 #include "lib/fs/fs.h"
+#include "lib/fs/needs.h"
 #include "lib/image/image_walk.h"
 #include "lib/image/plain.h"
 #include "lib/image/provenance.h"
@@ -12,11 +14,15 @@
 #include "lib/image/stored_source.h"
 #include "lib/text/units.h"
 
+/* More than the first chunk can take up in a stored image, with all that is read ahead of it. */
+#define FIRST_CHUNK_REACH_BYTES (4 * MIB)
+
 struct image {
 	struct image_facts facts;
 	struct input input;
 	struct stored stored;
 	struct plain plain;
+	struct stillness stillness;
 	struct block_source *source; /* NULL if it can only be read in order */
 };
 
@@ -56,7 +62,7 @@ static int open_plain(struct image *image, struct error *err)
 	const bool compressed = image->facts.kind == IMAGE_PLAIN_ZSTD;
 	struct plain *plain = &image->plain;
 
-	if (plain_open(plain, &image->input, compressed, err))
+	if (plain_open(plain, &image->input, 0, compressed, err))
 		return -1;
 	if (!plain->head_bytes)
 		return error_set(err, ENODATA, "%s: holds nothing", image->input.name);
@@ -173,6 +179,44 @@ const struct extent_set *image_gaps(const struct image *image)
 struct json_object *image_provenance(const struct image *image)
 {
 	return image->stored.header.provenance;
+}
+
+int image_hold_still(struct image *image, struct error *err)
+{
+	return image->input.device ? still_begin(&image->stillness, image->input.device, err) : 0;
+}
+
+int image_check_still(const struct image *image, struct error *err)
+{
+	return still_check(&image->stillness, err);
+}
+
+/* A stored image is a zstd file too, so in a pipe its start can be read as a plain one's is. */
+static int sketch_stored(struct image *image, struct error *err)
+{
+	const uint64_t start_bytes = image->stored.header.end_offset_bytes;
+
+	if (image->plain.input)
+		return 0;
+	if (input_move_head(&image->input, start_bytes, FIRST_CHUNK_REACH_BYTES, err) ||
+	    plain_open(&image->plain, &image->input, start_bytes, true, err))
+		return -1;
+	image->plain.least_bytes = image->facts.size_bytes;
+	return 0;
+}
+
+int image_check_sector_size(struct image *image, const struct device *dev, struct error *err)
+{
+	const struct image_facts *facts = &image->facts;
+
+	/* Every file system works on the smallest sectors. */
+	if (!dev->is_block ||
+	    (dev->sector_bytes == KERNEL_SECTOR_BYTES && facts->probe.is_file_system))
+		return 0;
+	if (!image->source && image_is_stored(image) && sketch_stored(image, err))
+		return -1;
+	return needs_check_sector_size(image->source ? image->source : plain_sketch(&image->plain),
+				       facts->size_is_known, dev, err);
 }
 
 static int open_feed(struct feed **feed, struct image *image, const struct extent_set *ranges,

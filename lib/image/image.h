@@ -44,6 +44,13 @@ void image_close(struct image *image);
 
 bool image_is_stored(const struct image *image);
 
+/*
+ * For an image that a device is to be made from. The first refuses one that is being written, and
+ * the second fails if it has been since. Restoring calls the second itself.
+ */
+int image_hold_still(struct image *image, struct error *err);
+int image_check_still(const struct image *image, struct error *err);
+
 /* They belong to @image, and gain what a pipe reveals as it is read. */
 const struct image_facts *image_facts(const struct image *image);
 

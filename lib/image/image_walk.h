@@ -19,4 +19,7 @@ int image_check_complete(struct image *image, struct error *err);
 int image_check_room(const struct image *image, uint64_t needed_bytes, const struct device *dev,
 		     struct error *err);
 
+/* Fails if what @image holds cannot work on the sectors of @dev. Call it before any walk. */
+int image_check_sector_size(struct image *image, const struct device *dev, struct error *err);
+
 #endif

@@ -12,6 +12,32 @@
 
 #define POLL_MS 100
 
+static int not_twice(const struct input *input, struct error *err)
+{
+	return error_set(err, ESPIPE, "%s: is a pipe, and cannot be read twice", input->name);
+}
+
+int input_move_head(struct input *input, uint64_t offset_bytes, size_t length_bytes,
+		    struct error *err)
+{
+	const struct extent old = input->head_span;
+	const uint64_t kept_bytes = input->pipe_offset_bytes - offset_bytes;
+	uint8_t *head;
+
+	if (kept_bytes > length_bytes || (kept_bytes && (offset_bytes < old.start_bytes ||
+							 input->pipe_offset_bytes > old.end_bytes)))
+		return not_twice(input, err);
+	head = malloc(length_bytes);
+	if (!head)
+		return error_no_memory(err);
+	if (kept_bytes)
+		memcpy(head, input->head + (offset_bytes - old.start_bytes), kept_bytes);
+	free(input->head);
+	input->head = head;
+	input->head_span = (struct extent){ offset_bytes, offset_bytes + length_bytes };
+	return 0;
+}
+
 static int open_pipe(struct input *input, bool is_stdin, struct error *err)
 {
 	/* O_NONBLOCK: waiting for a writer is left to poll(), where a stop signal is noticed. */
@@ -23,8 +49,7 @@ static int open_pipe(struct input *input, bool is_stdin, struct error *err)
 		return error_set(err, EINVAL, "%s: is a terminal; pipe an image in", input->name);
 	/* Only for speed: the default of 64 KiB costs a context switch for every frame. */
 	fcntl(input->pipe_fd, F_SETPIPE_SZ, (int)MIB);
-	input->head = malloc(INPUT_HEAD_BYTES);
-	return input->head ? 0 : error_no_memory(err);
+	return input_move_head(input, 0, INPUT_HEAD_BYTES, err);
 }
 
 int input_open(struct input *input, const char *path, bool allow_pipe, struct error *err)
@@ -82,23 +107,25 @@ static int drain_pipe(struct input *input, uint8_t *buf, size_t length_bytes, si
 static int read_pipe(struct input *input, uint8_t *buf, size_t length_bytes, uint64_t offset_bytes,
 		     size_t *got_bytes, struct error *err)
 {
-	const uint64_t head_end = min_u64(offset_bytes + length_bytes, INPUT_HEAD_BYTES);
+	const uint64_t head_start = input->head_span.start_bytes;
+	const uint64_t head_end = min_u64(offset_bytes + length_bytes, input->head_span.end_bytes);
 	size_t from_head = 0;
 
+	if (offset_bytes < head_start)
+		return not_twice(input, err);
 	if (input->pipe_offset_bytes < head_end &&
-	    drain_pipe(input, input->head + input->pipe_offset_bytes,
+	    drain_pipe(input, input->head + (input->pipe_offset_bytes - head_start),
 		       head_end - input->pipe_offset_bytes, got_bytes, err))
 		return -1;
 	if (offset_bytes < min_u64(head_end, input->pipe_offset_bytes)) {
 		from_head = min_u64(head_end, input->pipe_offset_bytes) - offset_bytes;
-		memcpy(buf, input->head + offset_bytes, from_head);
+		memcpy(buf, input->head + (offset_bytes - head_start), from_head);
 	}
 	*got_bytes = from_head;
 	if (from_head == length_bytes || input->pipe_offset_bytes < head_end)
 		return 0;
 	if (offset_bytes + from_head != input->pipe_offset_bytes)
-		return error_set(err, ESPIPE, "%s: is a pipe, and cannot be read twice",
-				 input->name);
+		return not_twice(input, err);
 	if (drain_pipe(input, buf + from_head, length_bytes - from_head, got_bytes, err))
 		return -1;
 	*got_bytes += from_head;

@@ -12,12 +12,20 @@ struct input {
 	struct device *device; /* NULL for a pipe */
 	int pipe_fd;
 	uint8_t *head;
+	struct extent head_span; /* what @head holds, or will once the pipe is read that far */
 	uint64_t pipe_offset_bytes;
 };
 
 /* "-" is standard input. Call input_close() whether or not this succeeds. */
 int input_open(struct input *input, const char *path, bool allow_pipe, struct error *err);
 void input_close(struct input *input);
+
+/*
+ * Moves a pipe's head, so that @length_bytes from @offset_bytes on can be read twice. Nothing
+ * before that can be read again.
+ */
+int input_move_head(struct input *input, uint64_t offset_bytes, size_t length_bytes,
+		    struct error *err);
 
 /*
  * Reads until @length_bytes or the end, and says how many came. A file may be read anywhere, by

@@ -83,7 +83,8 @@ static int read_head(struct plain *plain, struct error *err)
 		ZSTD_DCtx_reset(plain->zstd, ZSTD_reset_session_only);
 	plain->unread = (ZSTD_inBuffer){ 0 };
 	plain->within_frame = false;
-	plain->file_offset_bytes = plain->offset_bytes = 0;
+	plain->file_offset_bytes = plain->file_start_bytes;
+	plain->offset_bytes = 0;
 	return read_chunk(plain, plain->head, &plain->head_bytes, err);
 }
 
@@ -94,16 +95,20 @@ static int note_stated_size(struct plain *plain, struct error *err)
 	uint64_t stated_bytes;
 	size_t got_bytes;
 
-	if (input_read_some(plain->input, start, sizeof(start), 0, &got_bytes, err))
+	if (input_read_some(plain->input, start, sizeof(start), plain->file_start_bytes, &got_bytes,
+			    err))
 		return -1;
 	stated_bytes = ZSTD_getFrameContentSize(start, got_bytes);
 	plain->least_bytes = stated_bytes <= IMAGE_MAX_BYTES ? stated_bytes : 0;
 	return 0;
 }
 
-int plain_open(struct plain *plain, struct input *input, bool compressed, struct error *err)
+int plain_open(struct plain *plain, struct input *input, uint64_t start_bytes, bool compressed,
+	       struct error *err)
 {
-	*plain = (struct plain){ .input = input, .head = malloc(CHUNK_BYTES) };
+	*plain = (struct plain){ .input = input,
+				 .file_start_bytes = start_bytes,
+				 .head = malloc(CHUNK_BYTES) };
 	if (compressed) {
 		plain->zstd = ZSTD_createDStream();
 		plain->pending = malloc(PENDING_BYTES);

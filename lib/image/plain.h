@@ -10,7 +10,7 @@
 /* All zeros is a closed one. */
 struct plain {
 	struct input *input;
-	uint64_t file_offset_bytes;
+	uint64_t file_start_bytes, file_offset_bytes;
 	/* The first CHUNK_BYTES of the raw image, or all of a shorter one. */
 	uint8_t *head;
 	size_t head_bytes;
@@ -24,8 +24,10 @@ struct plain {
 	bool within_frame;
 };
 
-/* Reads the head. Call plain_close() whether or not this succeeds. */
-int plain_open(struct plain *plain, struct input *input, bool compressed, struct error *err);
+/* Reads the head, from @start_bytes of @input on. Call plain_close() whether or not this succeeds.
+ */
+int plain_open(struct plain *plain, struct input *input, uint64_t start_bytes, bool compressed,
+	       struct error *err);
 void plain_close(struct plain *plain);
 
 /* Enough to look at superblocks: the head, and then zeros up to the length that is known so far. */

@@ -4,6 +4,7 @@
 
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
+#include "lib/dev/partitions.h"
 #include "lib/image/header.h"
 #include "lib/image/holdback.h"
 #include "lib/image/image_walk.h"
@@ -32,12 +33,14 @@ int image_check_overwrite(struct image *image, const struct device *dev, struct 
 	return probe_check_overwrite(dev, image_facts(image)->probe.uuid, err);
 }
 
-int image_check_target(struct image *image, const struct device *dev, bool force, struct error *err)
+int image_check_target(struct image *image, const struct device *dev, uint32_t waived,
+		       struct error *err)
 {
 	if (image_measure(image, err) ||
-	    image_check_room(image, image_facts(image)->size_bytes, dev, err))
+	    image_check_room(image, image_facts(image)->size_bytes, dev, err) ||
+	    (!(waived & TARGET_ANY_SECTORS) && image_check_sector_size(image, dev, err)))
 		return -1;
-	return force ? 0 : image_check_overwrite(image, dev, err);
+	return waived & TARGET_ANY_CONTENT ? 0 : image_check_overwrite(image, dev, err);
 }
 
 /* Moves the short runs of @zeros to the data of @content. */
@@ -139,14 +142,14 @@ int image_restore(struct image *image, const struct device *dev,
 	    (!resize && image_check_room(image, facts->size_bytes, dev, err)) ||
 	    prepare_target(&restorer, &target, facts, resize, err) ||
 	    restore_windows(&restorer, image, NULL, options, result, err) ||
-	    image_check_complete(image, err) ||
+	    image_check_complete(image, err) || image_check_still(image, err) ||
 	    (resize && device_resize(&target, facts->size_bytes, err)) ||
 	    holdback_commit(&restorer.holdback, &target, facts->size_bytes, result, err))
 		ret = -1;
 	result->left_incomplete = ret && restorer.holdback.wiped;
 	holdback_free(&restorer.holdback);
 	extent_set_free(&restorer.populated);
-	return ret;
+	return ret ? ret : partitions_refresh(dev, err);
 }
 
 int image_restore_ranges(struct image *image, const struct device *dev,
@@ -157,9 +160,10 @@ int image_restore_ranges(struct image *image, const struct device *dev,
 	int ret = 0;
 
 	*result = (struct restore_result){ 0 };
-	if (window_find_populated(dev, ranges, &restorer.populated, err) ||
+	if (image_check_still(image, err) ||
+	    window_find_populated(dev, ranges, &restorer.populated, err) ||
 	    restore_windows(&restorer, image, ranges, options, result, err) ||
-	    device_flush(dev, err))
+	    device_flush(dev, err) || image_check_still(image, err) || partitions_refresh(dev, err))
 		ret = -1;
 	extent_set_free(&restorer.populated);
 	return ret;
@@ -198,5 +202,5 @@ int image_restore_stream(struct image *image, int fd, const char *name,
 		no_skipping.gaps = GAPS_ZERO;
 	ret = window_walk_run(image, &walk, err);
 	*result = (struct restore_result){ .written_bytes = restorer.written_bytes };
-	return ret ? ret : image_check_complete(image, err);
+	return ret || image_check_complete(image, err) ? -1 : image_check_still(image, err);
 }

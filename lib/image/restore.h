@@ -29,14 +29,24 @@ struct restore_result {
 	bool left_incomplete; /* image_restore() failed after it had wiped the target */
 };
 
-/* Refuses a device that is too small and, unless @force, one that holds something else. */
-int image_check_target(struct image *image, const struct device *dev, bool force,
+/* The checks that a caller may waive. */
+enum {
+	TARGET_ANY_SECTORS = 1 << 0,
+	TARGET_ANY_CONTENT = 1 << 1,
+};
+
+/* Refuses a device that is too small, whose sectors do not suit the image, or that holds another.
+ */
+int image_check_target(struct image *image, const struct device *dev, uint32_t waived,
 		       struct error *err);
 
-/* The second of those checks alone, for a file that is to be resized. */
+/* The last of those checks alone, for a file that is to be resized. */
 int image_check_overwrite(struct image *image, const struct device *dev, struct error *err);
 
-/* Restores all of @image, and flushes. If it is cut short, what it leaves does not mount. */
+/*
+ * Restores all of @image, flushes, and brings the kernel's partitions of @dev up to date. If it is
+ * cut short, what it leaves does not mount.
+ */
 int image_restore(struct image *image, const struct device *dev,
 		  const struct restore_options *options, struct restore_result *result,
 		  struct error *err);
@@ -46,7 +56,7 @@ int image_restore_stream(struct image *image, int fd, const char *name,
 			 const struct restore_options *options, struct restore_result *result,
 			 struct error *err);
 
-/* Restores only @ranges, which lie within the image, and flushes. */
+/* Restores only @ranges, which lie within the image; it flushes and updates as a whole one does. */
 int image_restore_ranges(struct image *image, const struct device *dev,
 			 const struct extent_set *ranges, const struct restore_options *options,
 			 struct restore_result *result, struct error *err);

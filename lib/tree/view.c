@@ -8,13 +8,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/mount_info.h"
+#include "lib/dev/namespace.h"
 #include "lib/fs/fs.h"
 #include "lib/image/restore.h"
 
-#define HOLDER_PATIENCE_SECONDS 1.0
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
 
 /* Without these a file system replays its journal, or fails to mount on a read-only device. */
@@ -46,17 +45,13 @@ static bool shows_whole(const char *mount_point, const struct device *dev)
 
 	if (mount_info_of(&info, mount_point, &ignored) || !info.is_top)
 		return false;
-	return paths_share_storage(info.source, dev->path) ||
+	return paths_start_alike(info.source, dev->path) ||
 	       (dev->is_block && stat(mount_point, &st) == 0 && st.st_dev == dev->devno);
 }
 
 void tree_view_usage(const struct device *dev, struct device_usage *usage)
 {
-	const double deadline = clock_seconds() + HOLDER_PATIENCE_SECONDS;
-
-	for (device_usage(dev, usage); usage->use == DEVICE_HELD && clock_seconds() < deadline;
-	     device_usage(dev, usage))
-		clock_sleep_ms(20);
+	device_usage_settled(dev, usage);
 	if (*usage->mount_point && !shows_whole(usage->mount_point, dev))
 		usage->use = DEVICE_HELD;
 }
@@ -146,7 +141,7 @@ static int mount_image(struct tree_view *view, struct image *image, struct progr
 
 	if (identify(view, src, &probe, err))
 		return -1;
-	if (mount_enter_private_namespace(err))
+	if (namespace_enter(err))
 		return error_wrap(err, "%s: cannot read its files", src->name);
 	view->kind = src->device ? VIEW_MOUNTED : VIEW_UNPACKED;
 	if (src->device)

@@ -5,7 +5,7 @@
 #include <limits.h>
 
 #include "lib/dev/device.h"
-#include "rollback/dirty/dirty.h"
+#include "rollback/dirty/witness.h"
 
 struct device_mark {
 	char path[PATH_MAX];
@@ -16,6 +16,7 @@ struct device_mark {
 	char boot_id[40];
 	uint64_t disk_sequence;
 	uint64_t changed_sectors;
+	struct witnesses witnesses;
 };
 
 int device_mark_take(struct device_mark *mark, const struct device *dev, struct error *err);

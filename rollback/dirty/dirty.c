@@ -17,5 +17,5 @@ void dirty_doubt(struct dirty_set *dirty, const char *fmt, ...)
 void dirty_free(struct dirty_set *dirty)
 {
 	extent_set_free(&dirty->ranges);
-	*dirty->doubt = '\0';
+	*dirty = (struct dirty_set){ 0 };
 }

@@ -70,6 +70,9 @@ void recording_write(const struct recording *recording, FILE *stream)
 
 	for (size_t i = 0; i < recording->landmarks.count; i++)
 		json_put_u64(list, NULL, recording->landmarks.hashes[i]);
+	list = json_put_array(json_find(doc, "device"), "witnesses");
+	for (size_t i = 0; i < recording->device.witnesses.count; i++)
+		json_put_u64(list, NULL, recording->device.witnesses.values[i]);
 	json_put_u64(doc, "checksum", checksum(ranges));
 	while (doc) {
 		const size_t end = (size_t)min_u64(next + RANGES_PER_DOCUMENT, ranges->count);
@@ -118,21 +121,41 @@ static int get_device(const struct json_object *doc, struct device_mark *mark, s
 	return 0;
 }
 
+static int get_numbers(const struct json_object *doc, const char *path, uint64_t *numbers,
+		       size_t most, size_t *count, struct error *err)
+{
+	struct json_object *list;
+
+	if (json_get_array(doc, path, &list, err))
+		return -1;
+	for (*count = 0; *count < json_object_array_length(list); ++*count)
+		if (*count == most || !get_item(list, *count, &numbers[*count]))
+			return error_set(err, EINVAL, "\"%s\" is not up to %zu numbers", path,
+					 most);
+	return 0;
+}
+
 static int get_landmarks(const struct json_object *doc, struct landmarks *landmarks,
 			 struct error *err)
 {
-	struct json_object *list;
-	uint64_t hash;
+	uint64_t hashes[NR_LANDMARKS];
 
-	if (json_get_array(doc, "landmarks", &list, err))
+	if (get_numbers(doc, "landmarks", hashes, NR_LANDMARKS, &landmarks->count, err))
 		return -1;
-	while (landmarks->count < json_object_array_length(list)) {
-		if (landmarks->count == NR_LANDMARKS || !get_item(list, landmarks->count, &hash))
-			return error_set(err, EINVAL, "\"landmarks\" is not up to %d numbers",
-					 NR_LANDMARKS);
-		landmarks->hashes[landmarks->count++] = (uint32_t)hash;
-	}
+	for (size_t i = 0; i < landmarks->count; i++)
+		landmarks->hashes[i] = (uint32_t)hashes[i];
 	return 0;
+}
+
+/* A set may have none. Then nothing vouches for the device, and it is scanned. */
+static int get_witnesses(const struct json_object *doc, struct witnesses *witnesses,
+			 struct error *err)
+{
+	static const char path[] = "device.witnesses";
+
+	if (!json_find(doc, path))
+		return 0;
+	return get_numbers(doc, path, witnesses->values, MAX_WITNESSES, &witnesses->count, err);
 }
 
 static int get_header(const struct json_object *doc, struct recording *recording,
@@ -145,6 +168,7 @@ static int get_header(const struct json_object *doc, struct recording *recording
 	    get_device(doc, &recording->device, err) ||
 	    get_text(doc, "tracer", recording->tracer, sizeof(recording->tracer), err) ||
 	    json_get_bool(doc, "complete", &complete, err) ||
+	    get_witnesses(doc, &recording->device.witnesses, err) ||
 	    get_landmarks(doc, &recording->landmarks, err) ||
 	    json_get_u64(doc, "checksum", expected_checksum, err))
 		return -1;

@@ -8,7 +8,7 @@
 #include "lib/base/stop.h"
 #include "lib/cli/output.h"
 #include "lib/dev/mount.h"
-#include "rollback/live/beneath.h"
+#include "rollback/proof/beneath.h"
 #include "rollback/undo/spot_check.h"
 
 /* False where there is nothing to measure, such as an unknown file system. */
@@ -26,17 +26,12 @@ static bool measure_free_space(const struct device *dev, struct free_summary *su
 /* A new mount has cached nothing yet; but the device has, and so has a loop device's file. */
 static int chill(const struct device *dev, struct error *err)
 {
-	struct beneath beneath = { 0 };
-	struct error ignored;
-
 	if (device_flush(dev, err))
 		return -1;
 	if (dev->is_block)
-		beneath_find(&beneath, dev->devno, &ignored);
+		beneath_chill(dev->devno);
 	else
 		posix_fadvise(dev->fd, 0, 0, POSIX_FADV_DONTNEED);
-	beneath_flush(&beneath);
-	beneath_free(&beneath);
 	return 0;
 }
 
@@ -118,13 +113,15 @@ static int check_and_undo(const struct baseline *baseline, struct round *round, 
 static int roll_back(struct experiment *experiment, struct round *round, struct error *err)
 {
 	const struct baseline *baseline = &experiment->baseline;
+	struct tracer *tracer = experiment->tracing.tracer;
 	const double started = clock_seconds();
 	int ret;
 
 	if (take_back(baseline->dev, err))
 		return -1;
 	put_off_stop(experiment);
-	experiment->tracer->source->stop(experiment->tracer, &round->dirty);
+	tracer->source->stop(tracer, &round->dirty);
+	experiment->remedies = round->dirty.remedies;
 	round->undo.seconds = clock_seconds() - started;
 	round->has_free_after = measure_free_space(baseline->dev, &round->free_after);
 	do {
@@ -147,13 +144,16 @@ static int not_rolled_back(const struct experiment *experiment, struct error *er
 int round_play(struct experiment *experiment, struct round *round, struct error *err)
 {
 	const struct baseline *baseline = &experiment->baseline;
+	struct tracing *tracing = &experiment->tracing;
 	struct mount mount = { 0 };
 	struct error failure;
 	bool failed;
 
 	round->has_free_before = measure_free_space(baseline->dev, &round->free_before);
-	if (chill(baseline->dev, err) || experiment->tracer->source->start(experiment->tracer, err))
+	if (tracing_improve(tracing, experiment->remedies, err) || chill(baseline->dev, err) ||
+	    tracing->tracer->source->start(tracing->tracer, err))
 		return -1;
+	round->tracer = tracing->tracer->source->name;
 	device_release(baseline->dev);
 	/* Even a mount that fails may have replayed a journal. */
 	failed = exercise(experiment, round, &mount, &failure) != 0;

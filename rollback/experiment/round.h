@@ -4,7 +4,7 @@
 
 #include "lib/frag/free_summary.h"
 #include "rollback/experiment/keeper.h"
-#include "rollback/live/source.h"
+#include "rollback/live/choose.h"
 #include "rollback/undo/undo.h"
 
 struct mount_args {
@@ -17,7 +17,8 @@ struct mount_args {
 struct experiment {
 	struct baseline baseline;
 	struct keeper keeper;
-	struct tracer *tracer;
+	struct tracing tracing;
+	uint32_t remedies; /* for the last round's trace */
 	const struct mount_args *mount;
 	int stop_signal; /* a request to stop, put off until the device is rolled back */
 };
@@ -26,6 +27,7 @@ struct round {
 	uint64_t number; /* from 1 */
 	bool finished;	 /* the command ran, and the device was rolled back */
 	struct command_result command;
+	const char *tracer;
 	struct dirty_set dirty; /* without its ranges, once the round is over */
 	struct undo_result undo;
 	bool has_free_before, has_free_after;

@@ -7,7 +7,7 @@
 #include "lib/text/document.h"
 #include "lib/text/units.h"
 
-static void put_round(struct json_object *runs, const struct round *round, const char *tracer)
+static void put_round(struct json_object *runs, const struct round *round)
 {
 	struct json_object *run = json_put_object(runs, NULL);
 	const bool complete = dirty_is_complete(&round->dirty);
@@ -15,7 +15,7 @@ static void put_round(struct json_object *runs, const struct round *round, const
 	json_put_u64(run, "run", round->number);
 	json_put_i64(run, "exit_status", round->command.status);
 	json_put_double(run, "command_seconds", round->command.seconds);
-	json_put_string(run, "tracer", tracer);
+	json_put_string(run, "tracer", round->tracer);
 	json_put_bool(run, "complete", complete);
 	json_put_string(run, "doubt", complete ? NULL : round->dirty.doubt);
 	undo_to_json(&round->undo, run);
@@ -41,7 +41,7 @@ void run_report_print_json(struct cli *cli, const struct run_report *report,
 		json_put_string(list, NULL, *word);
 	list = json_put_array(doc, "runs");
 	for (size_t i = 0; i < report->nr_rounds; i++)
-		put_round(list, &report->rounds[i], report->tracer);
+		put_round(list, &report->rounds[i]);
 	if (failure)
 		json_put_string(doc, "error", failure->text);
 	cli_print_json(cli, doc);
@@ -74,7 +74,7 @@ int run_report_print_table(const struct run_report *report, struct error *err)
 		table_cell(&table, "%s", format_duration(round->command.seconds).text);
 		table_cell(&table, "%s", format_size(round->undo.dirty_bytes).text);
 		table_cell(&table, "%s", format_duration(round->undo.seconds).text);
-		table_cell(&table, "%s%s", round->undo.scanned ? "scan" : report->tracer,
+		table_cell(&table, "%s%s", round->undo.scanned ? "scan" : round->tracer,
 			   round->undo.verified ? ", verified" : "");
 		add_free_cell(&table, round->has_free_before, &round->free_before);
 		add_free_cell(&table, round->has_free_after, &round->free_after);

@@ -7,7 +7,6 @@
 struct run_report {
 	const struct baseline_args *baseline;
 	const struct mount_args *mount;
-	const char *tracer;
 	struct round *rounds; /* the finished ones */
 	size_t nr_rounds;
 };

@@ -16,15 +16,27 @@
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
-#include "lib/dev/sysfs.h"
+#include "lib/dev/kernelfs.h"
+#include "lib/dev/stack/hardware.h"
 #include "lib/text/units.h"
 #include "rollback/live/capture.h"
-#include "rollback/live/kernelfs.h"
 #include "rollback/saved/binary.h"
 
 #define NR_SUBBUFFERS 8
 /* A last sector beyond any disk, which sysfs shows: it marks a set-up as ours. */
 #define OWN_END_SECTOR UINT64_C(0x6167656b69740000)
+
+/* Linux 6.19's set-up call, which older headers lack. Its old one drops FUA writes and zeroing. */
+struct wide_setup {
+	char name[64];
+	uint64_t act_mask;
+	uint32_t buf_size, buf_nr;
+	uint64_t start_lba, end_lba;
+	uint32_t pid, flags;
+	uint64_t reserved[11];
+};
+
+#define WIDE_SETUP _IOWR(0x12, 142, struct wide_setup)
 
 struct blktrace {
 	struct capture capture;
@@ -54,10 +66,12 @@ static int fold_event(void *ctx, const struct block_event *event, struct error *
 {
 	struct capture *capture = ctx;
 
-	if (event->passthrough)
-		capture_passthrough(capture);
-	else if (event->writes && event->stage == STAGE_QUEUED)
+	if (event->passthrough || !event->writes)
+		return 0;
+	if (event->stage == STAGE_QUEUED)
 		return capture_write(capture, event->sector, event->nr_sectors, err);
+	if (event->refused)
+		sums_refuse(&capture->sums, event->sector, event->nr_sectors);
 	return 0;
 }
 
@@ -70,6 +84,23 @@ static bool move_to_cpu(uint32_t cpu)
 	return sched_setaffinity(0, sizeof(set), &set) == 0;
 }
 
+/* A processor gets its buffer when it first comes online. */
+static int open_buffers(struct blktrace *self, struct error *err)
+{
+	for (uint32_t cpu = 0; cpu < self->nr_cpus; cpu++) {
+		int *fd = &self->cpus[cpu].fd;
+		char name[32];
+
+		if (*fd >= 0)
+			continue;
+		snprintf(name, sizeof(name), "trace%" PRIu32, cpu);
+		*fd = openat(self->folder_fd, name, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+		if (*fd < 0 && errno != ENOENT)
+			return error_errno(err, "cannot open its buffer in debugfs");
+	}
+	return 0;
+}
+
 /*
  * The kernel makes room for a record before it fills it in, so a reader on another processor could
  * get half of one. A buffer whose processor we may not use has to wait for the end.
@@ -78,6 +109,8 @@ static int drain(struct capture *capture, bool last, struct error *err)
 {
 	struct blktrace *self = blktrace_of(capture);
 
+	if (open_buffers(self, err))
+		return -1;
 	poll(self->cpus, self->nr_cpus, 0);
 	for (uint32_t cpu = 0; cpu < self->nr_cpus; cpu++) {
 		const struct pollfd *buffer = &self->cpus[cpu];
@@ -121,21 +154,21 @@ static int check_lockdown(struct error *err)
 /* The whole disk is traced, so that a write which reaches a partition through it shows too. */
 static int open_disk(struct blktrace *self, struct error *err)
 {
-	char node[PATH_MAX];
+	const dev_t disk = self->capture.placement.disk;
+	const struct disk_path node = disk_path(disk);
 
-	if (disk_node(self->capture.placement.disk, node, err) ||
-	    kernelfs_open(&self->debugfs, "debugfs", "/sys/kernel/debug", err))
+	if (kernelfs_open(&self->debugfs, "debugfs", "/sys/kernel/debug", err))
 		return -1;
-	self->disk_fd = open(node, O_RDONLY | O_CLOEXEC);
+	self->disk_fd = disk_open(disk, O_RDONLY);
 	if (self->disk_fd < 0)
-		return error_errno(err, "%s: cannot open", node);
-	snprintf(self->folder, sizeof(self->folder), "%s/block/%.*s", self->debugfs.path, NAME_MAX,
-		 node + strlen("/dev/"));
+		return error_errno(err, "%s: cannot open", node.text);
+	snprintf(self->folder, sizeof(self->folder), "%s/block/%s", self->debugfs.path,
+		 sysfs_device_name(disk).text);
 	self->folder_fd = open(self->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (self->folder_fd < 0)
-		return error_errno(err, "debugfs has no folder for %s", node);
+		return error_errno(err, "debugfs has no folder for %s", node.text);
 	if (flock(self->folder_fd, LOCK_EX | LOCK_NB))
-		return error_set(err, EBUSY, "another rollback is using it on %s", node);
+		return error_set(err, EBUSY, "another rollback is using it on %s", node.text);
 	return 0;
 }
 
@@ -148,11 +181,15 @@ static void tear_down(const struct blktrace *self)
 static int set_up(struct blktrace *self, uint64_t buffer_bytes, struct error *err)
 {
 	struct blk_user_trace_setup setup = {
-		.act_mask = BLK_TC_WRITE | BLK_TC_PC, /* a discard counts as a write here */
+		.act_mask = BLK_TC_WRITE, /* a discard counts as a write here */
 		.buf_size = (uint32_t)(buffer_bytes / NR_SUBBUFFERS),
 		.buf_nr = NR_SUBBUFFERS,
 		.end_lba = OWN_END_SECTOR,
 	};
+	struct wide_setup wide = { .act_mask = setup.act_mask,
+				   .buf_size = setup.buf_size,
+				   .buf_nr = setup.buf_nr,
+				   .end_lba = setup.end_lba };
 	uint64_t end_sector;
 
 	/* We hold the lock, so the owner of a set-up with our mark is dead. */
@@ -160,7 +197,7 @@ static int set_up(struct blktrace *self, uint64_t buffer_bytes, struct error *er
 		    0 &&
 	    end_sector == OWN_END_SECTOR)
 		tear_down(self);
-	if (ioctl(self->disk_fd, BLKTRACESETUP, &setup))
+	if (ioctl(self->disk_fd, WIDE_SETUP, &wide) && ioctl(self->disk_fd, BLKTRACESETUP, &setup))
 		return errno == EBUSY ?
 			       error_set(err, EBUSY, "another program is using it on this disk") :
 			       error_errno(err, "the kernel refuses to set it up");
@@ -168,24 +205,28 @@ static int set_up(struct blktrace *self, uint64_t buffer_bytes, struct error *er
 	return 0;
 }
 
-static int open_buffers(struct blktrace *self, struct error *err)
+static int allocate_buffers(struct blktrace *self, struct error *err)
 {
 	const uint32_t nr_cpus = (uint32_t)get_nprocs_conf();
 
 	self->cpus = calloc(nr_cpus, sizeof(*self->cpus));
 	if (!self->cpus)
 		return error_no_memory(err);
-	while (self->nr_cpus < nr_cpus) {
-		char name[32];
-		int fd;
+	while (self->nr_cpus < nr_cpus)
+		self->cpus[self->nr_cpus++] = (struct pollfd){ -1, POLLIN, 0 };
+	return open_buffers(self, err);
+}
 
-		snprintf(name, sizeof(name), "trace%" PRIu32, self->nr_cpus);
-		fd = openat(self->folder_fd, name, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-		if (fd < 0 && errno != ENOENT)
-			return error_errno(err, "cannot open its buffer in debugfs");
-		self->cpus[self->nr_cpus++] = (struct pollfd){ fd, POLLIN, 0 };
-	}
-	return 0;
+/* It traces one queue, and a write that a path refuses shows in another. */
+static int check_one_path(const struct capture *capture, struct error *err)
+{
+	struct hardware hardware;
+
+	if (hardware_of(&hardware, capture->placement.disk, err))
+		return -1;
+	return hardware.nr_paths ? error_set(err, ENOTSUP, "it cannot see the paths of %s",
+					     disk_path(capture->placement.disk).text) :
+				   0;
 }
 
 static void close_blktrace(struct tracer *tracer)
@@ -212,9 +253,10 @@ static int open_blktrace(struct tracer **out, const struct trace_request *reques
 	if (!self)
 		return error_no_memory(err);
 	self->folder_fd = self->disk_fd = -1;
-	if (capture_init(&self->capture, &blktrace_source, &ops, request->dev, err) ||
-	    check_lockdown(err) || open_disk(self, err) ||
-	    set_up(self, request->buffer_bytes, err) || open_buffers(self, err)) {
+	if (capture_init(&self->capture, &blktrace_source, &ops, request, err) ||
+	    check_lockdown(err) || (request->is_automatic && check_one_path(&self->capture, err)) ||
+	    open_disk(self, err) || capture_prepare_proof(&self->capture, request, err) ||
+	    set_up(self, request->buffer_bytes, err) || allocate_buffers(self, err)) {
 		close_blktrace(&self->capture.tracer);
 		return -1;
 	}

@@ -10,18 +10,12 @@
 /* By the clock, so that the benchmark's I/O never pays for waking us. */
 #define DRAIN_INTERVAL_NS 20000000U
 
-static bool queue_says(const struct capture *capture, const char *attribute, const char *prefix)
-{
-	struct error ignored;
-	char text[32];
-
-	return sysfs_read(capture->placement.disk, attribute, text, sizeof(text), &ignored) == 0 &&
-	       strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
 int capture_init(struct capture *capture, const struct dirty_source *source,
-		 const struct capture_ops *ops, const struct device *dev, struct error *err)
+		 const struct capture_ops *ops, const struct trace_request *request,
+		 struct error *err)
 {
+	const struct device *dev = request->dev;
+
 	capture->tracer.source = source;
 	capture->ops = ops;
 	capture->dev = dev;
@@ -31,13 +25,30 @@ int capture_init(struct capture *capture, const struct dirty_source *source,
 		return error_set(err, EPERM, "tracing needs root");
 	if (disk_locate(dev->devno, &capture->placement, err))
 		return -1;
-	if (queue_says(capture, "queue/dax", "1"))
+	if (sysfs_says(capture->placement.disk, "queue/dax", "1"))
 		return error_set(err, ENOTSUP, "%s can be written by DAX, which no trace shows",
 				 dev->path);
-	if (queue_says(capture, "queue/zoned", "host-"))
+	if (sysfs_says(capture->placement.disk, "queue/zoned", "host-"))
 		return error_set(err, ENOTSUP, "%s is zoned, and zone resets are not counted",
 				 dev->path);
-	return beneath_find(&capture->beneath, dev->devno, err);
+	return 0;
+}
+
+int capture_prepare_proof(struct capture *capture, const struct trace_request *request,
+			  struct error *err)
+{
+	const dev_t devno = capture->dev->devno;
+	struct storage storage;
+	const bool failed =
+		storage_of_device(&storage, devno, err) ||
+		beneath_find(&capture->beneath, &storage, err) ||
+		(request->is_automatic && beneath_check_local(&capture->beneath, devno, err)) ||
+		sums_open(&capture->sums, capture->dev, &capture->placement, err) ||
+		passthrough_open(&capture->passthrough, &storage, request->record_reads,
+				 request->buffer_bytes, err);
+
+	storage_free(&storage);
+	return failed ? -1 : 0;
 }
 
 int capture_write(struct capture *capture, uint64_t sector, uint64_t nr_sectors, struct error *err)
@@ -47,18 +58,13 @@ int capture_write(struct capture *capture, uint64_t sector, uint64_t nr_sectors,
 	const uint64_t end = min_u64(sector + nr_sectors,
 				     first + capture->dev->size_bytes / KERNEL_SECTOR_BYTES);
 
+	sums_add(&capture->sums, sector, nr_sectors);
 	if (start >= end)
 		return 0;
-	capture->traced_sectors += end - start;
 	return write_log_add(&capture->writes,
 			     (struct extent){ (start - first) * KERNEL_SECTOR_BYTES,
 					      (end - first) * KERNEL_SECTOR_BYTES },
 			     err);
-}
-
-void capture_passthrough(struct capture *capture)
-{
-	dirty_doubt(&capture->dirty, "a passthrough command was sent to the disk");
 }
 
 /* Returns false if the wait was ended by halt(). */
@@ -82,8 +88,10 @@ static void *pump(void *arg)
 	pthread_sigmask(SIG_BLOCK, &all, NULL);
 	do {
 		last = !rest(capture);
-		if (capture->ops->drain(capture, last, &err))
+		if (capture->ops->drain(capture, last, &err) ||
+		    passthrough_drain(&capture->passthrough, &err))
 			dirty_doubt(&capture->dirty, "%s", err.text);
+		beneath_drain(&capture->beneath);
 	} while (!last);
 	return NULL;
 }
@@ -103,23 +111,21 @@ static int halt(struct capture *capture, struct error *err)
 /* A write that waits in a cache now would reach the device outside the recording. */
 static int flush_caches(const struct capture *capture, struct error *err)
 {
-	beneath_flush(&capture->beneath);
+	beneath_chill(capture->dev->devno);
 	return device_flush(capture->dev, err);
 }
 
-/*
- * The counters are read before tracing starts and after it stops. So a write that slips in at
- * either end is counted and not traced, and the sums cannot agree.
- */
 int capture_start(struct tracer *tracer, struct error *err)
 {
 	struct capture *capture = container_of(tracer, struct capture, tracer);
 	struct error doubt;
 
-	capture->traced_sectors = 0;
+	if (passthrough_start(&capture->passthrough, err))
+		return -1;
 	if (flush_caches(capture, &doubt) || beneath_watch(&capture->beneath, &doubt) ||
-	    disk_changed_sectors(capture->dev->devno, &capture->counted_sectors_before, &doubt) ||
-	    capture->ops->count_dropped(capture, &capture->dropped_before, &doubt))
+	    witnesses_take(&capture->witnesses, capture->dev->devno, WITNESS_BESIDE, &doubt) ||
+	    capture->ops->count_dropped(capture, &capture->dropped_before, &doubt) ||
+	    sums_start(&capture->sums, &doubt))
 		dirty_doubt(&capture->dirty, "at the start, %s", doubt.text);
 	if (capture->ops->enable(capture, true, err))
 		return -1;
@@ -131,46 +137,56 @@ int capture_start(struct tracer *tracer, struct error *err)
 	return 0;
 }
 
-static void audit_sums(struct capture *capture, struct dirty_set *dirty)
+static void audit_buffers(struct capture *capture, struct dirty_set *dirty)
 {
-	uint64_t dropped, counted, nr_sectors;
+	struct error err;
+	uint64_t dropped;
+
+	if (capture->ops->count_dropped(capture, &dropped, &err)) {
+		dirty_doubt(dirty, "at the end, %s", err.text);
+	} else if (dropped != capture->dropped_before) {
+		dirty_doubt(dirty, "the kernel dropped %s events (a larger --buffer-size may help)",
+			    format_count(dropped - capture->dropped_before).text);
+		dirty->remedies |= REMEDY_LARGER_BUFFER;
+	}
+}
+
+static void audit_size(const struct device *dev, struct dirty_set *dirty)
+{
+	uint64_t nr_sectors;
 	struct error err;
 
-	if (capture->ops->count_dropped(capture, &dropped, &err) ||
-	    disk_changed_sectors(capture->dev->devno, &counted, &err) ||
-	    sysfs_read_number(capture->dev->devno, "size", &nr_sectors, &err)) {
-		dirty_doubt(dirty, "at the end, %s", err.text);
-		return;
-	}
-	dropped -= capture->dropped_before;
-	counted -= capture->counted_sectors_before;
-	if (dropped)
-		dirty_doubt(dirty, "the kernel dropped %s events (a larger --buffer-size may help)",
-			    format_count(dropped).text);
-	else if (nr_sectors * KERNEL_SECTOR_BYTES != capture->dev->size_bytes)
+	if (sysfs_read_number(dev->devno, "size", &nr_sectors, &err) ||
+	    nr_sectors * KERNEL_SECTOR_BYTES != dev->size_bytes)
 		dirty_doubt(dirty, "the device changed its size");
-	/* Some drivers count although this says that they do not. */
-	else if (!counted && queue_says(capture, "queue/iostats", "0"))
-		dirty_doubt(dirty, "the kernel keeps no counters for the device (iostats is 0)");
-	else if (counted != capture->traced_sectors)
-		dirty_doubt(dirty, "it shows %s sectors changed, and the kernel counted %s",
-			    format_count(capture->traced_sectors).text, format_count(counted).text);
 }
 
 void capture_stop(struct tracer *tracer, struct dirty_set *dirty)
 {
 	struct capture *capture = container_of(tracer, struct capture, tracer);
+	struct dirty_set sums = { 0 };
 	struct error err;
 
 	if (flush_caches(capture, &err))
 		dirty_doubt(dirty, "%s", err.text);
-	if (halt(capture, &err) || write_log_drain(&capture->writes, &dirty->ranges, &err))
+	if (halt(capture, &err))
+		dirty_doubt(dirty, "%s", err.text);
+	/* At once, since a neighbour's writes may be counted too; but other reasons say more. */
+	sums_audit(&capture->sums, &sums);
+	if (write_log_drain(&capture->writes, &dirty->ranges, &err))
 		dirty_doubt(dirty, "%s", err.text);
 	if (!dirty_is_complete(&capture->dirty))
 		dirty_doubt(dirty, "%s", capture->dirty.doubt);
 	dirty_free(&capture->dirty);
+	passthrough_audit(&capture->passthrough, dirty);
+	audit_size(capture->dev, dirty);
 	beneath_audit(&capture->beneath, dirty);
-	audit_sums(capture, dirty);
+	witnesses_check(&capture->witnesses, capture->dev->devno, WITNESS_BESIDE, dirty);
+	audit_buffers(capture, dirty);
+	if (dirty_is_complete(dirty) && !dirty_is_complete(&sums)) {
+		dirty_doubt(dirty, "%s", sums.doubt);
+		dirty->remedies |= sums.remedies;
+	}
 }
 
 void capture_release(struct capture *capture)
@@ -181,4 +197,6 @@ void capture_release(struct capture *capture)
 		halt(capture, &ignored);
 	write_log_free(&capture->writes);
 	beneath_free(&capture->beneath);
+	passthrough_close(&capture->passthrough);
+	sums_close(&capture->sums);
 }

@@ -8,10 +8,12 @@
 #include <pthread.h>
 #include <semaphore.h>
 
-#include "rollback/dirty/disk.h"
-#include "rollback/live/beneath.h"
+#include "rollback/dirty/witness.h"
 #include "rollback/live/source.h"
 #include "rollback/live/write_log.h"
+#include "rollback/proof/beneath.h"
+#include "rollback/proof/passthrough.h"
+#include "rollback/proof/sums.h"
 
 struct capture;
 
@@ -30,21 +32,26 @@ struct capture {
 	const struct device *dev;
 	struct placement placement;
 	struct beneath beneath;
+	struct passthrough passthrough;
+	struct sums sums;
 
 	/* Of the current recording. Until it stops, only the thread touches these. */
 	struct dirty_set dirty;
 	struct write_log writes;
-	uint64_t traced_sectors;
 
-	uint64_t counted_sectors_before, dropped_before;
+	struct witnesses witnesses;
+	uint64_t dropped_before;
 	bool running;
 	pthread_t thread;
 	sem_t finish;
 };
 
-/* Fails for a device whose trace could never be proved complete. */
+/* Both fail for a device whose trace could never be proved complete. The second costs more. */
 int capture_init(struct capture *capture, const struct dirty_source *source,
-		 const struct capture_ops *ops, const struct device *dev, struct error *err);
+		 const struct capture_ops *ops, const struct trace_request *request,
+		 struct error *err);
+int capture_prepare_proof(struct capture *capture, const struct trace_request *request,
+			  struct error *err);
 
 /* Ends any recording, so call it while the ops still work. */
 void capture_release(struct capture *capture);
@@ -55,8 +62,5 @@ void capture_stop(struct tracer *tracer, struct dirty_set *dirty);
 
 /* Notes an operation that changes these sectors of the whole disk. */
 int capture_write(struct capture *capture, uint64_t sector, uint64_t nr_sectors, struct error *err);
-
-/* Notes a SCSI or NVMe command that was sent as it is, and may have done anything. */
-void capture_passthrough(struct capture *capture);
 
 #endif

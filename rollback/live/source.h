@@ -10,6 +10,8 @@ struct trace_request {
 	const struct device *dev;
 	const struct baseline *baseline; /* for a scan to compare with, or NULL */
 	uint64_t buffer_bytes;		 /* in the kernel, for each processor */
+	bool is_automatic;		 /* the source may decline where another would do better */
+	bool record_reads;		 /* see passthrough_open() */
 };
 
 /* A source that is watching one device. An implementation embeds this. */

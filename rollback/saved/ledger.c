@@ -24,6 +24,7 @@ static int count_event(struct ledger *ledger, const struct block_event *event, s
 	tally->nr_events++;
 	tally->lowest = (uint32_t)min_u64(tally->lowest, event->sequence);
 	tally->highest = (uint32_t)max_u64(tally->highest, event->sequence);
+	ledger->is_wide = event->is_wide;
 	ledger->nr_events++;
 	return 0;
 }

@@ -24,6 +24,7 @@ struct remap {
 struct ledger {
 	uint64_t nr_events;
 	bool has_device;
+	bool is_wide; /* see struct block_event */
 	dev_t device;
 	struct cpu_tally *cpus;
 	size_t nr_cpus, cpu_capacity;

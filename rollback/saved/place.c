@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "rollback/dirty/disk.h"
+#include "lib/dev/stack/disk.h"
 
 /* The part of the traced disk that is ours. */
 struct window {

@@ -4,6 +4,7 @@
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
 #include "lib/dev/usage.h"
+#include "lib/fs/needs.h"
 #include "rollback/undo/spot_check.h"
 
 #define FIELD(name) offsetof(struct baseline_args, name)
@@ -21,10 +22,26 @@ const struct cli_option baseline_options[] = {
 	{ "threads", CLI_COUNT, FIELD(nr_threads), "N",
 	  "threads that restore and compare (default: by the number of processors)", .min = 1,
 	  .max = PARALLEL_MAX_THREADS },
+	{ "one-member", CLI_FLAG, FIELD(one_member),
+	  .help = "accept an image whose file system lives on other devices too, which you roll back yourself" },
 	{ "force", CLI_FLAG, FIELD(force),
 	  .help = "go on although the device seems to hold something other than this image" },
 	{ 0 },
 };
+
+static int check_one_device(const struct baseline *baseline, struct error *err)
+{
+	struct error cause;
+
+	if (baseline->args->one_member ||
+	    needs_check_one_device(image_source(baseline->image), &cause) == 0)
+		return 0;
+	return error_set(
+		err, cause.code, "%s%s", cause.text,
+		cause.code == EXDEV ?
+			", which would stay changed; to roll back each device yourself, use --one-member without --mount" :
+			"");
+}
 
 int baseline_open(struct baseline *baseline, const struct cli *cli,
 		  const struct baseline_args *args, enum device_mode mode, struct error *err)
@@ -40,12 +57,13 @@ int baseline_open(struct baseline *baseline, const struct cli *cli,
 			"%s and %s are the same storage; the image must be a separate copy",
 			args->image, args->device);
 	if (image_open(&baseline->image, args->image, err) ||
+	    image_hold_still(baseline->image, err) || check_one_device(baseline, err) ||
 	    device_open(&baseline->dev, args->device, mode, err))
 		return -1;
 	baseline->size_bytes = image_facts(baseline->image)->size_bytes;
 	if (probe_is_blank(&image_facts(baseline->image)->probe))
 		cli_note(cli, "%s holds no known file system; taking it as raw bytes", args->image);
-	return image_check_target(baseline->image, baseline->dev, true, err);
+	return image_check_target(baseline->image, baseline->dev, TARGET_ANY_CONTENT, err);
 }
 
 void baseline_close(struct baseline *baseline)
@@ -82,5 +100,5 @@ int baseline_compare(const struct baseline *baseline, const char *label,
 	options.progress = meter_start(&meter, baseline->cli, label, NULL);
 	ret = image_compare(baseline->image, baseline->dev, NULL, &options, differing, err);
 	meter_finish(&meter);
-	return ret;
+	return ret ? ret : image_check_still(baseline->image, err);
 }

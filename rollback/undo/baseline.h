@@ -12,6 +12,7 @@ struct baseline_args {
 	enum gap_policy gaps;
 	uint64_t nr_threads;
 	bool verify;
+	bool one_member;
 	bool force;
 };
 
@@ -27,7 +28,10 @@ struct baseline {
 	struct restore_options options;
 };
 
-/* Refuses an image that is the device itself, or larger than it. */
+/*
+ * Refuses an image that is the device itself, does not fit it, is being written, or holds only a
+ * part of its file system.
+ */
 int baseline_open(struct baseline *baseline, const struct cli *cli,
 		  const struct baseline_args *args, enum device_mode mode, struct error *err);
 void baseline_close(struct baseline *baseline);

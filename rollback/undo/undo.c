@@ -90,17 +90,42 @@ static int mend(const struct baseline *baseline, const struct extent_set *missed
 	return -1;
 }
 
+static int find_missed(const struct baseline *baseline, struct extent_set *missed,
+		       struct undo_result *result, struct error *err)
+{
+	if (baseline_compare(baseline, "verifying", missed, err))
+		return -1;
+	result->missed_bytes = extent_set_bytes(missed);
+	result->verified = !missed->count;
+	return 0;
+}
+
+int undo_the_rest(const struct baseline *baseline, struct dirty_set *dirty,
+		  struct undo_result *result, struct error *err)
+{
+	const double started = clock_seconds();
+	struct extent_set missed = { 0 };
+	int ret = find_missed(baseline, &missed, result, err);
+
+	if (!ret && missed.count) {
+		dirty_doubt(dirty, "the trace missed %s, first at byte %" PRIu64,
+			    format_size(result->missed_bytes).text, missed.extents[0].start_bytes);
+		cli_warn(baseline->cli, "%s; rewriting that too", dirty->doubt);
+		result->scanned = true;
+		ret = rewrite(baseline, &missed, result, err);
+	}
+	extent_set_free(&missed);
+	result->seconds += clock_seconds() - started;
+	return ret;
+}
+
 int undo_verify(const struct baseline *baseline, struct undo_result *result, struct error *err)
 {
 	struct extent_set missed = { 0 };
-	int ret = baseline_compare(baseline, "verifying", &missed, err);
+	int ret = find_missed(baseline, &missed, result, err);
 
-	if (!ret) {
-		result->missed_bytes = extent_set_bytes(&missed);
-		result->verified = !missed.count;
-		if (missed.count)
-			ret = mend(baseline, &missed, result, err);
-	}
+	if (!ret && missed.count)
+		ret = mend(baseline, &missed, result, err);
 	extent_set_free(&missed);
 	return ret;
 }

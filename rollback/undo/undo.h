@@ -30,6 +30,11 @@ int undo(const struct baseline *baseline, struct dirty_set *dirty, struct undo_r
 /* Compares the whole device. Where it differs, rewrites that too, and fails with EBADMSG. */
 int undo_verify(const struct baseline *baseline, struct undo_result *result, struct error *err);
 
+/* After undo() from a set that has no proof: the same comparison, but a difference is no failure.
+ */
+int undo_the_rest(const struct baseline *baseline, struct dirty_set *dirty,
+		  struct undo_result *result, struct error *err);
+
 /* Adds the keys that run and apply share to @object. */
 void undo_to_json(const struct undo_result *result, struct json_object *object);
 

@@ -27,6 +27,11 @@ skip() {
 	exit "$SKIP_STATUS"
 }
 
+# A figure that is shown under the test's result.
+note() {
+	echo "note  $*" >>"$SCRATCH/notes"
+}
+
 need_root() {
 	[[ $EUID == 0 ]] || skip "needs root"
 	[[ -n ${AGEKIT_IN_NAMESPACE:-} ]] || skip "needs the right to mount"
@@ -111,6 +116,7 @@ run_tests() {
 			rm -rf --one-file-system "$SCRATCH/work"
 		fi
 		report "${suite%.sh}: $name" $((SECONDS - started)) || failed=1
+		[[ ! -e $SCRATCH/notes ]] || { cat "$SCRATCH/notes" && rm "$SCRATCH/notes"; }
 	done
 	return "$failed"
 }

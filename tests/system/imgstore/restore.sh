@@ -33,7 +33,7 @@ test_gaps_smaller_than_a_sector_spare_their_neighbours() {
 	loop=$(new_loop 16M --sector-size 4096)
 	for gaps in zero skip fill; do
 		scribble "$loop"
-		imgstore restore --gaps "$gaps" image.zst "$loop"
+		imgstore restore --any-sector-size --gaps "$gaps" image.zst "$loop"
 		imgstore verify --gaps "$gaps" image.zst "$loop"
 		check_fs "$loop"
 		imgstore save --force "$loop" again.zst

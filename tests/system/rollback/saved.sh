@@ -58,6 +58,16 @@ test_a_saved_trace_is_applied_with_a_caveat() {
 	assert_no_grep 'cannot be proved' stderr
 }
 
+# As when the trace began late, ended early, or was thinned out by the kernel.
+test_a_write_that_the_trace_lacks_is_undone_too() {
+	set_up
+	truncate -s 64M image file
+	poke file 50003968 100
+	expect_error 0 'the trace missed 4 KiB, first at byte 50003968' "${apply[@]}" --trace "$SAMPLES/blktrace" --json
+	assert_json stdout '.scanned and .missed_bytes == 4096'
+	cmp file image
+}
+
 test_a_trace_that_is_cut_short_is_refused() {
 	set_up
 	head -c -10 "$SAMPLES/partition.dump" >torn.dump

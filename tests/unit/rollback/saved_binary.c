@@ -7,7 +7,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/rng.h"
-#include "rollback/dirty/disk.h"
+#include "lib/dev/stack/disk.h"
 #include "rollback/saved/binary.h"
 #include "rollback/saved/ledger.h"
 
@@ -42,8 +42,23 @@ static void put_record(struct trace *trace, uint32_t action, uint64_t sector, ui
 		.device = ORDER(trace, 32, PARTITION),
 		.pdu_len = ORDER(trace, 16, payload_bytes),
 	};
+	/* Format 8 moves the action behind the process, and widens it. */
+	const struct {
+		uint32_t pid;
+		uint64_t action;
+		uint32_t device, cpu;
+		uint16_t error, pdu_len;
+		uint8_t padding[12];
+	} __attribute__((packed)) wide_end = { .action = ORDER(trace, 64, action),
+					       .device = record.device,
+					       .pdu_len = record.pdu_len };
 
-	fwrite(&record, sizeof(record), 1, trace->file);
+	if (trace->version == 8) {
+		fwrite(&record, offsetof(struct blk_io_trace, action), 1, trace->file);
+		fwrite(&wide_end, sizeof(wide_end), 1, trace->file);
+	} else {
+		fwrite(&record, sizeof(record), 1, trace->file);
+	}
 	fwrite(payload, 1, payload_bytes, trace->file);
 }
 
@@ -69,7 +84,7 @@ static int settle(struct trace *trace, struct ledger *ledger, struct error *err)
 	return -1;
 }
 
-TEST(random_traces_in_either_byte_order_give_exactly_their_writes)
+TEST(random_traces_in_either_byte_order_and_format_give_exactly_their_writes)
 {
 	static const uint32_t kinds[] = { BLK_TC_READ, BLK_TC_READ | BLK_TC_AHEAD, BLK_TC_WRITE,
 					  BLK_TC_WRITE | BLK_TC_FLUSH | BLK_TC_FUA | BLK_TC_META,
@@ -83,6 +98,7 @@ TEST(random_traces_in_either_byte_order_give_exactly_their_writes)
 		struct extent_set expected = { 0 };
 		struct rng rng = rng_make(seed, 0);
 
+		trace.version += seed >= 2;
 		for (uint32_t i = 0; i < 3000; i++) {
 			const uint32_t kind = kinds[rng_below(&rng, ARRAY_SIZE(kinds))];
 			const uint64_t sector = UINT32_MAX + rng_below(&rng, 200000);
@@ -99,6 +115,7 @@ TEST(random_traces_in_either_byte_order_give_exactly_their_writes)
 		}
 		assert_ok(settle(&trace, &ledger, &err));
 		assert_int_equal(ledger.device, makedev(8, 1));
+		assert_int_equal(ledger.is_wide, seed >= 2);
 		assert_int_equal(ledger.written.count, expected.count);
 		assert_memory_equal(ledger.written.extents, expected.extents,
 				    expected.count * sizeof(struct extent));
@@ -171,15 +188,16 @@ TEST(another_version_is_refused_by_name)
 	struct ledger ledger;
 	struct error err;
 
-	trace.version = 8;
+	trace.version = 9;
 	put_event(&trace, BLK_TA_QUEUE | WRITE, 0, 8);
-	assert_fails_with(settle(&trace, &ledger, &err), "format 8");
+	assert_fails_with(settle(&trace, &ledger, &err), "format 9");
 }
 
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(random_traces_in_either_byte_order_give_exactly_their_writes),
+		cmocka_unit_test(
+			random_traces_in_either_byte_order_and_format_give_exactly_their_writes),
 		cmocka_unit_test(a_remap_is_found_behind_a_cgroup_id),
 		cmocka_unit_test(a_dropped_event_shows_although_the_sequence_has_no_hole),
 		cmocka_unit_test(completions_alone_serve_unless_there_are_discards),

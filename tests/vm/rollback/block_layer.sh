@@ -3,31 +3,15 @@
 # shellcheck disable=SC2016 # the commands under test expand their own variables
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
-# shellcheck source=../../lib/rollback.sh
-source "$ROOT/tests/lib/rollback.sh"
+# shellcheck source=../../lib/guest.sh
+source "$ROOT/tests/lib/guest.sh"
 
 set_up_once() {
 	modprobe --all dm-flakey sd_mod
-	truncate -s 16M ext4.img
-	make_fs ext4 ext4.img -b 4096
+	make_guest_fixtures
 	# Odd sectors, so that a wrong offset cannot pass for the right one.
 	addpart /dev/vda 1 2049 32768
 	addpart /dev/vda 2 34817 32768
-}
-
-# set_up DEVICE: makes it equal `image`, and sets $run to the start of a command line for it.
-set_up() {
-	device=$1
-	cp "$FIXTURES/ext4.img" image
-	dd if=image of="$device" bs=4M oflag=direct status=none
-	run=(rollback run --image image --device "$device" --assume-restored --json)
-}
-
-# mapped NAME TABLE: prints a new device-mapper device.
-mapped() {
-	dmsetup create --noudevsync "$1" --table "$2"
-	dmsetup mknodes "$1"
-	echo "/dev/mapper/$1"
 }
 
 swap_table() {
@@ -38,15 +22,8 @@ export -f swap_table
 assert_both_tracers_are_exact() {
 	local tracer
 	for tracer in blktrace tracefs; do
-		expect_status 0 "${run[@]}" --tracer $tracer --mount mnt --mount-options discard -- "$CHURN" mnt 1 30
-		assert_grep '"complete": true' stdout
-		assert_same "$device" image
+		assert_traced $tracer --tracer $tracer --mount mnt --mount-options discard -- "$CHURN" mnt 1 30
 	done
-}
-
-assert_scanned() {
-	assert_grep "not proved complete: .*$1" stderr
-	assert_same "$device" image
 }
 
 test_auto_takes_blktrace_and_sees_every_kind_of_write() {
@@ -69,16 +46,14 @@ test_a_partition_is_rolled_back_and_its_neighbour_left_alone() {
 
 test_a_write_through_the_whole_disk_ends_in_a_scan() {
 	set_up /dev/vda2
-	expect_status 0 "${run[@]}" -- bash -c 'poke /dev/vda $(((34817 + 20000) * 512)) 512'
-	assert_scanned '/dev/vda, beneath the device'
+	assert_scanned '/dev/vda, beneath the device' -- bash -c 'poke /dev/vda $(((34817 + 20000) * 512)) 512'
 }
 
 test_device_mapper_is_rolled_back_and_a_write_beneath_it_noticed() {
 	set_up "$(mapped joined $'0 16384 linear /dev/vda1 16384\n16384 16384 linear /dev/vda1 0')"
 	trap 'dmsetup remove --noudevsync joined' EXIT
 	assert_both_tracers_are_exact
-	expect_status 0 "${run[@]}" -- bash -c 'poke /dev/vda1 5000192 512'
-	assert_scanned '/dev/vda1, beneath the device'
+	assert_scanned '/dev/vda1, beneath the device' -- bash -c 'poke /dev/vda1 5000192 512'
 }
 
 test_a_scsi_disk_with_4k_sectors_is_rolled_back_and_a_passthrough_noticed() {
@@ -89,8 +64,7 @@ test_a_scsi_disk_with_4k_sectors_is_rolled_back_and_a_passthrough_noticed() {
 	assert_eq "$(blockdev --getss /dev/sda)" 4096
 	assert_both_tracers_are_exact
 	for tracer in blktrace tracefs; do
-		expect_status 0 "${run[@]}" --tracer $tracer -- "$BUILD/tests/system/rollback/scsi_write" /dev/sda 3001
-		assert_scanned passthrough
+		assert_scanned passthrough --tracer $tracer -- "$BUILD/tests/system/rollback/scsi_write" /dev/sda 3001
 	done
 }
 
@@ -114,7 +88,8 @@ test_a_blktrace_overflow_ends_in_a_scan() {
 		kill -STOP $ROLLBACK_PID
 		dd if=/dev/urandom of=$ROLLBACK_DEVICE bs=512 seek=20000 count=200 oflag=direct
 		kill -CONT $ROLLBACK_PID'
-	assert_scanned 'dropped [0-9,]+ events'
+	assert_grep 'not proved complete: .*dropped [0-9,]+ events' stderr
+	assert_same "$device" image
 }
 
 test_a_killed_blktrace_does_not_block_the_next() {
@@ -129,27 +104,59 @@ test_a_killed_blktrace_does_not_block_the_next() {
 	assert_eq "$(</sys/block/vda/trace/enable)" 0 "the set-up left behind"
 }
 
-test_blktraces_own_files_roll_a_partition_back() {
-	local tracer trace
+test_later_runs_use_tracefs_where_blktrace_fell_short() {
+	set_up /dev/vda1
+	expect_error 0 'blktrace fell short' "${run[@]}" --repeat 2 -- bash -c '
+		[[ $(</sys/block/vda/trace/enable) == 0 ]] || echo 1 >/sys/block/vda/trace/pid
+		poke $ROLLBACK_DEVICE 5001216 4096'
+	assert_eq "$(values_of tracer) $(values_of complete)" "blktrace tracefs false true"
+	assert_same "$device" image
+}
+
+test_a_deep_queue_is_proved() {
 	set_up /dev/vda2
-	blktrace -d /dev/vda2 -b 4 -n 512 -o vda2 >/dev/null &
-	tracer=$!
-	# blktrace is running once these reads have filled one of its small buffers.
-	wait_until sh -c 'taskset 1 dd if=/dev/vda2 of=/dev/null count=32 iflag=direct status=none; test -s vda2.blktrace.0'
-	expect_error 0 'another program is using it' "${run[@]}" -- true
+	echo 8 >/sys/block/vda/queue/nr_requests
+	assert_deep_queue_is_proved blktrace
+	assert_deep_queue_is_proved tracefs --tracer tracefs
+}
+
+test_the_kernel_forgets_the_partitions_that_the_command_made() {
+	local disk
+	truncate -s 16M disk.img
+	printf ',2M\n,8M,E\n,1M\n' | sfdisk -q disk.img
+	disk=$(new_loop 16M --partscan)
+	expect_status 0 rollback run --image disk.img --device "$disk" -- sh -c '
+		test -b ${ROLLBACK_DEVICE}p5 && echo 3M,1M | sfdisk -q $ROLLBACK_DEVICE && test ! -b ${ROLLBACK_DEVICE}p5'
+	assert_eq "$(cat /sys/block/"${disk#/dev/}"/*p[125]/start | xargs)" "2048 6144 8192" "the partitions' starts"
+}
+
+test_a_partition_that_is_mounted_through_a_loop_device_is_refused() {
+	set_up /dev/vda1
 	mkdir mnt
-	mount -o discard /dev/vda2 mnt
-	"$CHURN" mnt 3 30
-	umount mnt
-	kill -INT $tracer
-	wait $tracer
+	mount -o ro,offset=$((2049 * 512)) /dev/vda mnt
+	expect_error 1 'in use by /dev/loop.*mounted' imgstore restore --force image /dev/vda1
+}
+
+# With no FUA write, which Linux 6.19 and later leave out of what this blktrace asks for.
+write_plainly() {
+	expect_error 0 'another program is using it' "${run[@]}" -- true
+	poke /dev/vda2 4096 65536
+	poke /dev/vda2 9000448 512
+	blkdiscard -f -o 2M -l 128K /dev/vda2
+}
+
+test_blktraces_own_files_roll_a_partition_back() {
+	local trace
+	set_up /dev/vda2
+	with_blktrace write_plainly
 	blkparse -i vda2 -d dump >text
 	for trace in vda2 dump text; do
-		rollback apply --image image --device /dev/vda2 --trace $trace --dry-run >$trace.ranges
-		cmp $trace.ranges vda2.ranges
+		expect_status 0 rollback apply --image image --device /dev/vda2 --trace $trace --dry-run
+		assert_eq "$(xargs <stdout)" '4096 65536 2097152 131072 9000448 512' "the ranges of $trace"
 	done
 	expect_error 1 'another device' rollback apply --image image --device /dev/vda1 --trace vda2
-	expect_status 0 rollback apply --image image --device /dev/vda2 --trace vda2
+	expect_status 0 rollback apply --image image --device /dev/vda2 --trace vda2 --json
+	assert_eq "$(values_of missed_bytes)" 0
 	assert_same /dev/vda2 image
 }
 

@@ -1,6 +1,6 @@
-/* What sysfs says of a block device: where it lies on its disk, and how much was written to it. */
-#ifndef ROLLBACK_DIRTY_DISK_H
-#define ROLLBACK_DIRTY_DISK_H
+/* A block device known by its number: where it lies on its disk, and how to open it. */
+#ifndef LIB_DEV_STACK_DISK_H
+#define LIB_DEV_STACK_DISK_H
 
 #include <limits.h>
 #include <sys/sysmacros.h>
@@ -16,14 +16,15 @@ struct placement {
 
 int disk_locate(dev_t devno, struct placement *placement, struct error *err);
 
-/* The device's node under /dev, by the kernel's name for it. */
-int disk_node(dev_t devno, char path[PATH_MAX], struct error *err);
+/* Where the device's node belongs, by the kernel's name for it. A container may not have it. */
+struct disk_path {
+	char text[80];
+};
 
-/*
- * The sectors written, zeroed, erased or discarded since the device appeared. Waits briefly for
- * writes in flight, and fails if they go on.
- */
-int disk_changed_sectors(dev_t devno, uint64_t *nr_sectors, struct error *err);
+struct disk_path disk_path(dev_t devno);
+
+/* Opens that node or, where it is missing, one that no other process can see. Sets errno. */
+int disk_open(dev_t devno, int flags);
 
 /* Traces hold device numbers as the kernel does inside, with 20 bits for the minor. */
 static inline dev_t devno_from_kernel(uint32_t number)

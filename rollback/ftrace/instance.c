@@ -1,4 +1,4 @@
-#include "rollback/live/instance.h"
+#include "rollback/ftrace/instance.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -16,14 +16,14 @@
 int instance_write(const struct instance *instance, const char *file, struct error *err,
 		   const char *fmt, ...)
 {
-	char text[256];
+	char text[4096];
 	va_list args;
 
 	va_start(args, fmt);
 	vsnprintf(text, sizeof(text), fmt, args);
 	va_end(args);
 	if (tracefs_instance_file_write(instance->handle, file, text) < 0)
-		return error_errno(err, "cannot set tracefs's %s to %s", file, text);
+		return error_errno(err, "cannot set tracefs's %s to %.200s", file, text);
 	return 0;
 }
 

@@ -1,4 +1,4 @@
-#include "rollback/live/kernelfs.h"
+#include "lib/dev/kernelfs.h"
 
 #include <fcntl.h>
 #include <linux/magic.h>
@@ -14,10 +14,12 @@
 static int open_mounted(const char *path)
 {
 	struct statfs st;
+	int fd;
 
-	if (statfs(path, &st) || st.f_type == SYSFS_MAGIC)
+	if (!path || statfs(path, &st) || st.f_type == SYSFS_MAGIC)
 		return -1;
-	return open(path, O_PATH | O_CLOEXEC);
+	fd = (int)syscall(SYS_open_tree, AT_FDCWD, path, OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC);
+	return fd >= 0 ? fd : open(path, O_PATH | O_CLOEXEC);
 }
 
 /* By number, since the C library has had wrappers only since 2.36. */

@@ -1,10 +1,10 @@
 /* A tracefs instance of our own: a set of buffers and switches that no other tracer shares. */
-#ifndef ROLLBACK_LIVE_INSTANCE_H
-#define ROLLBACK_LIVE_INSTANCE_H
+#ifndef ROLLBACK_FTRACE_INSTANCE_H
+#define ROLLBACK_FTRACE_INSTANCE_H
 
 #include <tracefs.h>
 
-#include "rollback/live/kernelfs.h"
+#include "lib/dev/kernelfs.h"
 
 /* All zeros is a closed one. */
 struct instance {
