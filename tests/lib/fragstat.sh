@@ -43,9 +43,13 @@ filefrag_figures() {
 
 # assert_agrees_with_filefrag RESULT.json DIRECTORY
 assert_agrees_with_filefrag() {
+	# From 1.7 on, jq prints a number as it was spelt unless it has done arithmetic on it.
+	local figures='{count, extents, contiguous, layout_score, walk_layout_score} | map_values(. * 1)'
+	local ours judged
 	need_command jq filefrag
-	assert_eq "$(jq -c '.files | {count, extents, contiguous, layout_score, walk_layout_score}' "$1")" \
-		"$(filefrag_figures "$2" | jq -c .)" "what fragstat says of the files"
+	ours=$(jq -ce ".files | $figures" "$1")
+	judged=$(filefrag_figures "$2" | jq -ce "$figures")
+	assert_eq "$ours" "$judged" "what fragstat says of the files"
 }
 
 # assert_same_json JQ-FILTER FILE FILE
