@@ -17,7 +17,8 @@ total_bytes() {
 	awk '{ sum += $2 } END { printf "%.0f\n", sum }'
 }
 
-# With bigalloc, dumpe2fs names each cluster by its first block.
+# With bigalloc, dumpe2fs 1.47.0 ends a range at the first block of its last cluster, and 1.47.2 at
+# the last block.
 ext_free_ranges() {
 	dumpe2fs "$1" 2>/dev/null | awk "$AWK_RANGE"'
 		/^Block size:/ { block = cluster = $3 }
@@ -25,7 +26,8 @@ ext_free_ranges() {
 		/^  Free blocks:/ {
 			for (i = 3; i <= NF; i++) {
 				last = split($i, ends, "-")
-				range(ends[1] * block, (ends[last] - ends[1]) * block + cluster)
+				end = (int(ends[last] * block / cluster) + 1) * cluster
+				range(ends[1] * block, end - ends[1] * block)
 			}
 		}' | merge_ranges
 }

@@ -12,10 +12,10 @@ CHURN_SEED=${AGEKIT_CHURN_SEED:-1}
 # fs_ranges's exit statuses.
 export NOT_SUPPORTED=3 DAMAGED=4
 
-# assert_same WHAT FILE FILE
+# assert_same WHAT FILE FILE: the second may be a pipe, so it is read only once.
 assert_same() {
 	[[ -s $2 ]] || fail "there are no $1"
-	cmp -s "$2" "$3" || fail "the $1 differ: $(diff "$2" "$3" | head -n 12)"
+	diff "$2" "$3" >differences || fail "the $1 differ: $(head -n 12 differences)"
 }
 
 # new_fs TYPE SIZE [MKFS-OPTION...]
