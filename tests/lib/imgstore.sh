@@ -9,7 +9,8 @@ make_ext4_image() {
 	seq 300000 >"$tree/text"
 	random_bytes 1 5M >"$tree/random"
 	random_bytes 2 "${2:-24M}" >"$1"
-	make_fs ext4 "$1" -b 4096 -L aged -E nodiscard,lazy_itable_init=0,lazy_journal_init=0 -d "$tree"
+	make_fs ext4 "$1" -b 4096 -L aged -O ^orphan_file \
+		-E nodiscard,lazy_itable_init=0,lazy_journal_init=0 -d "$tree"
 	rm -r "$tree"
 }
 
