@@ -143,9 +143,16 @@ static void check_state(struct ext *ext)
 		fs_set_doubt(fs, "it is marked as having errors; run e2fsck");
 	if (unknown)
 		fs_set_doubt(fs, "it has an unknown feature (ro_compat %#x)", unknown);
+}
+
+/* With an orphan file the flag is set all through a mount, so a dirty journal says more. */
+static void check_orphans(struct ext *ext)
+{
+	const struct ext2_super_block *super = ext->lib->super;
+
 	if (super->s_last_orphan ||
 	    (super->s_feature_ro_compat & EXT4_FEATURE_RO_COMPAT_ORPHAN_PRESENT))
-		fs_set_doubt(fs,
+		fs_set_doubt(&ext->fs,
 			     "it has orphan inodes to free; mount and unmount it, or run e2fsck");
 }
 
@@ -160,7 +167,10 @@ static int ext_open(struct fs *fs, struct error *err)
 	if (code)
 		return ext_fail(ext, code, "group descriptors", err);
 	check_state(ext);
-	return find_tables(ext, err) || check_journal(ext, err) ? -1 : 0;
+	if (find_tables(ext, err) || check_journal(ext, err))
+		return -1;
+	check_orphans(ext);
+	return 0;
 }
 
 static void ext_close(struct fs *fs)

@@ -79,9 +79,12 @@ test_a_dirty_journal_keeps_everything() {
 }
 
 test_a_journal_with_entries_is_dirty_whatever_the_superblock_says() {
-	crashed_fs ext4 32M
-	debugfs -w -R 'feature -needs_recovery' fs.img
-	assert_doubted 'journal needs recovery'
+	local feature
+	for feature in orphan_file ^orphan_file; do
+		crashed_fs ext4 32M -O "$feature"
+		debugfs -w -R 'feature -needs_recovery' fs.img
+		assert_doubted 'journal needs recovery'
+	done
 }
 
 # changed_ext4 DEBUGFS-COMMAND...
@@ -96,6 +99,8 @@ test_each_doubtful_state_keeps_everything() {
 	changed_ext4 'ssv state 3'
 	assert_doubted 'marked as having errors'
 	changed_ext4 'ssv last_orphan 12'
+	assert_doubted 'orphan inodes'
+	changed_ext4 'feature orphan_present'
 	assert_doubted 'orphan inodes'
 	changed_ext4 'feature FEATURE_R30'
 	assert_doubted 'unknown feature \(ro_compat 0x40000000\)'
