@@ -1,11 +1,17 @@
 #include "ager/workload/git/clone.h"
 
+#include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "ager/workload/git/command.h"
+#include "lib/base/fdio.h"
 #include "lib/base/rng.h"
 #include "lib/tree/walk.h"
+
+/* More than git's clean-up frees after a failed write, and than the kernel reserves for one. */
+#define TRIAL_BYTES (4 * MIB)
 
 struct surveyor {
 	const struct space *space;
@@ -14,14 +20,44 @@ struct surveyor {
 	uint64_t nr_entries[WALK_MAX_DEPTH + 2]; /* at each depth, in the folders that are open */
 };
 
+/* The errno of allocating a file in @path, or 0. Unlike statfs, this sees quotas and reserves. */
+static int try_allocating(const char *path)
+{
+	char *name;
+	int fd, code;
+
+	if (asprintf(&name, "%s/.trial-XXXXXX", path) < 0)
+		return ENOMEM;
+	fd = mkostemp(name, O_CLOEXEC);
+	code = fd < 0 || unlink(name) ? errno : posix_fallocate(fd, 0, TRIAL_BYTES);
+	fd_close(&fd);
+	free(name);
+	return code;
+}
+
+/* Git often says "unable to write" and not why, so the file system is asked. */
+static int run_in_copy(const char *path, const char *const *words, struct error *err)
+{
+	int code;
+
+	if (git_run(path, words, NULL, err) == 0)
+		return 0;
+	if (err->code != ECHILD || !strstr(err->text, "write"))
+		return -1;
+	code = try_allocating(path);
+	if (code != ENOSPC && code != EDQUOT)
+		return -1;
+	return error_set(err, ENOSPC, "%s (%s)", err->text, strerror(code));
+}
+
 static int init(const char *path, const struct history *history, struct error *err)
 {
 	if (mkdir(path, 0777))
 		return errno == EEXIST ? 0 : error_errno(err, "%s: cannot make the folder", path);
-	return git_run(path,
-		       GIT_WORDS("init", "--quiet", "--template=", "--initial-branch=main",
-				 "--object-format", history_hash_name(history)),
-		       NULL, err);
+	return run_in_copy(path,
+			   GIT_WORDS("init", "--quiet", "--template=", "--initial-branch=main",
+				     "--object-format", history_hash_name(history)),
+			   err);
 }
 
 /* git pull does the same, but gives up where line-end attributes make a fresh tree look edited. */
@@ -33,13 +69,13 @@ int clone_pull(const char *path, const char *repo, const struct history *history
 
 	snprintf(refspec, sizeof(refspec), "+%s:refs/remotes/origin/main", id);
 	if (init(path, history, err) ||
-	    git_run(path,
-		    GIT_WORDS("fetch", "--quiet", "--no-tags", "--no-write-fetch-head",
-			      "--no-recurse-submodules", "--update-shallow", GIT_UPLOAD_PACK, repo,
-			      refspec),
-		    NULL, err))
+	    run_in_copy(path,
+			GIT_WORDS("fetch", "--quiet", "--no-tags", "--no-write-fetch-head",
+				  "--no-recurse-submodules", "--update-shallow", GIT_UPLOAD_PACK,
+				  repo, refspec),
+			err))
 		return -1;
-	return git_run(path, GIT_WORDS("reset", "--quiet", "--hard", id, "--"), NULL, err);
+	return run_in_copy(path, GIT_WORDS("reset", "--quiet", "--hard", id, "--"), err);
 }
 
 static int survey_file(void *ctx, const struct walk_entry *entry, struct error *err)

@@ -105,6 +105,28 @@ test_a_full_file_system_drops_copies_or_stops_with_the_cause() {
 	assert_json stdout '.stop == "no-space"'
 }
 
+# The file is small in the repository, so it is the checkout that fails, where git gives no cause.
+test_a_checkout_that_does_not_fit_stops_for_lack_of_space() {
+	need_fs ext4
+	git init --quiet repo
+	head -c 12M /dev/zero | tr "\0" x >repo/letters
+	commit letters
+	expect_error 1 'git reset .*No space' ager run --workload git --repo repo --size 8M -o small.img --json
+	assert_json stdout '.stop == "no-space"'
+}
+
+test_a_failed_write_with_room_to_spare_is_an_error() {
+	mkdir shim aged
+	# shellcheck disable=SC2016 # the shim expands them
+	printf '#!/bin/sh\ncase "$*" in *" reset "*) echo "unable to write file 1" >&2; exit 128 ;; esac\nexec %s "$@"\n' \
+		"$(command -v git)" >shim/git
+	chmod +x shim/git
+	PATH=$PWD/shim:$PATH expect_error 1 'unable to write file 1;' \
+		ager run --workload git --repo "$FIXTURES/the repo" --dir aged --size 16M --json
+	assert_json stdout '.stop == "error"'
+	assert_eq "$(ls -A aged/copy-1)" .git "what is in the copy"
+}
+
 test_what_is_no_repository_is_refused() {
 	mkdir aged
 	git init --quiet empty
