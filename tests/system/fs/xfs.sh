@@ -53,14 +53,15 @@ test_sparse_inode_chunks_are_proved() {
 filled_by_mkfs() {
 	random_bytes 1 192K >data
 	printf '%s\n' / '0 0' 'd--755 0 0' 'data ---644 0 0 data' '$' >prototype
-	new_fs xfs 200M "$@" -p prototype
+	new_fs xfs "${SIZE:-200M}" "$@" -p prototype
 	assert_free_space_is_right xfs
 }
 
 test_version_4_and_large_blocks_equal_the_judges() {
 	filled_by_mkfs -m crc=0 -b size=512
 	assert_eq "$(fs_ranges data fs.img | total_bytes)" 196608
-	filled_by_mkfs -b size=65536 -d agcount=2
+	# Reverse mapping and parent pointers, where they are the default, need a large log.
+	SIZE=1G filled_by_mkfs -b size=65536 -d agcount=2
 	assert_eq "$(fs_ranges data fs.img | total_bytes)" 196608
 }
 
