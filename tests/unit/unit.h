@@ -12,6 +12,11 @@
 
 #include "lib/base/error.h"
 
+/* cmocka 2 has this, and warns of the older name. */
+#ifndef assert_uint_in_range
+#define assert_uint_in_range assert_in_range
+#endif
+
 /* Declares a test. Its name is the behaviour that it proves. */
 #define TEST(name) static void name(void **state __attribute__((unused)))
 

@@ -11,6 +11,9 @@
 #include "rollback/saved/binary.h"
 #include "rollback/saved/ledger.h"
 
+/* Linux 7.2's BLK_TC_ACT() casts to this type, which only the kernel itself has. */
+typedef uint64_t u64;
+
 #define PARTITION (8U << 20 | 1)
 #define WRITE BLK_TC_ACT(BLK_TC_WRITE)
 
