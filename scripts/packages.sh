@@ -41,8 +41,10 @@ test    parallel            dpkg
 test    procps              command:pgrep
 test    qemu-utils          command:qemu-img
 test    rsync               command:rsync
+test    util-linux-extra    command:fincore
 test    xfsprogs            command:mkfs.xfs
 test    xz-utils            command:xz
+test-on mmdebstrap          command:mmdebstrap
 vm      busybox-static      dpkg
 vm      cpio                command:cpio
 vm      debian-archive-keyring file:/usr/share/keyrings/debian-archive-keyring.gpg
