@@ -6,13 +6,14 @@
 /* Spare inodes, should the user's mkfs options make room for more files than predicted. */
 #define SPARE_INODES_PART 8
 
-static int plan_for_format(struct session *session, const struct format *format, struct error *err)
+static int plan_for_format(struct session *session, const struct format *format, bool *guessed,
+			   struct error *err)
 {
 	struct format planned = *format;
 
 	planned.size_bytes = session->job.goal.size_bytes;
 	planned.mixed = space_needs_mixed(&planned, session->job.goal.fullness);
-	space_predict(&session->job.goal.space, &planned);
+	*guessed = !space_predict(&session->job.goal.space, &planned);
 	if (!session->job.goal.space.capacity_bytes)
 		return error_set(err, ERANGE, "%s is too small for %s; give a larger size",
 				 format_size(planned.size_bytes).text, planned.type);
@@ -39,6 +40,7 @@ int sizing_predict(struct session *session, struct error *err)
 	struct target *target = session->target;
 	struct job *job = &session->job;
 	struct format format = target->format;
+	bool guessed;
 
 	if (!job->sized_apart)
 		job->goal.size_bytes = format.size_bytes;
@@ -46,21 +48,21 @@ int sizing_predict(struct session *session, struct error *err)
 		target_predict(target, &job->goal.space);
 		return session_open_workload(session, err);
 	}
-	if (session->dry_run && (job->target.mkfs_options || !space_is_predictable(format.type)))
+	/* Inode tables take space from the files, so the second plan needs no more than the first.
+	 */
+	if (plan_for_format(session, &format, &guessed, err))
+		return -1;
+	if (session->dry_run && (job->target.mkfs_options || guessed))
 		cli_warn(
 			session->cli,
 			"without running mkfs.%s its overheads are a guess, and so are these figures",
 			format.type);
-	/* Inode tables take space from the files, so the second plan needs no more than the first.
-	 */
-	if (plan_for_format(session, &format, err))
-		return -1;
 	format.nr_inodes = session->workload->nr_inodes;
 	format.nr_inodes += format.nr_inodes / SPARE_INODES_PART;
 	target->format.nr_inodes = format.nr_inodes;
 	if (!job->target.dir)
 		choose_mixed(session);
-	return plan_for_format(session, &format, err);
+	return plan_for_format(session, &format, &guessed, err);
 }
 
 int sizing_confirm(struct session *session, struct error *err)

@@ -1,6 +1,25 @@
 /* --device: a device, or a file that stands for one, formatted and aged in place. */
 #include "ager/target/kind.h"
 
+#include <sys/stat.h>
+
+#include "lib/dev/sysfs.h"
+
+/* A partition takes after its disk, and a file's loop device after the disk that holds the file. */
+static bool is_rotational(const struct device *device)
+{
+	dev_t devno = device->devno;
+	struct error ignored;
+	struct stat status;
+	uint64_t rotational;
+
+	if (!device->is_block && fstat(device->fd, &status) == 0)
+		devno = status.st_dev;
+	return (sysfs_read_number(devno, "queue/rotational", &rotational, &ignored) == 0 ||
+		sysfs_read_number(devno, "../queue/rotational", &rotational, &ignored) == 0) &&
+	       rotational;
+}
+
 static int open_device(struct target *target, enum target_use use, struct error *err)
 {
 	if (use != TARGET_LOOK && target_prepare_to_mount(target, use, err))
@@ -9,6 +28,7 @@ static int open_device(struct target *target, enum target_use use, struct error 
 			use == TARGET_LOOK ? DEVICE_READ : DEVICE_WRITE, err))
 		return -1;
 	target->format.size_bytes = target->device->size_bytes;
+	target->format.rotational = is_rotational(target->device);
 	if (target->format.size_bytes < MIB)
 		return error_set(err, ENOSPC, "%s: is too small for a file system", target->name);
 	if (use == TARGET_NEW && !target->args.force)

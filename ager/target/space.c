@@ -1,9 +1,12 @@
-/* The figures were measured with statfs, on the defaults of mke2fs 1.47, xfsprogs and
- * btrfs-progs 6. */
+/*
+ * The figures were measured with statfs, on the defaults of mke2fs 1.47, and of xfsprogs and
+ * btrfs-progs 6 and 7.
+ */
 #include "ager/target/space.h"
 
 #include <math.h>
 
+#include "ager/target/xfs_defaults.h"
 #include "lib/fs/mkfs.h"
 
 #define POINTER_BYTES 4
@@ -17,8 +20,8 @@ struct model {
 	const char *type;
 	bool has_fallocate;
 	struct space costs;
-	/* Sets the capacity, the base and any block size but 4 KiB. */
-	void (*predict)(struct space *space, const struct format *format);
+	/* Sets the capacity, the base and any block size but 4 KiB. False for a guess. */
+	bool (*predict)(struct space *space, const struct format *format);
 };
 
 uint64_t space_of_file(const struct space *space, uint64_t size_bytes)
@@ -77,7 +80,7 @@ static uint64_t ext_superblock_copies(uint64_t nr_groups)
 	return copies;
 }
 
-static void predict_ext(struct space *space, const struct format *format)
+static bool predict_ext(struct space *space, const struct format *format)
 {
 	const struct mkfs_request request = { .size_bytes = format->size_bytes,
 					      .nr_inodes = format->nr_inodes };
@@ -98,21 +101,31 @@ static void predict_ext(struct space *space, const struct format *format)
 	space->block_bytes = block_bytes;
 	space->capacity_bytes = (nr_blocks - min_u64(nr_blocks, lost_blocks)) * block_bytes;
 	space->base_bytes = 6 * block_bytes;
+	return true;
 }
 
-static void predict_xfs(struct space *space, const struct format *format)
+static bool predict_xfs(struct space *space, const struct format *format)
 {
 	const uint64_t size_bytes = format->size_bytes;
-	const uint64_t log_bytes = min_u64(max_u64(64 * MIB, size_bytes / 2048), 2 * GIB);
+	const uint64_t usual_log_bytes = min_u64(max_u64(64 * MIB, size_bytes / 2048), 2 * GIB);
+	struct xfs_defaults defaults = { .log_bytes = usual_log_bytes };
+	const bool answered = xfs_defaults_ask(&defaults, size_bytes, format->rotational);
 
-	space->capacity_bytes = size_bytes - min_u64(size_bytes, log_bytes);
+	space->capacity_bytes = size_bytes - min_u64(size_bytes, defaults.log_bytes);
 	/* Reservations: for the trees of each allocation group, and for running out of space. */
-	space->base_bytes = size_bytes / 10000 * 69 + min_u64(size_bytes / 20, 32 * MIB);
+	space->base_bytes =
+		min_u64(size_bytes, space->capacity_bytes + usual_log_bytes) / 10000 * 69 +
+		min_u64(size_bytes / 20, 32 * MIB);
+	/* Room for a record of each block, in a tree whose nodes are half full. */
+	if (defaults.has_reverse_map)
+		space->base_bytes += space->capacity_bytes / 10000 * 122;
+	return answered;
 }
 
-static void predict_btrfs(struct space *space, const struct format *format)
+static bool predict_btrfs(struct space *space, const struct format *format)
 {
 	space->base_bytes = format->mixed ? 1440 * KIB : 5920 * KIB;
+	return true;
 }
 
 #define EXT_FOLDER_COSTS .entry_bytes = 27, .folders_keep_size = true
@@ -149,19 +162,13 @@ void space_set_costs(struct space *space, const char *type, uint64_t block_bytes
 	space->block_bytes = block_bytes;
 }
 
-void space_predict(struct space *space, const struct format *format)
+bool space_predict(struct space *space, const struct format *format)
 {
 	const struct model *model = model_of(format->type);
 
 	space_set_costs(space, format->type, 4 * KIB);
 	space->capacity_bytes = format->size_bytes;
-	if (model->predict)
-		model->predict(space, format);
-}
-
-bool space_is_predictable(const char *type)
-{
-	return model_of(type)->predict != NULL;
+	return model->predict && model->predict(space, format);
 }
 
 static double room_bytes(const struct space *space, double fullness)

@@ -34,11 +34,14 @@ struct format {
 	uint64_t size_bytes;
 	uint64_t nr_inodes; /* at least */
 	bool mixed;	    /* Btrfs's data and metadata share their block groups */
+	bool rotational;    /* the device is, as the kernel has it */
 };
 
-/* Foretells the space of a new file system. For a type that it does not know, that is a guess. */
-void space_predict(struct space *space, const struct format *format);
-bool space_is_predictable(const char *type);
+/*
+ * Foretells the space of a new file system. False if that is a guess: for a type that it does not
+ * know, or for XFS where mkfs.xfs cannot be asked.
+ */
+bool space_predict(struct space *space, const struct format *format);
 
 /* Whether a plan made for one fills the other to within a small part of a point. */
 bool space_agrees(const struct space *a, const struct space *b, double fullness);

@@ -68,6 +68,25 @@ test_xfs_gets_as_full_as_asked_and_as_foretold() {
 	assert_reaches xfs 300M 0.01
 }
 
+# A newer mkfs.xfs maps blocks back to their owners, and makes a larger log for many processors.
+test_xfs_is_foretold_whatever_the_defaults_of_its_mkfs() {
+	need_fs xfs
+	mkdir shim
+	printf '#!/bin/sh\nexec %s -m rmapbt=1 -d agcount=2 -l size=100m "$@"\n' "$(command -v mkfs.xfs)" >shim/mkfs.xfs
+	chmod +x shim/mkfs.xfs
+	PATH=$PWD/shim:$PATH assert_reaches xfs 340M 0.01
+}
+
+test_a_dry_run_warns_only_if_mkfs_xfs_will_not_answer() {
+	local dry_run=(ager run --profile "$FIXTURES/small" --fs xfs --size 1G --pace fast --dry-run)
+	need_command mkfs.xfs
+	expect_status 0 as_user "${dry_run[@]}"
+	assert_no_grep 'guess' stderr
+	mkdir shim
+	ln -s /bin/false shim/mkfs.xfs
+	PATH=$PWD/shim:$PATH expect_error 0 'its overheads are a guess' "${dry_run[@]}"
+}
+
 test_btrfs_gets_as_full_as_asked_and_as_foretold() {
 	assert_reaches btrfs 192M 0.03
 }

@@ -44,7 +44,8 @@ static int open_trial(struct workload **workload, struct workload_goal *goal,
 	*goal = (struct workload_goal){ .seed = trial->seed,
 					.fullness = trial->fullness,
 					.size_bytes = trial->size_bytes };
-	space_predict(&goal->space, &(struct format){ "ext4", trial->size_bytes, 0, false });
+	space_predict(&goal->space,
+		      &(struct format){ .type = "ext4", .size_bytes = trial->size_bytes });
 	json_put_string(settings, "pace", trial->pace);
 	json_put_string(settings, "churn", trial->churn);
 	json_put(settings, "profile", profile_to_json(&trial->profile));
