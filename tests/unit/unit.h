@@ -13,8 +13,8 @@
 #include "lib/base/error.h"
 
 /* cmocka 2 has this, and warns of the older name. */
-#ifndef assert_uint_in_range
-#define assert_uint_in_range assert_in_range
+#ifndef assert_int_in_range
+#define assert_int_in_range assert_in_range
 #endif
 
 /* Declares a test. Its name is the behaviour that it proves. */

@@ -99,7 +99,7 @@ static double share_near_start(enum file_choice choice)
 	for (uint32_t i = 0; i < NR_DRAWS; i++) {
 		const size_t index = dice_file(&dice, 1000);
 
-		assert_uint_in_range(index, 0, 999);
+		assert_int_in_range(index, 0, 999);
 		nr_near += index < 50 || index >= 950;
 	}
 	return (double)nr_near / NR_DRAWS;

@@ -45,7 +45,7 @@ TEST(an_axis_holds_its_data_and_no_two_labels_are_alike)
 		axis_settle(&axis, (size_t)rng_below(&rng, 12), &ticks);
 		assert_true(axis_position(&axis, low) > -1e-6 &&
 			    axis_position(&axis, high) < 1 + 1e-6);
-		assert_uint_in_range(ticks.count, 1, 15);
+		assert_int_in_range(ticks.count, 1, 15);
 		for (size_t i = 1; i < ticks.count; i++)
 			assert_string_not_equal(ticks.items[i].label.text,
 						ticks.items[i - 1].label.text);

@@ -27,7 +27,7 @@ static struct sample make_sample(char letter)
 	device[2 * CHUNK_BYTES] = device[DEVICE_BYTES - 1] = 'z';
 	file = store_bytes(device, DEVICE_BYTES, &gaps, MIN_FRAME_BYTES);
 	sample.length_bytes = (size_t)lseek(file.fd, 0, SEEK_END);
-	assert_uint_in_range(sample.length_bytes, 1, MAX_IMAGE_BYTES / 2);
+	assert_int_in_range(sample.length_bytes, 1, MAX_IMAGE_BYTES / 2);
 	assert_ok(fd_read_at(file.fd, "image", sample.bytes, sample.length_bytes, 0, &err));
 	close(file.fd);
 	free(device);
