@@ -71,6 +71,11 @@ scrub() {
 	assert_no_grep '_errors: [1-9]' scrub.log
 }
 
+# fragstat_histogram IMAGE: in the form of histogram_of_ranges.
+fragstat_histogram() {
+	fragstat --json "$1" | jq -r '.free.histogram[] | select(.extents > 0) | "\(.from) \(.extents) \(.bytes)"'
+}
+
 # assert_free_space_is_right TYPE: extent for extent, and fragstat bin for bin.
 assert_free_space_is_right() {
 	need_command jq
@@ -78,8 +83,7 @@ assert_free_space_is_right() {
 	sort -n stdout >ours
 	assert_same "free extents" ours <(judge_free_ranges "$1" fs.img)
 	judge_histogram "$1" fs.img >judged
-	fragstat --json fs.img |
-		jq -r '.free.histogram[] | select(.extents > 0) | "\(.from) \(.extents) \(.bytes)"' >ours
+	fragstat_histogram fs.img >ours
 	assert_same "histograms" ours judged
 }
 

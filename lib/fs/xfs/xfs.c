@@ -4,7 +4,6 @@
 #include <linux/magic.h>
 
 #include "lib/fs/crc32c.h"
-#include "lib/fs/fsmap.h"
 
 enum {
 	SB_AT_BLOCK_BYTES = 4,
@@ -35,9 +34,11 @@ enum {
 
 /* finobt, rmapbt, reflink, inobtcount */
 #define KNOWN_RO_COMPAT 0xfU
-/* ftype, sparse inodes, metadata UUID, bigtime, needsrepair, nrext64, exchange, parent */
-#define KNOWN_INCOMPAT 0xffU
+/* ftype, sparse inodes, metadata UUID, bigtime, needsrepair, nrext64, exchange, parent, metadir */
+#define KNOWN_INCOMPAT 0x1ffU
 #define INCOMPAT_NEEDS_REPAIR 0x10U
+#define INCOMPAT_METADIR 0x100U
+#define INCOMPAT_ZONED 0x200U
 
 bool xfs_checksum_holds(const struct xfs *xfs, const uint8_t *buf, size_t length_bytes,
 			size_t crc_at)
@@ -103,6 +104,10 @@ static int check_features(struct xfs *xfs, const uint8_t *super, struct error *e
 
 	if (!xfs->has_checksums)
 		return 0;
+	/* The groups would give figures that look right, but hold only the metadata. */
+	if (incompat & INCOMPAT_ZONED)
+		return fs_unsupported(&xfs->fs, err, "it is zoned");
+	xfs->has_metadir = incompat & INCOMPAT_METADIR;
 	if (incompat & ~KNOWN_INCOMPAT)
 		return fs_unsupported(&xfs->fs, err, "it has an unknown feature (incompat %#x)",
 				      incompat & ~KNOWN_INCOMPAT);
@@ -177,5 +182,5 @@ const struct fs_type xfs_type = {
 	.open = xfs_open,
 	.walk_free = xfs_walk_free,
 	.survey = xfs_survey,
-	.walk_free_mounted = fsmap_walk_free,
+	.walk_free_mounted = xfs_walk_free_mounted,
 };

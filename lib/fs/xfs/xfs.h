@@ -8,12 +8,13 @@
 #include "lib/base/bytes.h"
 #include "lib/fs/fs_type.h"
 
-/* The realtime bitmap and summary, and three quota files. */
+/* The realtime bitmap and summary, and three quota files, where the superblock names them. */
 #define XFS_NR_SYSTEM_INODES 5
 
 struct xfs {
 	struct fs fs;
 	bool has_checksums; /* version 5 */
+	bool has_metadir;   /* its own files are in a hidden tree, and their inodes say so */
 	bool unsettled;	    /* the log may be dirty, so counts need not agree */
 	uint32_t sector_bytes, inode_bytes;
 	uint32_t nr_groups;    /* allocation groups */
@@ -67,6 +68,7 @@ int xfs_walk_spares(const struct xfs *xfs, const struct xfs_group *group, fs_fre
 int xfs_log_is_clean(const struct xfs *xfs, bool *clean, struct error *err);
 
 int xfs_walk_free(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err);
+int xfs_walk_free_mounted(int fd, const char *path, fs_free_fn *fn, void *ctx, struct error *err);
 int xfs_survey(struct fs *fs, struct survey *survey, struct error *err);
 
 #endif

@@ -8,8 +8,9 @@
 
 struct xfs_btree_format {
 	const char *name;
-	const char *magic_v4, *magic_v5;
+	const char *magic_v4, *magic_v5; /* the first is NULL for a tree that version 4 lacks */
 	size_t key_bytes, record_bytes;
+	size_t root_slack_bytes; /* unused for each entry, in a root that is in an inode */
 	bool in_inode; /* and so has 64-bit absolute block numbers; a group's tree has 32-bit ones
 			*/
 };

@@ -7,6 +7,7 @@
 enum {
 	INODE_AT_MODE = 2,
 	INODE_AT_DATA_FORMAT = 5,
+	INODE_AT_METADATA_KIND = 6,
 	INODE_AT_WIDE_DATA_EXTENTS = 24,
 	INODE_AT_DATA_EXTENTS = 76,
 	INODE_AT_WIDE_ATTRIBUTE_EXTENTS = 76,
@@ -27,11 +28,18 @@ enum fork_format {
 	FORK_DEVICE,
 	FORK_LOCAL,
 	FORK_EXTENTS,
-	FORK_TREE
+	FORK_TREE,
+	FORK_METADATA_TREE = 5, /* of other records than extents */
+};
+
+enum metadata_kind {
+	METADATA_REVERSE_MAP = 7,
+	METADATA_REFERENCE_COUNTS,
 };
 
 #define FLAG_REALTIME 0x1
 #define FLAG2_WIDE_COUNTS 0x10 /* nrext64 */
+#define FLAG2_METADATA 0x20    /* it is in the metadata directory */
 
 static const struct xfs_btree_format extent_tree_format = {
 	.name = "the extent tree of inode",
@@ -39,6 +47,24 @@ static const struct xfs_btree_format extent_tree_format = {
 	.magic_v5 = "BMA3",
 	.key_bytes = 8,
 	.record_bytes = 16,
+	.in_inode = true,
+};
+
+/* Its records overlap, so each pointer has two keys of 20 bytes: the lowest and the highest. */
+static const struct xfs_btree_format reverse_map_format = {
+	.name = "the realtime reverse map in inode",
+	.magic_v5 = "MAPR",
+	.key_bytes = 40,
+	.record_bytes = 24,
+	.in_inode = true,
+};
+
+static const struct xfs_btree_format reference_counts_format = {
+	.name = "the realtime reference counts in inode",
+	.magic_v5 = "RCNT",
+	.key_bytes = 4,
+	.record_bytes = 12,
+	.root_slack_bytes = 4, /* its capacity is reckoned as if it too had two keys */
 	.in_inode = true,
 };
 
@@ -51,6 +77,7 @@ struct fork {
 	size_t length_bytes;
 	enum fork_format format;
 	uint64_t nr_extents, nr_extents_seen;
+	const struct xfs_btree_format *metadata_tree; /* the kind that it may hold, or NULL */
 	bool is_users_data;
 	bool is_realtime; /* its extents are on another device; its tree is not */
 };
@@ -85,18 +112,19 @@ static int walk_extent_list(struct fork *fork, struct error *err)
 }
 
 /* The root is in the fork itself, with a header of just its level and its count. */
-static int walk_extent_tree(struct fork *fork, struct error *err)
+static int walk_tree(struct fork *fork, const struct xfs_btree_format *format, xfs_record_fn *fn,
+		     struct error *err)
 {
-	const size_t key_bytes = extent_tree_format.key_bytes;
-	const size_t capacity =
-		(fork->length_bytes - ROOT_HEADER_BYTES) / (key_bytes + sizeof(uint64_t));
+	const size_t key_bytes = format->key_bytes;
+	const size_t entry_bytes = key_bytes + sizeof(uint64_t) + format->root_slack_bytes;
+	const size_t capacity = (fork->length_bytes - ROOT_HEADER_BYTES) / entry_bytes;
 	const uint8_t *pointers = fork->bytes + ROOT_HEADER_BYTES + capacity * key_bytes;
 	const uint64_t count = min_u64(get_be16(fork->bytes + ROOT_AT_COUNT), capacity);
 	struct xfs_btree tree = {
 		.xfs = fork->xfs,
-		.format = &extent_tree_format,
+		.format = format,
 		.owner = fork->ino,
-		.fn = take_extent,
+		.fn = fn,
 		.ctx = fork,
 		.survey = fork->survey,
 	};
@@ -108,10 +136,27 @@ static int walk_extent_tree(struct fork *fork, struct error *err)
 	return 0;
 }
 
+static int ignore_record(void *ctx, const uint8_t *record, struct error *err)
+{
+	(void)ctx, (void)record, (void)err;
+	return 0;
+}
+
+/* Its records are about the realtime device, but its blocks are here, unless the root is a leaf. */
+static int walk_metadata_tree(struct fork *fork, struct error *err)
+{
+	if (!fork->metadata_tree)
+		return fs_damaged(&fork->xfs->fs, err,
+				  "inode %" PRIu64 " has a tree of no known kind", fork->ino);
+	return get_be16(fork->bytes) ? walk_tree(fork, fork->metadata_tree, ignore_record, err) : 0;
+}
+
 static int walk_fork(struct fork *fork, struct error *err)
 {
+	if (fork->format == FORK_METADATA_TREE)
+		return walk_metadata_tree(fork, err);
 	if ((fork->format == FORK_EXTENTS && walk_extent_list(fork, err)) ||
-	    (fork->format == FORK_TREE && walk_extent_tree(fork, err)))
+	    (fork->format == FORK_TREE && walk_tree(fork, &extent_tree_format, take_extent, err)))
 		return -1;
 	if (fork->format > FORK_TREE || fork->nr_extents_seen != fork->nr_extents)
 		return fs_damaged(&fork->xfs->fs, err,
@@ -120,12 +165,31 @@ static int walk_fork(struct fork *fork, struct error *err)
 	return 0;
 }
 
+static bool is_in_metadir(const struct xfs *xfs, const uint8_t *inode)
+{
+	return xfs->has_metadir && (get_be64(inode + INODE_AT_FLAGS2) & FLAG2_METADATA);
+}
+
+static const struct xfs_btree_format *metadata_tree_of(const struct xfs *xfs, const uint8_t *inode)
+{
+	if (!is_in_metadir(xfs, inode))
+		return NULL;
+	switch (get_be16(inode + INODE_AT_METADATA_KIND)) {
+	case METADATA_REVERSE_MAP:
+		return &reverse_map_format;
+	case METADATA_REFERENCE_COUNTS:
+		return &reference_counts_format;
+	default:
+		return NULL;
+	}
+}
+
 static bool is_users_file(const struct xfs *xfs, uint64_t ino, const uint8_t *inode)
 {
 	for (size_t i = 0; i < XFS_NR_SYSTEM_INODES; i++)
 		if (ino == xfs->system_inodes[i])
 			return false;
-	return S_ISREG(get_be16(inode + INODE_AT_MODE));
+	return S_ISREG(get_be16(inode + INODE_AT_MODE)) && !is_in_metadir(xfs, inode);
 }
 
 int xfs_survey_inode(const struct xfs *xfs, uint64_t ino, const uint8_t *inode,
@@ -149,6 +213,7 @@ int xfs_survey_inode(const struct xfs *xfs, uint64_t ino, const uint8_t *inode,
 	data.format = inode[INODE_AT_DATA_FORMAT];
 	data.nr_extents = wide ? get_be64(inode + INODE_AT_WIDE_DATA_EXTENTS) :
 				 get_be32(inode + INODE_AT_DATA_EXTENTS);
+	data.metadata_tree = metadata_tree_of(xfs, inode);
 	data.is_users_data = is_users_file(xfs, ino, inode);
 	data.is_realtime = get_be16(inode + INODE_AT_FLAGS) & FLAG_REALTIME;
 

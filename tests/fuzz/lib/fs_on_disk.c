@@ -36,6 +36,7 @@ static void mend_xfs(uint8_t *at, size_t room_bytes)
 		{ "XAGI", SECTOR_BYTES, 312 },	 { "XAFL", SECTOR_BYTES, 32 },
 		{ "AB3B", XFS_BLOCK_BYTES, 52 }, { "IAB3", XFS_BLOCK_BYTES, 52 },
 		{ "BMA3", XFS_BLOCK_BYTES, 64 }, { "IN", SECTOR_BYTES, 100 },
+		{ "MAPR", XFS_BLOCK_BYTES, 64 }, { "RCNT", XFS_BLOCK_BYTES, 64 },
 	};
 	const bool is_version_4_inode = at[0] == 'I' && at[1] == 'N' && at[4] < 3;
 
