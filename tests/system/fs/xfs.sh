@@ -43,8 +43,9 @@ make_sparse_chunks() {
 	rm mnt/filler
 }
 
+# Without the trees for which the kernel holds space back, since whole chunks would fit in that.
 test_sparse_inode_chunks_are_proved() {
-	AFTER_CHURN=make_sparse_chunks prove xfs 64M -d agcount=2 -i sparse=1 -m finobt=0,reflink=0
+	AFTER_CHURN=make_sparse_chunks prove xfs 64M -d agcount=2 -i sparse=1 -m finobt=0,reflink=0,rmapbt=0
 	printf 'agi %s\naddr root\nprint recs\n' 0 1 | xfs_db -r fs.img >chunks
 	assert_grep ':\[[0-9]+,0x[0-9a-f]+,' chunks
 }
