@@ -29,6 +29,7 @@ demo    mount               command:losetup
 demo    zstd                command:zstd
 test    libcmocka-dev       module:cmocka
 test    blktrace            command:blkparse
+test    bsdutils            command:script
 test    btrfs-progs         command:mkfs.btrfs
 test    f2fs-tools          command:mkfs.f2fs
 test    fdisk               command:sfdisk
