@@ -62,6 +62,7 @@ static void subject_close(struct subject *subject)
 		image_close(subject->image);
 	else
 		source_close(subject->src);
+	still_end(&subject->stillness);
 	device_close(subject->dev);
 }
 

@@ -1,6 +1,8 @@
 /* --device: a device, or a file that stands for one, formatted and aged in place. */
 #include "ager/target/kind.h"
 
+#include "lib/dev/partitions.h"
+
 #include <sys/stat.h>
 
 #include "lib/dev/sysfs.h"
@@ -47,8 +49,8 @@ static int hand_to_kernel(struct target *target, struct error *err)
 static int create_device(struct target *target, const struct target_needs *needs, struct error *err)
 {
 	(void)needs;
-	if (probe_wipe(target->device, err) || hand_to_kernel(target, err) ||
-	    target_format(target, err))
+	if (probe_wipe(target->device, err) || partitions_refresh(target->device, err) ||
+	    hand_to_kernel(target, err) || target_format(target, err))
 		return -1;
 	return target_mount(target, NULL, err);
 }

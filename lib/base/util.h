@@ -68,6 +68,14 @@ static inline bool starts_with(const char *text, const char *prefix)
 	return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
+/* @prefixes ends in NULL. */
+static inline bool starts_with_any(const char *text, const char *const *prefixes)
+{
+	while (*prefixes && !starts_with(text, *prefixes))
+		prefixes++;
+	return *prefixes;
+}
+
 /* A qsort() comparison for uint64_t. */
 static inline int compare_u64(const void *left, const void *right)
 {

@@ -8,6 +8,7 @@
 struct stillness {
 	const struct device *dev;
 	uint64_t stamp;
+	int inotify_fd; /* for a block device without counters of its own; or -1 */
 };
 
 /*
@@ -18,5 +19,7 @@ int still_begin(struct stillness *stillness, const struct device *dev, struct er
 
 /* Fails with ESTALE if it has been written to since. */
 int still_check(const struct stillness *stillness, struct error *err);
+
+void still_end(struct stillness *stillness);
 
 #endif

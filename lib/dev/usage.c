@@ -133,6 +133,15 @@ static bool claim_is_a_partitions(struct inquiry *inquiry, dev_t disk)
 	return is;
 }
 
+static bool is_own_partition(const struct inquiry *inquiry, dev_t devno)
+{
+	struct placement placement;
+	struct error ignored;
+
+	return disk_locate(devno, &placement, &ignored) == 0 && placement.disk != devno &&
+	       is_self(inquiry, placement.disk);
+}
+
 static void examine_claim(struct inquiry *inquiry, dev_t devno)
 {
 	struct libmnt_fs *mount = find_mount(inquiry, devno);
@@ -149,7 +158,8 @@ static void examine_claim(struct inquiry *inquiry, dev_t devno)
 	if (code == EBUSY && !claim_is_a_partitions(inquiry, devno))
 		note(inquiry, DEVICE_HELD, "%sis in use: by " HOLDERS,
 		     subject_for(inquiry, devno).text);
-	else if (code && code != EBUSY)
+	/* The device's own claim speaks for its partitions. */
+	else if (code && code != EBUSY && !is_own_partition(inquiry, devno))
 		note(inquiry, DEVICE_HELD, "may be in use by %s, which cannot be examined (%s)%s",
 		     disk_path(devno).text, strerror(code), geteuid() ? "; run with sudo" : "");
 }

@@ -148,6 +148,7 @@ void image_close(struct image *image)
 {
 	if (!image)
 		return;
+	still_end(&image->stillness);
 	source_close(image->source);
 	plain_close(&image->plain);
 	trailer_free(&image->stored.trailer);

@@ -180,8 +180,8 @@ void capture_stop(struct tracer *tracer, struct dirty_set *dirty)
 	dirty_free(&capture->dirty);
 	passthrough_audit(&capture->passthrough, dirty);
 	audit_size(capture->dev, dirty);
-	beneath_audit(&capture->beneath, dirty);
 	witnesses_check(&capture->witnesses, capture->dev->devno, WITNESS_BESIDE, dirty);
+	beneath_audit(&capture->beneath, dirty);
 	audit_buffers(capture, dirty);
 	if (dirty_is_complete(dirty) && !dirty_is_complete(&sums)) {
 		dirty_doubt(dirty, "%s", sums.doubt);

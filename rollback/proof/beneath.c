@@ -1,17 +1,16 @@
 #include "rollback/proof/beneath.h"
 
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/fanotify.h>
 #include <sys/inotify.h>
-#include <sys/statfs.h>
 #include <unistd.h>
 
 #include "lib/base/array.h"
 #include "lib/base/fdio.h"
 #include "lib/base/processes.h"
+#include "lib/dev/mount_info.h"
 #include "lib/dev/stack/counters.h"
 #include "lib/dev/stack/disk.h"
 #include "lib/dev/stack/hardware.h"
@@ -81,18 +80,13 @@ void beneath_free(struct beneath *beneath)
 
 static bool file_is_remote(const char *path)
 {
-	/* NFS, 9p, Ceph, SMB of two ages, FUSE, AFS, OCFS2, GFS2 and Lustre */
-	static const uint32_t networks[] = { NFS_SUPER_MAGIC, V9FS_MAGIC, 0x00c36400, 0xff534d42,
-					     0xfe534d42,      0x65735546, 0x6b414653, 0x7461636f,
-					     0x01161970,      0x0bd00bd0 };
-	struct statfs st;
+	static const char *const networks[] = { "9p",	 "afs",	 "beegfs", "ceph",     "cifs",
+						"fuse",	 "gfs2", "gpfs",   "lustre",   "nfs",
+						"ocfs2", "smb",	 "vboxsf", "virtiofs", NULL };
+	struct mount_info mount;
+	struct error ignored;
 
-	if (statfs(path, &st))
-		return false;
-	for (size_t i = 0; i < ARRAY_SIZE(networks); i++)
-		if ((uint32_t)st.f_type == networks[i])
-			return true;
-	return false;
+	return mount_info_of(&mount, path, &ignored) == 0 && starts_with_any(mount.type, networks);
 }
 
 static bool disk_is_remote(dev_t devno)

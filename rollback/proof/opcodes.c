@@ -26,6 +26,7 @@ static const uint8_t scsi_harmless[] = {
 	0x08, 0x28, 0x88, 0xa8, /* READ */
 	0x12,			/* INQUIRY */
 	0x1a, 0x5a,		/* MODE SENSE */
+	0x1b,			/* START STOP UNIT */
 	0x1c,			/* RECEIVE DIAGNOSTIC RESULTS */
 	0x1e,			/* PREVENT ALLOW MEDIUM REMOVAL */
 	0x23,			/* READ FORMAT CAPACITIES */

@@ -5,6 +5,7 @@
 #include "lib/base/clock.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
+#include "lib/dev/stack/storage.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 
@@ -24,16 +25,41 @@ static int set_aside_beyond_image(const struct baseline *baseline, struct extent
 	return 0;
 }
 
+static bool has_copies(const struct device *dev)
+{
+	struct storage storage = { 0 };
+	struct error ignored;
+	bool has;
+
+	if (dev->is_block)
+		storage_of_device(&storage, dev->devno, &ignored);
+	has = storage.has_copies;
+	storage_free(&storage);
+	return has;
+}
+
+/* What was missed may have reached only one copy, and a scan would read whichever the array picks.
+ */
+static int replace_ranges(const struct baseline *baseline, struct dirty_set *dirty,
+			  struct error *err)
+{
+	const bool everything = has_copies(baseline->dev);
+
+	cli_warn(baseline->cli, "the trace is not proved complete: %s; %s %s instead%s",
+		 dirty->doubt, everything ? "rewriting all of" : "scanning", baseline->args->device,
+		 everything ? ", as its copies may differ" : "");
+	extent_set_free(&dirty->ranges);
+	return everything ? extent_set_add(&dirty->ranges, 0, baseline->size_bytes, err) :
+			    baseline_compare(baseline, "scanning", &dirty->ranges, err);
+}
+
 int undo_plan(const struct baseline *baseline, struct dirty_set *dirty, struct undo_result *result,
 	      struct error *err)
 {
 	if (set_aside_beyond_image(baseline, &dirty->ranges, result, err))
 		return -1;
 	if (!dirty_is_complete(dirty) && !result->scanned) {
-		cli_warn(baseline->cli, "the trace is not proved complete: %s; scanning %s instead",
-			 dirty->doubt, baseline->args->device);
-		extent_set_free(&dirty->ranges);
-		if (baseline_compare(baseline, "scanning", &dirty->ranges, err))
+		if (replace_ranges(baseline, dirty, err))
 			return -1;
 		result->scanned = true;
 	}

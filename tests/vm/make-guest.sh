@@ -10,7 +10,7 @@ cd "$2"
 
 readonly BOOT_MODULES=(virtio_pci 9pnet_virtio 9p overlay)
 # What the tests load. They are unpacked here, since that is slow in an emulated processor.
-readonly TEST_MODULES=(virtio_blk loop ext4 xfs btrfs f2fs vfat nls_cp437 nls_ascii nvme nvme-loop ahci
+readonly TEST_MODULES=(virtio_blk loop ext4 xfs btrfs f2fs vfat nls_cp437 nls_ascii nvme nvme-tcp nvmet-tcp ahci
 	sd_mod sg scsi_debug raid0 raid1 dm-mod dm-flakey brd zram)
 
 # module_files MODULE...: they and all that they need, each after its needs.

@@ -70,6 +70,7 @@ static void add_segment(struct dm_table *table, const struct dm_target_spec *tar
 		parse_linear(words, segment);
 	table->is_linear &= linear;
 	table->is_one_to_one &= linear || strcmp(type, "striped") == 0;
+	table->has_copies |= strcmp(type, "raid") == 0 || strcmp(type, "mirror") == 0;
 	table->digest = XXH64(&segment->range, sizeof(segment->range), table->digest);
 	table->digest = XXH64(type, strlen(type), table->digest);
 	if (!has_key)

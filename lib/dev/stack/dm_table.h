@@ -18,6 +18,7 @@ struct dm_table {
 	size_t count;
 	bool is_linear;	    /* every segment is */
 	bool is_one_to_one; /* each sector written is one sector written beneath, and no more */
+	bool has_copies;
 	uint64_t digest;
 };
 

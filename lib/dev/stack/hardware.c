@@ -22,13 +22,6 @@
 #define HEALTH_AT_WRITE_COMMANDS 80
 #define RETAIN_EVENT (1U << 15)
 
-static bool starts_with_any(const char *text, const char *const *prefixes)
-{
-	while (*prefixes && !starts_with(text, *prefixes))
-		prefixes++;
-	return *prefixes;
-}
-
 /* The number at the start of *@text. Steps over it, and over the character that follows. */
 static uint32_t take_number(const char **text)
 {
@@ -178,30 +171,35 @@ int hardware_of(struct hardware *hardware, dev_t disk, struct error *err)
 	return 0;
 }
 
-/* Many USB enclosures give every disk the same name. */
-static bool is_on_usb(dev_t disk)
+/* Cheap drives and enclosures share one name among many; and these buses have no second path. */
+static bool has_one_port(dev_t disk)
 {
 	char link[64], target[PATH_MAX] = "";
 
 	snprintf(link, sizeof(link), "/sys/dev/block/%u:%u", major(disk), minor(disk));
-	return readlink(link, target, sizeof(target) - 1) > 0 && strstr(target, "/usb");
+	return readlink(link, target, sizeof(target) - 1) > 0 &&
+	       (strstr(target, "/usb") || strstr(target, "/ata"));
 }
 
 uint64_t hardware_identity(dev_t disk)
 {
-	static const char *const parts[] = { "size", "nsid", "device/subsysnqn" };
+	/* The last is a SCSI disk's serial number, in binary. */
+	static const char *const parts[] = { "size", "nsid", "device/subsysnqn",
+					     "device/vpd_pg80" };
 	struct error ignored;
 	char text[512];
 	uint64_t hash;
 
 	if ((sysfs_read(disk, "wwid", text, sizeof(text), &ignored) &&
 	     sysfs_read(disk, "device/wwid", text, sizeof(text), &ignored)) ||
-	    !*text || is_on_usb(disk))
+	    !*text || has_one_port(disk))
 		return 0;
 	hash = XXH64(text, strlen(text), 0);
-	for (size_t i = 0; i < ARRAY_SIZE(parts); i++)
+	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
+		memset(text, 0, sizeof(text));
 		if (sysfs_read(disk, parts[i], text, sizeof(text), &ignored) == 0)
-			hash = XXH64(text, strlen(text), hash);
+			hash = XXH64(text, sizeof(text), hash);
+	}
 	return hash;
 }
 

@@ -87,6 +87,7 @@ static int add_mapped(struct storage *storage, const struct place *upper, struct
 	const int ret = is_linear ? add_segments(storage, upper, &table, err) :
 				    add_members(storage, upper, err);
 
+	storage->has_copies |= table.has_copies;
 	digest(storage, table.digest);
 	dm_table_free(&table);
 	return ret;
@@ -129,6 +130,8 @@ static int descend(struct storage *storage, size_t index, struct error *err)
 		return add_file(storage, &upper, &file, err);
 	if (sysfs_exists(upper.devno, "dm"))
 		return add_mapped(storage, &upper, err);
+	storage->has_copies |= sysfs_says(upper.devno, "md/level", "raid") &&
+			       !sysfs_says(upper.devno, "md/level", "raid0");
 	place->identity = hardware_identity(upper.devno);
 	return add_members(storage, &upper, err);
 }

@@ -32,6 +32,7 @@ struct storage {
 	struct place *places;
 	size_t count, capacity;
 	dev_t unknown_loop; /* a loop device among them whose file cannot be told, or 0 */
+	bool has_copies;    /* some level mirrors its bytes or keeps their parity */
 	uint64_t digest;    /* changes when any level is attached, loaded or mapped anew */
 };
 

@@ -62,15 +62,6 @@ test_a_write_through_a_twin_after_the_recording_ends_in_a_scan() {
 	assert_applied true
 }
 
-test_a_loop_device_that_is_moved_within_its_file_is_scanned() {
-	need_tracefs
-	random_bytes 1 16M >image
-	cat image image >backing
-	poke backing 21000000 1
-	set_up "$(attach_loop backing --sizelimit 16M)"
-	assert_run false 'losetup --offset 16M $ROLLBACK_DEVICE'
-}
-
 test_a_write_through_the_whole_disk_is_seen_by_any_node() {
 	local disk
 	set_up_partition

@@ -38,6 +38,17 @@ test_links_in_the_manual_lead_somewhere() {
 	assert_true "$count > 10" "the number of links"
 }
 
+test_each_row_of_the_table_of_devices_names_a_test() {
+	local script name
+	sed -n '/^## How the writes are found/,/^## /p' "$ROOT/docs/devices.md" | grep '^|' | tail -n +3 >rows
+	assert_true "$(wc -l <rows) > 10" "the number of rows"
+	# shellcheck disable=SC2016 # Markdown's quotes
+	while IFS=: read -r script name; do
+		cat "$ROOT"/tests/{vm,system}/rollback/"$script.sh" >tests 2>/dev/null || true
+		assert_grep "^test_$name\(\)" tests
+	done < <(sed -E 's/.*`([a-z_]+:[a-z0-9_]+)` \|$/\1/' rows)
+}
+
 test_the_readme_lists_every_page_of_the_manual() {
 	local page
 	for page in "$ROOT"/docs/*.md; do

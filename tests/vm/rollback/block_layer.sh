@@ -39,6 +39,7 @@ test_auto_takes_blktrace_and_sees_every_kind_of_write() {
 test_a_partition_is_rolled_back_and_its_neighbour_left_alone() {
 	set_up /dev/vda2
 	assert_both_tracers_are_exact
+	assert_a_hidden_write_is_noticed
 	expect_status 0 "${run[@]}" -- bash -c 'poke /dev/vda1 16776704 512; cksum /dev/vda1 >before; poke /dev/vda2 0 512'
 	assert_json stdout '.runs[0] | .complete and .dirty_bytes == 512'
 	assert_eq "$(cksum /dev/vda1)" "$(<before)"
@@ -123,7 +124,7 @@ test_a_deep_queue_is_proved() {
 test_the_kernel_forgets_the_partitions_that_the_command_made() {
 	local disk
 	truncate -s 16M disk.img
-	printf ',2M\n,8M,E\n,1M\n' | sfdisk -q disk.img
+	printf ',2M\n,,E\n,1M\n' | sfdisk -q disk.img
 	disk=$(new_loop 16M --partscan)
 	expect_status 0 rollback run --image disk.img --device "$disk" -- sh -c '
 		test -b ${ROLLBACK_DEVICE}p5 && echo 3M,1M | sfdisk -q $ROLLBACK_DEVICE && test ! -b ${ROLLBACK_DEVICE}p5'

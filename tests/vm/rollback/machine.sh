@@ -29,18 +29,22 @@ test_a_file_on_a_network_file_system_is_scanned_unless_a_tracer_is_named() {
 	assert_traced tracefs --tracer tracefs -- bash -c 'poke $ROLLBACK_DEVICE 0 512'
 }
 
-# The target is this same kernel's, by its loopback transport.
+# The target is this same kernel's, on the guest's loopback interface.
 test_nvme_over_a_fabric_is_scanned() {
 	local target=/sys/kernel/config/nvmet
-	modprobe nvme-loop
+	modprobe --all nvmet-tcp nvme-tcp
+	busybox ip link set lo up
 	mount -t configfs configfs /sys/kernel/config
 	mkdir -p $target/{subsystems/served/namespaces/1,ports/1}
 	echo 1 >$target/subsystems/served/attr_allow_any_host
 	printf /dev/vda >$target/subsystems/served/namespaces/1/device_path
 	echo 1 >$target/subsystems/served/namespaces/1/enable
-	echo loop >$target/ports/1/addr_trtype
+	echo tcp >$target/ports/1/addr_trtype
+	echo ipv4 >$target/ports/1/addr_adrfam
+	echo 127.0.0.1 >$target/ports/1/addr_traddr
+	echo 4420 >$target/ports/1/addr_trsvcid
 	ln -s $target/subsystems/served $target/ports/1/subsystems/
-	echo transport=loop,nqn=served >/dev/nvme-fabrics
+	echo transport=tcp,traddr=127.0.0.1,trsvcid=4420,nqn=served >/dev/nvme-fabrics
 	wait_until test -b /dev/nvme0n1
 	set_up /dev/nvme0n1
 	assert_traced scan -- bash -c 'poke /dev/vda 5001216 4096'

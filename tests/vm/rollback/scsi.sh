@@ -51,8 +51,10 @@ test_a_udev_that_is_stuck_on_the_disk_is_not_waited_for_forever() {
 test_a_saved_trace_that_the_kernel_has_thinned_out_leaves_no_wrong_bytes() {
 	local trust
 	load_scsi_debug
+	# The write lies beyond what a spot check reads.
+	truncate -s 48M image
 	for trust in '' --trust-trace; do
-		with_blktrace bash -c 'poke $0 4096 4096; dd if=/dev/urandom of=$0 bs=4k seek=4001 count=1 oflag=direct,dsync' "$device"
+		with_blktrace bash -c 'poke $0 4096 4096; dd if=/dev/urandom of=$0 bs=4k seek=9001 count=1 oflag=direct,dsync' "$device"
 		expect_status 0 rollback apply --image image --device "$device" --trace . $trust
 		assert_same "$device" image
 	done
@@ -62,7 +64,7 @@ test_a_saved_trace_that_the_kernel_has_thinned_out_leaves_no_wrong_bytes() {
 load_scsi_debug() {
 	udevadm settle
 	modprobe -r scsi_debug
-	modprobe scsi_debug dev_size_mb=16 lbpu=1 lbpws=1 delay=0 "$@"
+	modprobe scsi_debug dev_size_mb=48 lbpu=1 lbpws=1 delay=0 "$@"
 	wait_until test -b /dev/sdb
 	udevadm settle
 	set_up /dev/sdb
@@ -79,6 +81,15 @@ test_a_second_path_to_a_scsi_disk_is_watched() {
 	load_scsi_debug add_host=2 vpd_use_hostno=0
 	wait_until test -b /dev/sdc
 	assert_scanned '/dev/sdc reaches the same bytes' -- bash -c 'poke /dev/sdc 5001216 4096'
+}
+
+test_a_zoned_disk_is_not_traced() {
+	udevadm settle
+	modprobe -r scsi_debug
+	modprobe scsi_debug dev_size_mb=16 zbc=managed zone_size_mb=4 delay=0
+	wait_until test -b /dev/sdb
+	expect_error 0 'is zoned' rollback record --device /dev/sdb -o dirty --json -- true
+	assert_eq "$(values_of tracer) $(values_of complete)" "scan false"
 }
 
 run_tests "$@"

@@ -18,7 +18,7 @@ set_up_once() {
 
 # make_array LEVEL MEMBER...: and sets it up.
 make_array() {
-	mdadm --create /dev/md0 --run --assume-clean --bitmap=none --level "$1" --raid-devices 2 "${@:2}"
+	mdadm --create /dev/md0 --run --assume-clean --level "$1" --raid-devices 2 "${@:2}"
 	trap 'umount /dev/md0 || true; mdadm --stop /dev/md0' EXIT
 	set_up /dev/md0
 }
@@ -37,11 +37,18 @@ test_raid0_is_proved_with_its_discards() {
 	assert_applied true 'poke /dev/md0 0 4096' "poke /dev/vda2 $(($(member_offset vda2) + 5001216)) 4096"
 }
 
-test_raid1_is_proved() {
+test_raid1_is_proved_and_both_mirrors_are_mended() {
+	local member offset
 	make_array 1 /dev/vda3 /dev/vda4
 	assert_proved blktrace
 	assert_applied false 'poke /dev/md0 0 4096'
-	assert_scanned 'vda3, beneath the device' -- bash -c 'poke /dev/vda3 $0 4096' $(($(member_offset vda3) + 5001216))
+	# A scan would read only one of the two.
+	for member in vda3 vda4; do
+		offset=$(member_offset $member)
+		assert_scanned "$member, beneath the device.*rewriting all" -- bash -c 'poke $0 $1 4096' /dev/$member $((offset + 5001216))
+		blockdev --flushbufs /dev/$member
+		cmp --ignore-initial "$offset:0" --bytes 16M /dev/$member image
+	done
 }
 
 test_lvm_is_proved_beside_a_busy_neighbour() {
@@ -72,12 +79,28 @@ test_a_second_mapping_of_the_same_sectors_is_watched() {
 	expect_error 1 'in use by /dev/dm-' "${run[@]}" -- true
 }
 
+test_a_volume_that_is_mapped_elsewhere_meanwhile_is_scanned() {
+	dd if="$FIXTURES/ext4.img" of=/dev/vda2 bs=4M oflag=direct status=none
+	poke /dev/vda2 5001216 4096
+	set_up "$(mapped ours '0 32768 linear /dev/vda1 0')"
+	trap 'dmsetup remove --noudevsync ours' EXIT
+	assert_scanned 'what it lies on' -- sh -c 'dmsetup load ours --table "0 32768 linear /dev/vda2 0" && dmsetup resume --noudevsync ours'
+}
+
 test_brd_is_proved_without_counters() {
 	modprobe brd rd_nr=1 rd_size=16384
 	set_up /dev/ram0
 	assert_proved blktrace
 	assert_a_hidden_write_is_noticed --tracer tracefs
 	assert_applied true 'poke /dev/ram0 0 4096' 'poke /dev/ram0 5001216 4096'
+}
+
+test_an_image_on_brd_that_is_written_meanwhile_is_a_failure() {
+	modprobe brd rd_nr=1 rd_size=16384
+	set_up /dev/ram0
+	set_up /dev/vda1
+	assert_traced blktrace --image /dev/ram0 -- bash -c 'poke /dev/vda1 0 4096'
+	expect_error 1 'ram0: was written to' "${run[@]}" --image /dev/ram0 -- bash -c 'poke /dev/ram0 5001216 4096'
 }
 
 # Before Linux 6.3, FAT writes its files' pages to brd without a bio.
@@ -87,6 +110,7 @@ test_fat_on_brd_is_undone() {
 	mkfs.vfat -C fat.img 16384
 	set_up /dev/ram0 fat.img
 	expect_status 0 "${run[@]}" --mount mnt -- dd if=/dev/urandom of=mnt/file bs=4k count=100
+	[[ $(uname -r) == 6.1.* ]] || assert_eq "$(values_of complete)" true
 	assert_same "$device" image
 }
 
