@@ -13,9 +13,10 @@
 /* The last steps of a killed process take a moment. */
 #define WRITER_PATIENCE_SECONDS 2.0
 #define UDEV_PATIENCE_SECONDS 10.0
-/* How long the disk must be left alone: while udev has nothing to do, and while it has. */
-#define UDEV_IDLE_SECONDS 0.1
-#define UDEV_BUSY_SECONDS 1.0
+/* For how many looks the disk must be left alone: while udev has nothing to do, and while it has.
+ */
+#define UDEV_IDLE_LOOKS 10
+#define UDEV_BUSY_LOOKS 100
 #define RETRY_MS 10
 
 /*
@@ -106,19 +107,15 @@ void locks_admit_udev(const struct device *dev)
 /* A worker holds a shared lock on the disk for as long as it handles one of its events. */
 void locks_await_udev(dev_t disk)
 {
-	const double started = clock_seconds();
-	double disk_seen = started, queue_seen = started, now = started;
+	const double deadline = clock_seconds() + UDEV_PATIENCE_SECONDS;
 	int fd = udev_runs() ? disk_open(disk, O_RDONLY) : -1;
+	uint32_t unlocked = 0, idle = 0;
 
-	while (fd >= 0 && now < started + UDEV_PATIENCE_SECONDS &&
-	       now < disk_seen + UDEV_BUSY_SECONDS && now < queue_seen + UDEV_IDLE_SECONDS &&
-	       !stop_signal()) {
+	while (fd >= 0 && unlocked < UDEV_BUSY_LOOKS && idle < UDEV_IDLE_LOOKS &&
+	       clock_seconds() < deadline && !stop_signal()) {
 		clock_sleep_ms(RETRY_MS);
-		now = clock_seconds();
-		if (locks_on_whole_file(fd))
-			disk_seen = queue_seen = now;
-		else if (access("/run/udev/queue", F_OK) == 0)
-			queue_seen = now;
+		unlocked = locks_on_whole_file(fd) ? 0 : unlocked + 1;
+		idle = unlocked && access("/run/udev/queue", F_OK) ? idle + 1 : 0;
 	}
 	fd_close(&fd);
 }

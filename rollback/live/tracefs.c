@@ -72,7 +72,7 @@ static int select_events(struct tracefs *self, struct error *err)
 	if (!self->capture.sums.counting.omits_refused)
 		return 0;
 	/* This event is silent for a write that got as far as a request, so it costs nothing. */
-	event_filter_add(&refused, "error == %d && " WRITES " && (dev == %" PRIu32, -EAGAIN,
+	event_filter_add(&refused, "error != 0 && " WRITES " && (dev == %" PRIu32,
 			 devno_to_kernel(disk));
 	for (size_t i = 0; i < hardware.nr_paths; i++)
 		event_filter_add(&refused, " || dev == %" PRIu32,

@@ -109,7 +109,7 @@ static int deliver(const struct record *record, event_fn *fn, void *ctx, struct 
 		return 0;
 	/* The end of a request is marked as the file system's, and that of a bare bio is not. */
 	event.refused = event.stage == STAGE_COMPLETED && !(category & BLK_TC_FS) &&
-			FIELD(record, 16, layout->at_error) == (uint16_t)-EAGAIN;
+			FIELD(record, 16, layout->at_error) != 0;
 	if (!event.passthrough) {
 		event.sector = FIELD(record, 64, AT_SECTOR);
 		event.nr_sectors = div_round_up(FIELD(record, 32, AT_BYTES), KERNEL_SECTOR_BYTES);

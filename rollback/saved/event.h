@@ -22,7 +22,7 @@ struct block_event {
 	bool writes;	   /* or changes the medium in any other way */
 	bool discards;
 	bool passthrough; /* it has no sectors then */
-	bool refused;	  /* it ended for want of room in the queue, and may be queued again */
+	bool refused;	  /* it failed before it became a request, as when the queue is full */
 	bool is_wide;	  /* it is from a record of format 8, which leaves no operation out */
 	uint64_t sector, nr_sectors;
 	/* Where a remap came from. */

@@ -25,9 +25,9 @@ has_nvme_paths() {
 	((${#paths[@]} == 4)) && [[ $(nvme_disk twoport) && $(nvme_disk oneport) && $(nvme_disk fourk) ]]
 }
 
-# load_nvme [OPTION-OF-THE-CORE]
+# load_nvme Y|N: with the kernel's multipath, or without.
 load_nvme() {
-	modprobe nvme_core "$@"
+	modprobe nvme_core multipath="$1"
 	modprobe nvme
 	wait_until has_nvme_paths
 }

@@ -39,7 +39,8 @@ unpack_kernel() {
 	[[ -d $tree/lib ]] || ln -s usr/lib "$tree/lib"
 	rm -rf "$tree"/lib/modules/*/kernel/{sound,drivers/{gpu,net,media,infiniband,iio,staging,usb,hid,input,hwmon}}
 	index_modules
-	module_files "${BOOT_MODULES[@]}" "${TEST_MODULES[@]}" | sed -n '/\.xz$/p' | xargs -r xz --decompress
+	# A kernel may have renamed one; the test that needs it will say so.
+	{ module_files "${BOOT_MODULES[@]}" "${TEST_MODULES[@]}" || true; } | sed -n '/\.xz$/p' | xargs -r xz --decompress
 	index_modules
 	cp "$(find "$tree" -type f -name 'vmlinuz*' -print -quit)" vmlinuz
 	mv "$tree" kernel

@@ -8,7 +8,7 @@
 struct counting {
 	bool is_kept;	       /* brd keeps none */
 	bool is_of_whole_disk; /* a partition has none of its own, and gives its disk's */
-	bool omits_refused;    /* a write that is refused for want of room in the queue */
+	bool omits_refused;    /* a write that fails before it is sent, as when the queue is full */
 };
 
 int counters_describe(dev_t devno, struct counting *counting, struct error *err);

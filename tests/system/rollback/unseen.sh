@@ -51,6 +51,14 @@ test_a_write_to_the_file_after_the_recording_ends_in_a_scan() {
 	assert_grep 'since the recording ended, .*backing, beneath the device, has changed' stderr
 }
 
+test_a_dirty_set_without_witnesses_is_scanned_for() {
+	set_up
+	record
+	jq -c 'del(.device.witnesses)' dirty >released
+	mv released dirty
+	assert_applied true
+}
+
 test_a_write_through_a_twin_after_the_recording_ends_in_a_scan() {
 	local twin
 	set_up

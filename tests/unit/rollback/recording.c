@@ -77,8 +77,12 @@ TEST(a_set_of_any_size_reads_back_the_same)
 		struct recording saved = random_recording(i, sizes[i]), loaded;
 		char *text;
 
+		saved.device.witnesses =
+			(struct witnesses){ i, { [0] = i ? UINT64_C(1) << 47 : 0 } };
 		write_text(&saved, &text);
 		assert_ok(read_text(&loaded, text, &err));
+		assert_memory_equal(&loaded.device.witnesses, &saved.device.witnesses,
+				    sizeof(struct witnesses));
 		assert_true(dirty_is_complete(&loaded.dirty));
 		assert_string_equal(loaded.device.path, saved.device.path);
 		assert_int_equal(loaded.device.devno, saved.device.devno);

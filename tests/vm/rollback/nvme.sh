@@ -8,7 +8,7 @@ source "$ROOT/tests/lib/guest.sh"
 
 set_up_once() {
 	make_guest_fixtures
-	load_nvme
+	load_nvme Y
 }
 
 # nvme_write NODE [OPTION...]: prints the words of a passthrough write of one block.
@@ -90,7 +90,7 @@ test_a_4k_sector_disk_with_xfs_is_proved() {
 test_without_multipath_the_other_path_is_watched() {
 	local disks
 	modprobe -r nvme nvme_core
-	load_nvme multipath=N
+	load_nvme N
 	mapfile -t disks < <(nvme_disk twoport)
 	set_up "${disks[0]}"
 	assert_proved blktrace

@@ -11,7 +11,7 @@ source "$ROOT/tests/lib/soak.sh"
 
 set_up_once() {
 	start_udev
-	load_nvme
+	load_nvme Y
 	load_sata
 	make_soak_image ext4 32M
 	# The judge reads all of it, so it is smaller than mkfs.xfs likes.
