@@ -20,7 +20,7 @@ static void describe_device(struct layer *layer)
 	struct stat st;
 
 	snprintf(layer->name, sizeof(layer->name), "%s", disk_path(layer->devno).text);
-	strcpy(layer->path, layer->name);
+	snprintf(layer->path, sizeof(layer->path), "%s", layer->name);
 	layer->sight = stat(layer->path, &st) == 0 && st.st_rdev == layer->devno ? FILE_FOUND :
 										   FILE_HIDDEN;
 }
@@ -34,6 +34,14 @@ static void describe_file(struct layer *layer, dev_t loop)
 		return;
 	memccpy(layer->name, file.hint, '\0', sizeof(layer->name) - 1);
 	layer->sight = loop_file_find(&file, SEARCH_THOROUGH, layer->path);
+}
+
+static bool count_direct(const struct layer *layer, uint64_t *nr_sectors)
+{
+	struct error ignored;
+
+	return !layer->backs_loop &&
+	       counters_direct_sectors(layer->devno, nr_sectors, &ignored) == 0;
 }
 
 static int cannot_watch(const struct layer *layer, struct error *err)
@@ -56,13 +64,14 @@ int beneath_find(struct beneath *beneath, const struct storage *storage, struct 
 		if (array_reserve(beneath->layers, beneath->capacity, beneath->count + 1, err))
 			return -1;
 		layer = &beneath->layers[beneath->count++];
-		*layer = (struct layer){ place->devno, place->inode, .fanotify_fd = -1 };
+		*layer = (struct layer){ place->devno, place->inode,
+					 place->inode || sysfs_exists(place->above, "loop"),
+					 .fanotify_fd = -1 };
 		if (place->inode)
 			describe_file(layer, place->above);
 		else
 			describe_device(layer);
-		if (layer->sight == FILE_HIDDEN &&
-		    (place->inode || counters_direct_sectors(place->devno, &ignored, err)))
+		if (layer->sight == FILE_HIDDEN && !count_direct(layer, &ignored))
 			return cannot_watch(layer, err);
 	}
 	return 0;
@@ -193,8 +202,7 @@ static int watch_file_system(struct layer *layer)
 static int watch_layer(const struct beneath *beneath, struct layer *layer, struct error *err)
 {
 	layer->was_opened = false;
-	layer->is_counted = !layer->inode &&
-			    counters_direct_sectors(layer->devno, &layer->direct_sectors, err) == 0;
+	layer->is_counted = count_direct(layer, &layer->direct_sectors);
 	if (layer->sight == FILE_FOUND && layer->watch <= 0)
 		layer->watch = inotify_add_watch(beneath->inotify_fd, layer->path, IN_CLOSE_WRITE);
 	if (layer->watch < 0 || (layer->sight == FILE_ON_MOUNT && watch_file_system(layer)))
@@ -220,10 +228,9 @@ int beneath_watch(struct beneath *beneath, struct error *err)
 /* The count can shrink too: a volume counts a write that its member refuses. */
 static bool counts_settle_it(const struct layer *layer, struct dirty_set *dirty)
 {
-	struct error ignored;
 	uint64_t now;
 
-	if (!layer->is_counted || counters_direct_sectors(layer->devno, &now, &ignored))
+	if (!layer->is_counted || !count_direct(layer, &now))
 		return false;
 	if ((int64_t)(now - layer->direct_sectors) > 0)
 		dirty_doubt(dirty, "%s, beneath the device, was written to", layer->name);

@@ -13,7 +13,8 @@
 
 struct layer {
 	dev_t devno;
-	uint64_t inode; /* 0 for a block device */
+	uint64_t inode;	 /* 0 for a block device */
+	bool backs_loop; /* whose writes it gets as direct ones */
 	enum file_sight sight;
 	char path[PATH_MAX]; /* as @sight says */
 	char name[256];

@@ -87,6 +87,17 @@ test_opening_the_disk_or_writing_to_a_neighbour_is_no_reason_to_scan() {
 	assert_run true "poke \$ROLLBACK_DEVICE 0 512; poke ${disk}p2 0 512; : <>$disk"
 }
 
+test_a_loop_device_on_a_partition_is_traced_and_the_partition_watched() {
+	local disk
+	set_up_partition
+	set_up "$(attach_loop "${disk}p1")"
+	trap 'losetup --detach "$device"' EXIT
+	assert_run true 'poke $ROLLBACK_DEVICE 0 512'
+	assert_run false "poke ${disk}p1 5000192 512"
+	record
+	assert_applied false
+}
+
 test_a_file_that_is_written_through_a_mapping_ends_in_a_scan() {
 	set_up
 	mkfifo go written
