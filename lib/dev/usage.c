@@ -228,6 +228,17 @@ static void examine_unknown(struct inquiry *inquiry, dev_t loop)
 		     disk_path(loop).text, geteuid() ? "; run with sudo" : "");
 }
 
+/* Whether it is a loop device, not our own, on the file that was named or on any device of ours. */
+static bool loops_onto_us(const struct inquiry *inquiry, const struct storage *relative)
+{
+	if (!inquiry->dev->is_block)
+		return true;
+	storage_for_each(place, relative)
+		if (!place->inode && storage_includes(&inquiry->storage, place->devno))
+			return place->above && sysfs_exists(place->above, "loop");
+	return false;
+}
+
 static int examine_relative(void *ctx, const struct storage *relative, struct error *err)
 {
 	struct inquiry *inquiry = ctx;
@@ -239,7 +250,8 @@ static int examine_relative(void *ctx, const struct storage *relative, struct er
 		return 0;
 	}
 	/* Writing underneath a loop device would leave its cache stale, mounted or not. */
-	if (inquiry->dev->is_writable && !inquiry->dev->is_block)
+	if (inquiry->dev->is_writable && loops_onto_us(inquiry, relative) &&
+	    !(inquiry->dev->is_block && find_mount(inquiry, devno)))
 		note(inquiry, DEVICE_HELD, "is in use by %s; name that device, or detach it",
 		     disk_path(devno).text);
 	else if (!claim_is_ours(inquiry, relative))

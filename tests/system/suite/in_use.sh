@@ -65,7 +65,7 @@ test_a_lock_beneath_or_on_a_device_keeps_writers_out() {
 }
 
 test_a_partition_that_is_mounted_through_a_loop_device_is_refused() {
-	local disk
+	local disk idle
 	need_fs ext4
 	disk=$(new_loop 64M --partscan)
 	addpart "$disk" 1 2048 49152
@@ -79,6 +79,10 @@ test_a_partition_that_is_mounted_through_a_loop_device_is_refused() {
 	mount -o ro,offset=1M,sizelimit=24M "$disk" mnt
 	assert_kept "mounted read-only on $PWD/mnt" "${disk}p1"
 	expect_status 0 imgstore restore "$IMAGE" "${disk}p2"
+	idle=$(attach_loop "$disk" --offset 26M)
+	# shellcheck disable=SC2064 # it is local
+	trap "losetup --detach $idle" EXIT
+	assert_kept "in use by $idle" "${disk}p2"
 }
 
 test_a_loop_device_on_a_mounted_device_is_refused() {
