@@ -1,10 +1,9 @@
 /* --device: a device, or a file that stands for one, formatted and aged in place. */
 #include "ager/target/kind.h"
 
-#include "lib/dev/partitions.h"
-
 #include <sys/stat.h>
 
+#include "lib/dev/partitions.h"
 #include "lib/dev/sysfs.h"
 
 /* A partition takes after its disk, and a file's loop device after the disk that holds the file. */
