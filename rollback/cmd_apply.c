@@ -122,6 +122,8 @@ static int plan_from_trace(const struct baseline *baseline, const struct apply_a
 		dirty_doubt(
 			dirty,
 			"this kernel leaves FUA writes and zeroing out of a trace in format 7, without a sign");
+	if (!args->trust_trace && !args->dry_run && baseline->has_copies)
+		dirty_doubt(dirty, "the comparison after a saved trace would read only one copy");
 	ledger_free(&ledger);
 	if (ret || baseline_check_owner(baseline, NULL, err) ||
 	    check_rest_of_device(baseline, dirty, SPOTS_THOROUGH, err))
@@ -141,7 +143,7 @@ static int make_plan(const struct baseline *baseline, const struct apply_args *a
 	strcpy(plan->recording.tracer, "scan");
 	if (baseline_check_owner(baseline, NULL, err))
 		return -1;
-	return baseline_compare(baseline, "scanning", &plan->recording.dirty.ranges, err);
+	return baseline_scan(baseline, &plan->recording.dirty, err);
 }
 
 static void print_json(struct cli *cli, const struct apply_args *args, const struct plan *plan)

@@ -33,7 +33,7 @@ static void scan_stop(struct tracer *tracer, struct dirty_set *dirty)
 
 	if (!scan->baseline)
 		dirty_doubt(dirty, "the device was not traced");
-	else if (baseline_compare(scan->baseline, "scanning", &dirty->ranges, &err))
+	else if (baseline_scan(scan->baseline, dirty, &err))
 		dirty_doubt(dirty, "%s", err.text);
 }
 

@@ -43,6 +43,19 @@ static int check_one_device(const struct baseline *baseline, struct error *err)
 			"");
 }
 
+static bool has_copies(const struct device *dev)
+{
+	struct storage storage = { 0 };
+	struct error ignored;
+	bool has;
+
+	if (dev->is_block)
+		storage_of_device(&storage, dev->devno, &ignored);
+	has = storage.has_copies;
+	storage_free(&storage);
+	return has;
+}
+
 int baseline_open(struct baseline *baseline, const struct cli *cli,
 		  const struct baseline_args *args, enum device_mode mode, struct error *err)
 {
@@ -60,6 +73,7 @@ int baseline_open(struct baseline *baseline, const struct cli *cli,
 	    image_hold_still(baseline->image, err) || check_one_device(baseline, err) ||
 	    device_open(&baseline->dev, args->device, mode, err))
 		return -1;
+	baseline->has_copies = has_copies(baseline->dev);
 	baseline->size_bytes = image_facts(baseline->image)->size_bytes;
 	if (probe_is_blank(&image_facts(baseline->image)->probe))
 		cli_note(cli, "%s holds no known file system; taking it as raw bytes", args->image);
@@ -101,4 +115,12 @@ int baseline_compare(const struct baseline *baseline, const char *label,
 	ret = image_compare(baseline->image, baseline->dev, NULL, &options, differing, err);
 	meter_finish(&meter);
 	return ret ? ret : image_check_still(baseline->image, err);
+}
+
+int baseline_scan(const struct baseline *baseline, struct dirty_set *dirty, struct error *err)
+{
+	if (!baseline->has_copies)
+		return baseline_compare(baseline, "scanning", &dirty->ranges, err);
+	dirty_doubt(dirty, "a scan would read only one copy");
+	return 0;
 }

@@ -4,6 +4,7 @@
 
 #include "lib/cli/cli.h"
 #include "lib/image/restore.h"
+#include "rollback/dirty/dirty.h"
 
 /* The options that run and apply share. */
 struct baseline_args {
@@ -25,6 +26,7 @@ struct baseline {
 	struct image *image;
 	struct device *dev;
 	uint64_t size_bytes; /* of the image; the device may be larger */
+	bool has_copies;     /* the device is or lies on a mirror or a parity RAID */
 	struct restore_options options;
 };
 
@@ -46,5 +48,9 @@ int baseline_check_owner(const struct baseline *baseline, const char *expected_u
 /* Compares the whole device with the image, under a progress line called @label. */
 int baseline_compare(const struct baseline *baseline, const char *label,
 		     struct extent_set *differing, struct error *err);
+
+/* Fills the empty @dirty by such a comparison; or casts doubt on it, where that would prove
+ * nothing. */
+int baseline_scan(const struct baseline *baseline, struct dirty_set *dirty, struct error *err);
 
 #endif

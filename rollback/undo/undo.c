@@ -5,7 +5,6 @@
 #include "lib/base/clock.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
-#include "lib/dev/stack/storage.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 
@@ -25,25 +24,12 @@ static int set_aside_beyond_image(const struct baseline *baseline, struct extent
 	return 0;
 }
 
-static bool has_copies(const struct device *dev)
-{
-	struct storage storage = { 0 };
-	struct error ignored;
-	bool has;
-
-	if (dev->is_block)
-		storage_of_device(&storage, dev->devno, &ignored);
-	has = storage.has_copies;
-	storage_free(&storage);
-	return has;
-}
-
 /* What was missed may have reached only one copy, and a scan would read whichever the array picks.
  */
 static int replace_ranges(const struct baseline *baseline, struct dirty_set *dirty,
 			  struct error *err)
 {
-	const bool everything = has_copies(baseline->dev);
+	const bool everything = baseline->has_copies;
 
 	cli_warn(baseline->cli, "the trace is not proved complete: %s; %s %s instead%s",
 		 dirty->doubt, everything ? "rewriting all of" : "scanning", baseline->args->device,

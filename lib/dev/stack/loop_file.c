@@ -203,7 +203,8 @@ static bool search_process(void *ctx, const struct process *process)
 enum file_sight loop_file_find(const struct loop_file *file, enum search_effort effort,
 			       char path[PATH_MAX])
 {
-	struct search search = { .file = file, .deadline = clock_seconds() + effort / 1e3 };
+	struct search search = { .file = file,
+				 .deadline = clock_seconds() + (uint32_t)effort / 1e3 };
 	struct process process;
 	struct stat pids;
 

@@ -49,6 +49,10 @@ test_raid1_is_proved_and_both_mirrors_are_mended() {
 		blockdev --flushbufs /dev/$member
 		cmp --ignore-initial "$offset:0" --bytes 16M /dev/$member image
 	done
+	poke /dev/vda4 $((offset + 5001216)) 4096
+	expect_error 0 'only one copy; rewriting all' rollback apply --image image --device /dev/md0 --scan
+	blockdev --flushbufs /dev/vda4
+	cmp --ignore-initial "$offset:0" --bytes 16M /dev/vda4 image
 }
 
 test_lvm_is_proved_beside_a_busy_neighbour() {
