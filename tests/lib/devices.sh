@@ -56,6 +56,12 @@ new_loop() {
 	attach_loop "$backing" "${@:2}"
 }
 
+# set_partition DISK NUMBER [START LENGTH]: adds one to the kernel's, or removes it.
+set_partition() {
+	"$BUILD/tests/system/lib/set_partition" "$@"
+}
+export -f set_partition
+
 # size_of FILE-OR-DEVICE: in bytes.
 size_of() {
 	if [[ -b $1 ]]; then blockdev --getsize64 "$1"; else stat -Lc %s "$1"; fi

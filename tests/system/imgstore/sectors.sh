@@ -70,14 +70,14 @@ test_the_kernels_partitions_follow_a_restore_and_a_rollback() {
 	need_command sfdisk
 	make_disk disk.img gpt 512
 	disk=$(new_loop 32M --partscan)
-	addpart "$disk" 3 100 100
+	set_partition "$disk" 3 100 100
 	imgstore restore disk.img "$disk"
 	assert_eq "$(partitions_of "$disk")" "$right"
 	# shellcheck disable=SC2016 # the command expands it
-	expect_status 0 rollback run --image disk.img --device "$disk" --repeat 2 -- sh -ec '
+	expect_status 0 rollback run --image disk.img --device "$disk" --repeat 2 -- bash -ec '
 		test -b ${ROLLBACK_DEVICE}p2
 		echo 5M,1M | sfdisk --quiet --lock --no-tell-kernel $ROLLBACK_DEVICE
-		delpart $ROLLBACK_DEVICE 1; delpart $ROLLBACK_DEVICE 2; addpart $ROLLBACK_DEVICE 1 10240 2048'
+		set_partition $ROLLBACK_DEVICE 1; set_partition $ROLLBACK_DEVICE 2; set_partition $ROLLBACK_DEVICE 1 10240 2048'
 	assert_eq "$(partitions_of "$disk")" "$right"
 	cmp "$disk" disk.img
 }

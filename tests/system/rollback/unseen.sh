@@ -37,8 +37,8 @@ assert_run() {
 set_up_partition() {
 	need_tracefs
 	disk=$(new_loop 40M --partscan)
-	addpart "$disk" 1 2048 32768
-	addpart "$disk" 2 34816 32768
+	set_partition "$disk" 1 2048 32768
+	set_partition "$disk" 2 34816 32768
 	random_bytes 1 16M | tee image >"${disk}p1"
 	set_up "${disk}p1"
 }

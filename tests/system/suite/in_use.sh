@@ -68,8 +68,8 @@ test_a_partition_that_is_mounted_through_a_loop_device_is_refused() {
 	local disk idle
 	need_fs ext4
 	disk=$(new_loop 64M --partscan)
-	addpart "$disk" 1 2048 49152
-	addpart "$disk" 2 51200 49152
+	set_partition "$disk" 1 2048 49152
+	set_partition "$disk" 2 51200 49152
 	dd if="$RAW" of="${disk}p1" bs=1M conv=fsync status=none
 	mkdir mnt
 	mount -o loop,ro "${disk}p1" mnt

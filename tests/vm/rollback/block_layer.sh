@@ -10,8 +10,8 @@ set_up_once() {
 	modprobe --all dm-flakey sd_mod
 	make_guest_fixtures
 	# Odd sectors, so that a wrong offset cannot pass for the right one.
-	addpart /dev/vda 1 2049 32768
-	addpart /dev/vda 2 34817 32768
+	set_partition /dev/vda 1 2049 32768
+	set_partition /dev/vda 2 34817 32768
 }
 
 swap_table() {

@@ -30,11 +30,11 @@ test_multipath_is_proved_on_the_disk_and_on_a_partition() {
 	echo round-robin >"/sys/block/${disk#/dev/}/device/iopolicy"
 	set_up "$disk"
 	assert_proved tracefs
-	addpart "$disk" 1 40960 32768
+	set_partition "$disk" 1 40960 32768
 	set_up "${disk}p1"
 	assert_proved tracefs
 	assert_applied false 'poke $ROLLBACK_DEVICE 0 4096'
-	delpart "$disk" 1
+	set_partition "$disk" 1
 }
 
 test_a_deep_queue_on_several_paths_is_proved() {

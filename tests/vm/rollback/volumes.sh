@@ -11,7 +11,7 @@ set_up_once() {
 	make_guest_fixtures
 	modprobe --all raid0 raid1 dm-mod
 	for number in 1 2 3 4 5 6; do
-		addpart /dev/vda $number $((number * 131072)) 131072
+		set_partition /dev/vda $number $((number * 131072)) 131072
 	done
 	echo 8 >/sys/block/vda/queue/nr_requests
 }
