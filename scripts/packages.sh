@@ -28,8 +28,11 @@ demo    fio                 command:fio
 demo    mount               command:losetup
 demo    zstd                command:zstd
 test    libcmocka-dev       module:cmocka
+test    acl                 command:getfacl
+test    attr                command:getfattr
 test    blktrace            command:blkparse
 test    bsdutils            command:script
+test    btrfs-compsize      command:compsize
 test    btrfs-progs         command:mkfs.btrfs
 test    f2fs-tools          command:mkfs.f2fs
 test    fdisk               command:sfdisk
