@@ -1,5 +1,5 @@
 /* A state that loads must plan without a fault, whatever its figures are. */
-#include "ager/planner/census.h"
+#include "ager/workload/profile/census.h"
 #include "ager/run/job.h"
 #include "lib/text/jsonio.h"
 #include "tests/fuzz/fuzz.h"

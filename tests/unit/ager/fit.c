@@ -2,8 +2,8 @@
 
 #include <math.h>
 
-#include "ager/planner/apportion.h"
-#include "ager/planner/fit.h"
+#include "ager/workload/profile/apportion.h"
+#include "ager/workload/profile/fit.h"
 
 static void assert_near(double value, double expected, double tolerance)
 {

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "ager/planner/census.h"
+#include "ager/workload/profile/census.h"
 #include "ager/profile/builtins.h"
 #include "ager/workload/registry.h"
 #include "lib/base/rng.h"

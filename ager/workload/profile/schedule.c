@@ -1,9 +1,9 @@
-#include "ager/planner/schedule.h"
+#include "ager/workload/profile/schedule.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-#include "ager/planner/table_alloc.h"
+#include "ager/workload/profile/table_alloc.h"
 
 /* The part of the capacity that may be vacant, unless one file alone takes more. */
 #define VACANT_PART 100

@@ -6,10 +6,10 @@
  * file. After that, survivors are born only on every second tick, so that the one before can clear
  * the slot. The last tick is always a birth, so the largest name in a tree is the plan's length.
  */
-#ifndef AGER_PLANNER_SURVIVORS_H
-#define AGER_PLANNER_SURVIVORS_H
+#ifndef AGER_WORKLOAD_PROFILE_SURVIVORS_H
+#define AGER_WORKLOAD_PROFILE_SURVIVORS_H
 
-#include "ager/planner/folders.h"
+#include "ager/workload/profile/folders.h"
 
 /* Names stay exact in the doubles that awk and JSON use. */
 #define SURVIVORS_MAX_TICKS 1e15

@@ -1,6 +1,6 @@
 /* How closely a set of files follows a profile. */
-#ifndef AGER_PLANNER_FIT_H
-#define AGER_PLANNER_FIT_H
+#ifndef AGER_WORKLOAD_PROFILE_FIT_H
+#define AGER_WORKLOAD_PROFILE_FIT_H
 
 #include "ager/profile/profile.h"
 #include "ager/workload/workload.h"

@@ -1,6 +1,6 @@
 /* Memory for a large table that is read at random. */
-#ifndef AGER_PLANNER_TABLE_ALLOC_H
-#define AGER_PLANNER_TABLE_ALLOC_H
+#ifndef AGER_WORKLOAD_PROFILE_TABLE_ALLOC_H
+#define AGER_WORKLOAD_PROFILE_TABLE_ALLOC_H
 
 #include <stdlib.h>
 #include <sys/mman.h>

@@ -1,8 +1,8 @@
-/* The profile workload: Geriatrix's aging (Kadekodi et al., USENIX ATC 2018), by ager/planner. */
+/* The profile workload: Geriatrix's aging (Kadekodi et al., USENIX ATC 2018). */
 #include <stdlib.h>
 
-#include "ager/planner/fit.h"
-#include "ager/planner/schedule.h"
+#include "ager/workload/profile/fit.h"
+#include "ager/workload/profile/schedule.h"
 #include "ager/workload/headroom.h"
 #include "ager/workload/registry.h"
 #include "ager/workload/settings.h"

@@ -1,4 +1,4 @@
-#include "ager/planner/fit.h"
+#include "ager/workload/profile/fit.h"
 
 #include <math.h>
 

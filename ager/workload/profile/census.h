@@ -1,6 +1,6 @@
 /* How many files of each size and depth, and how many folders, fill a file system to the goal. */
-#ifndef AGER_PLANNER_CENSUS_H
-#define AGER_PLANNER_CENSUS_H
+#ifndef AGER_WORKLOAD_PROFILE_CENSUS_H
+#define AGER_WORKLOAD_PROFILE_CENSUS_H
 
 #include "ager/profile/profile.h"
 #include "ager/workload/workload.h"

@@ -4,10 +4,10 @@
  * birth is due. Only a little space is ever vacant, so the fullness, the sizes and the depths hold
  * all along; and the last birth fills the last slot, so at the end they are exact.
  */
-#ifndef AGER_PLANNER_SCHEDULE_H
-#define AGER_PLANNER_SCHEDULE_H
+#ifndef AGER_WORKLOAD_PROFILE_SCHEDULE_H
+#define AGER_WORKLOAD_PROFILE_SCHEDULE_H
 
-#include "ager/planner/survivors.h"
+#include "ager/workload/profile/survivors.h"
 #include "lib/base/rng.h"
 
 enum pace {

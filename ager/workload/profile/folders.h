@@ -1,9 +1,9 @@
 /* The folders of an aged tree, numbered from the root down, so that a parent precedes its children.
  */
-#ifndef AGER_PLANNER_FOLDERS_H
-#define AGER_PLANNER_FOLDERS_H
+#ifndef AGER_WORKLOAD_PROFILE_FOLDERS_H
+#define AGER_WORKLOAD_PROFILE_FOLDERS_H
 
-#include "ager/planner/census.h"
+#include "ager/workload/profile/census.h"
 
 struct folders {
 	char **paths; /* "", "d0/", "d1/", "d0/d0/", ... */

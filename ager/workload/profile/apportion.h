@@ -1,6 +1,6 @@
 /* Turning shares into whole numbers of files, with no sampling error. */
-#ifndef AGER_PLANNER_APPORTION_H
-#define AGER_PLANNER_APPORTION_H
+#ifndef AGER_WORKLOAD_PROFILE_APPORTION_H
+#define AGER_WORKLOAD_PROFILE_APPORTION_H
 
 #include "ager/profile/profile.h"
 

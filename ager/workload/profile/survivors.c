@@ -1,9 +1,9 @@
-#include "ager/planner/survivors.h"
+#include "ager/workload/profile/survivors.h"
 
 #include <math.h>
 
-#include "ager/planner/apportion.h"
-#include "ager/planner/table_alloc.h"
+#include "ager/workload/profile/apportion.h"
+#include "ager/workload/profile/table_alloc.h"
 #include "lib/base/rng.h"
 
 enum stream {

@@ -1,8 +1,8 @@
-#include "ager/planner/census.h"
+#include "ager/workload/profile/census.h"
 
 #include <math.h>
 
-#include "ager/planner/apportion.h"
+#include "ager/workload/profile/apportion.h"
 #include "lib/text/units.h"
 
 /* Folder counts that would leave fewer files than this in the mean folder are scaled down. */

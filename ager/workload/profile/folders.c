@@ -1,4 +1,4 @@
-#include "ager/planner/folders.h"
+#include "ager/workload/profile/folders.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "ager/planner/apportion.h"
+#include "ager/workload/profile/apportion.h"
 
 void apportion(const struct distribution *shares, uint32_t nr_bins, uint64_t total,
 	       uint64_t *counts)
