@@ -9,8 +9,6 @@
 #define PIECE_BYTES (4 * KIB)
 #define BUFFER_BYTES (128 * KIB)
 
-const char *const data_mode_names[] = { "none", "final", "all", NULL };
-
 int content_write(int fd, uint64_t seed, uint64_t file, uint64_t offset_bytes,
 		  uint64_t length_bytes)
 {

@@ -4,16 +4,6 @@
 
 #include <stdint.h>
 
-/* --data: which files get contents, and not only space. */
-enum data_mode {
-	DATA_NONE,
-	DATA_FINAL,
-	DATA_ALL,
-};
-
-/* Their names, ending in NULL. */
-extern const char *const data_mode_names[];
-
 /* Writes a range of the file numbered @file, open at @fd. Returns 0, or -1 with errno set. */
 int content_write(int fd, uint64_t seed, uint64_t file, uint64_t offset_bytes,
 		  uint64_t length_bytes);

@@ -4,6 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "ager/exec/content.h"
+
 #define MAX_DIGITS 20
 
 /* By hand: snprintf() would cost as much as planning the operation. */

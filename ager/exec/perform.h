@@ -2,9 +2,9 @@
 #ifndef AGER_EXEC_PERFORM_H
 #define AGER_EXEC_PERFORM_H
 
-#include "ager/exec/content.h"
 #include "ager/target/target.h"
 #include "ager/workload/op.h"
+#include "ager/workload/writing.h"
 
 struct performer {
 	struct target *target;

@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "ager/exec/content.h"
+
 #define READ_BYTES (128 * KIB)
 
 /* Until perform_more(), each function returns 0, or -1 with errno set. */

@@ -8,9 +8,9 @@
 
 #include <json.h>
 
-#include "ager/exec/content.h"
 #include "ager/target/space.h"
 #include "ager/workload/op.h"
+#include "ager/workload/writing.h"
 #include "lib/cli/cli.h"
 
 /* What every workload is told. */
