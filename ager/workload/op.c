@@ -1,5 +1,7 @@
 #include "ager/workload/op.h"
 
+#define MAX_DIGITS 20
+
 const char *op_kind_name(enum op_kind kind)
 {
 	static const char *const names[NR_OP_KINDS] = {
@@ -15,4 +17,21 @@ const char *op_kind_name(enum op_kind kind)
 	};
 
 	return names[kind];
+}
+
+/* By hand: snprintf() would cost as much as planning the operation. */
+const char *op_path_text(const struct op_path *path, char text[PATH_MAX])
+{
+	size_t length = strnlen(path->folder, PATH_MAX - MAX_DIGITS - 1), nr_digits = 0;
+	char digits[MAX_DIGITS];
+
+	memcpy(text, path->folder, length);
+	for (uint64_t rest = path->file; rest; rest /= 10)
+		digits[nr_digits++] = (char)('0' + rest % 10);
+	while (nr_digits)
+		text[length++] = digits[--nr_digits];
+	if (!length)
+		text[length++] = '.';
+	text[length] = '\0';
+	return text;
 }

@@ -2,6 +2,8 @@
 #ifndef AGER_WORKLOAD_OP_H
 #define AGER_WORKLOAD_OP_H
 
+#include <limits.h>
+
 #include "lib/base/error.h"
 
 enum op_kind {
@@ -60,5 +62,8 @@ static inline bool op_runs_alone(const struct op *op)
 
 /* "create", "random_write", ... */
 const char *op_kind_name(enum op_kind kind);
+
+/* Spells out @path, relative to the root, and returns @text. */
+const char *op_path_text(const struct op_path *path, char text[PATH_MAX]);
 
 #endif

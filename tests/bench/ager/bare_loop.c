@@ -42,7 +42,7 @@ static int add_call(struct loop_job *job, const struct op *op, struct error *err
 	char path[PATH_MAX];
 	uint64_t *number;
 
-	perform_path(&op->path, path);
+	op_path_text(&op->path, path);
 	if (op->kind == OP_MKDIR)
 		return mkdirat(job->root_fd, path, 0777) ? error_errno(err, "%s", path) : 0;
 	if (u64_map_at(&job->folder_numbers, (uintptr_t)op->path.folder, &number, err))

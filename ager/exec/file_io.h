@@ -1,0 +1,18 @@
+/* The operations that open a file or a folder: creating, writing, cutting, reading, listing. */
+#ifndef AGER_EXEC_FILE_IO_H
+#define AGER_EXEC_FILE_IO_H
+
+#include "ager/target/target.h"
+#include "ager/workload/op.h"
+#include "ager/workload/writing.h"
+
+struct performer {
+	struct target *target;
+	uint64_t seed;
+	enum data_mode data;
+};
+
+/* Opens @path, performs @op and closes it. Returns 0, or -1 with errno set; it can be repeated. */
+int file_io(const struct performer *performer, const struct op *op, const char *path);
+
+#endif
