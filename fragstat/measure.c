@@ -4,11 +4,11 @@
 #include <sys/stat.h>
 #include <sys/statfs.h>
 
-#include "fragstat/files/scan.h"
 #include "lib/cli/meter.h"
 #include "lib/dev/mount_info.h"
 #include "lib/dev/sync.h"
 #include "lib/image/image.h"
+#include "lib/layout/scan.h"
 #include "lib/text/units.h"
 #include "lib/tree/view.h"
 

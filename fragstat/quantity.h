@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "lib/frag/ratio.h"
 #include "lib/text/units.h"
 
 enum unit {
@@ -15,12 +16,6 @@ enum unit {
 	UNIT_NUMBER, /* two decimals */
 	UNIT_SCORE,  /* from 0 to 1, where what matters lies close to 1 */
 };
-
-/* NAN, the missing value, if @whole is 0. */
-static inline double ratio_of(uint64_t part, uint64_t whole)
-{
-	return whole ? (double)part / (double)whole : NAN;
-}
 
 /* "-" for NAN. A share or a score that is not exactly 0 or 1 is never rounded to either. */
 struct short_text format_quantity(double value, enum unit unit);

@@ -2,9 +2,9 @@
 #ifndef FRAGSTAT_RESULT_H
 #define FRAGSTAT_RESULT_H
 
-#include "fragstat/files/summary.h"
 #include "fragstat/free_map.h"
 #include "lib/frag/free_summary.h"
+#include "lib/layout/summary.h"
 
 #define RESULT_FORMAT "agekit-fragstat"
 #define RESULT_VERSION 1

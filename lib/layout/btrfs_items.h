@@ -2,8 +2,8 @@
  * A short cut on a mounted Btrfs. Root may search a subvolume's tree for the extent items of many
  * files in one call, where FIEMAP takes three for each, and it loads no inode or back reference.
  */
-#ifndef FRAGSTAT_FILES_BTRFS_ITEMS_H
-#define FRAGSTAT_FILES_BTRFS_ITEMS_H
+#ifndef LIB_LAYOUT_BTRFS_ITEMS_H
+#define LIB_LAYOUT_BTRFS_ITEMS_H
 
 #include <stdbool.h>
 #include <stdint.h>

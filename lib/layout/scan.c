@@ -2,14 +2,14 @@
  * The walk lists files into a batch. The batch is mapped in whatever order is quickest, on several
  * threads, and then counted in the order of the walk, which the walk's layout score depends on.
  */
-#include "fragstat/files/scan.h"
+#include "lib/layout/scan.h"
 
 #include <stdlib.h>
 
-#include "fragstat/files/mapper.h"
 #include "lib/base/array.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/sync.h"
+#include "lib/layout/mapper.h"
 #include "lib/tree/link_set.h"
 #include "lib/tree/walk.h"
 

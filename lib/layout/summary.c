@@ -1,9 +1,9 @@
-#include "fragstat/files/summary.h"
+#include "lib/layout/summary.h"
 
 #include <stdlib.h>
 
-#include "fragstat/quantity.h"
 #include "lib/base/array.h"
+#include "lib/frag/ratio.h"
 #include "lib/text/jsonio.h"
 
 /* What is saved; the rest is derived from these. */

@@ -3,8 +3,8 @@
  * most files have so few that they fit in the inode. The kernel keeps its inode tables in the
  * device's page cache, where root can read them, as they are now, without opening any file.
  */
-#ifndef FRAGSTAT_FILES_EXT_INODES_H
-#define FRAGSTAT_FILES_EXT_INODES_H
+#ifndef LIB_LAYOUT_EXT_INODES_H
+#define LIB_LAYOUT_EXT_INODES_H
 
 #include <stdbool.h>
 #include <stdint.h>

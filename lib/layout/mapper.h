@@ -1,12 +1,12 @@
 /* Works out the layouts of a batch of files, by the quickest way that their file system offers. */
-#ifndef FRAGSTAT_FILES_MAPPER_H
-#define FRAGSTAT_FILES_MAPPER_H
+#ifndef LIB_LAYOUT_MAPPER_H
+#define LIB_LAYOUT_MAPPER_H
 
 #include <sys/statfs.h>
 #include <sys/types.h>
 
-#include "fragstat/files/layout.h"
 #include "lib/base/error.h"
+#include "lib/layout/layout.h"
 
 #define BATCH_FILES 16384
 

@@ -2,7 +2,7 @@
  * A search lists items of every type in the order of their keys, and does not say why it stopped.
  * So the items of a file are known to be all of them only if one of a later inode follows.
  */
-#include "fragstat/files/btrfs_items.h"
+#include "lib/layout/btrfs_items.h"
 
 #include <endian.h>
 #include <linux/btrfs_tree.h>

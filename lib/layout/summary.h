@@ -1,8 +1,8 @@
 /* The measure of fragmentation within files, and between them. */
-#ifndef FRAGSTAT_FILES_SUMMARY_H
-#define FRAGSTAT_FILES_SUMMARY_H
+#ifndef LIB_LAYOUT_SUMMARY_H
+#define LIB_LAYOUT_SUMMARY_H
 
-#include "fragstat/files/layout.h"
+#include "lib/layout/layout.h"
 
 #define MAX_WORST_FILES 1000
 

@@ -1,14 +1,14 @@
-#include "fragstat/files/mapper.h"
+#include "lib/layout/mapper.h"
 
 #include <linux/magic.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "fragstat/files/btrfs_items.h"
-#include "fragstat/files/ext_inodes.h"
 #include "lib/base/fdio.h"
 #include "lib/base/parallel.h"
 #include "lib/base/u64_map.h"
+#include "lib/layout/btrfs_items.h"
+#include "lib/layout/ext_inodes.h"
 #include "lib/tree/walk.h"
 
 #define JOB_FILES 64

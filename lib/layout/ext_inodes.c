@@ -1,4 +1,4 @@
-#include "fragstat/files/ext_inodes.h"
+#include "lib/layout/ext_inodes.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -1,9 +1,9 @@
 /* Measuring every regular file under a directory. */
-#ifndef FRAGSTAT_FILES_SCAN_H
-#define FRAGSTAT_FILES_SCAN_H
+#ifndef LIB_LAYOUT_SCAN_H
+#define LIB_LAYOUT_SCAN_H
 
-#include "fragstat/files/summary.h"
 #include "lib/base/progress.h"
+#include "lib/layout/summary.h"
 
 /*
  * Syncs the file system, so that delayed allocations have their places, and fills the empty

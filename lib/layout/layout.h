@@ -1,6 +1,6 @@
 /* How one file lies on its device, worked out from its extents. */
-#ifndef FRAGSTAT_FILES_LAYOUT_H
-#define FRAGSTAT_FILES_LAYOUT_H
+#ifndef LIB_LAYOUT_LAYOUT_H
+#define LIB_LAYOUT_LAYOUT_H
 
 #include <linux/fiemap.h>
 

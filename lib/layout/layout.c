@@ -1,4 +1,4 @@
-#include "fragstat/files/layout.h"
+#include "lib/layout/layout.h"
 
 static void end_run(struct layout_builder *builder)
 {
