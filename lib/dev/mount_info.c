@@ -41,6 +41,14 @@ static bool is_top(struct libmnt_fs *mount, const char *real_path)
 	return strcmp(root, "/") == 0;
 }
 
+static bool is_subvolume(struct libmnt_fs *mount)
+{
+	char *name;
+	size_t length;
+
+	return mnt_fs_get_option(mount, "subvol", &name, &length) == 0 && length > strlen("/");
+}
+
 int mount_info_of(struct mount_info *info, const char *path, struct error *err)
 {
 	char *real_path = realpath(path, NULL);
@@ -56,6 +64,7 @@ int mount_info_of(struct mount_info *info, const char *path, struct error *err)
 		snprintf(info->source, sizeof(info->source), "%s",
 			 or_empty(mnt_fs_get_source(mount)));
 		info->is_top = is_top(mount, real_path);
+		info->is_subvolume = is_subvolume(mount);
 	}
 	mnt_unref_table(table);
 	free(real_path);

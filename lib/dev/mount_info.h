@@ -11,6 +11,8 @@ struct mount_info {
 	char source[PATH_MAX]; /* its device, if it has one */
 	/* The path is the top of the file system or of a mounted subvolume, not a folder in it. */
 	bool is_top;
+	/* The mount shows a Btrfs subvolume other than the top-level one, which holds them all. */
+	bool is_subvolume;
 };
 
 int mount_info_of(struct mount_info *info, const char *path, struct error *err);

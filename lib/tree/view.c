@@ -15,6 +15,7 @@
 #include "lib/image/restore.h"
 
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
+#define BTRFS_TOP_LEVEL ",subvolid=5"
 
 /* Without these a file system replays its journal, or fails to mount on a read-only device. */
 static const struct {
@@ -25,7 +26,7 @@ static const struct {
 	{ "ext4", READ_ONLY ",noload" },
 	/* nouuid: a restored copy of the same image may be mounted. */
 	{ "xfs", READ_ONLY ",norecovery,nouuid" },
-	{ "btrfs", READ_ONLY ",rescue=nologreplay" },
+	{ "btrfs", READ_ONLY BTRFS_TOP_LEVEL ",rescue=nologreplay" },
 	{ "f2fs", READ_ONLY ",norecovery" },
 };
 
@@ -155,6 +156,39 @@ static int mount_image(struct tree_view *view, struct image *image, struct progr
 	return ret;
 }
 
+/* A second mount of a device shares the first one's superblock, and changes none of its options. */
+static int mount_top_level(struct tree_view *view, const char *mount_point, const char *device,
+			   struct error *err)
+{
+	/* Were the first to go meanwhile, ours would be a new one, and might replay the log. */
+	int pin = open(mount_point, O_RDONLY | O_DIRECTORY | O_CLOEXEC), ret = 0;
+
+	if (pin < 0)
+		return error_errno(err, "%s: cannot open", mount_point);
+	if (namespace_enter(err) ||
+	    mount_attach(&view->mount, device, NULL, "btrfs", READ_ONLY BTRFS_TOP_LEVEL, err))
+		ret = -1;
+	else
+		snprintf(view->path, sizeof(view->path), "%s", view->mount.path);
+	fd_close(&pin);
+	return ret;
+}
+
+static int use_mount(struct tree_view *view, const char *target, const char *mount_point,
+		     struct error *err)
+{
+	struct mount_info info;
+
+	if (mount_info_of(&info, mount_point, err))
+		return -1;
+	if (!info.is_subvolume)
+		snprintf(view->path, sizeof(view->path), "%s", mount_point);
+	else if (mount_top_level(view, mount_point, info.source, err))
+		return error_wrap(err, "%s: %s shows one subvolume, and the others cannot be seen",
+				  target, mount_point);
+	return 0;
+}
+
 int tree_view_open(struct tree_view *view, const char *target, struct progress *progress,
 		   struct error *err)
 {
@@ -178,7 +212,7 @@ int tree_view_open(struct tree_view *view, const char *target, struct progress *
 		ret = error_set(err, EBUSY, "%s: %s; name a directory where its files can be seen",
 				target, usage.text);
 	else
-		snprintf(view->path, sizeof(view->path), "%s", usage.mount_point);
+		ret = use_mount(view, target, usage.mount_point, err);
 	image_close(image);
 	if (ret)
 		tree_view_close(view);

@@ -5,6 +5,9 @@
  * Anything else needs root: it is mounted with no journal replay, through a read-only loop device
  * that no file system can write through, in a private mount namespace. A stored image is first
  * unpacked to a nameless sparse file in $TMPDIR, or else /var/tmp.
+ *
+ * A Btrfs device or image is seen from its top-level subvolume, whichever is the default or is
+ * mounted. If another is mounted, that takes a private mount too, and so root.
  */
 #ifndef LIB_TREE_VIEW_H
 #define LIB_TREE_VIEW_H
@@ -15,7 +18,7 @@
 #include "lib/dev/usage.h"
 
 enum view_kind {
-	VIEW_EXISTING, /* a directory or a mount that was there before */
+	VIEW_EXISTING, /* a directory, or a file system that was mounted already */
 	VIEW_MOUNTED,  /* just mounted, with none of the target in the cache */
 	VIEW_UNPACKED, /* the same, but of a copy */
 };
