@@ -71,7 +71,7 @@ static int make_target(struct copy *copy, struct error *err)
 {
 	const struct tree_size *size = &copy->size;
 	const struct target_needs needs = { size->nr_inodes, size->used_bytes, size->written_bytes,
-					    0 };
+					    0, SHED_NOTHING };
 	struct format *format;
 
 	if (target_open(&copy->target, &copy->args, TARGET_NEW, err))

@@ -34,3 +34,20 @@ int content_write(int fd, uint64_t seed, uint64_t file, uint64_t offset_bytes,
 	}
 	return 0;
 }
+
+int content_write_zeros(int fd, uint64_t offset_bytes, uint64_t length_bytes)
+{
+	static const uint8_t zeros[BUFFER_BYTES];
+	const uint64_t end_bytes = offset_bytes + length_bytes;
+
+	while (offset_bytes < end_bytes) {
+		const ssize_t written_bytes =
+			pwrite(fd, zeros, min_u64(end_bytes - offset_bytes, BUFFER_BYTES),
+			       (off_t)offset_bytes);
+
+		if (written_bytes < 0)
+			return -1;
+		offset_bytes += (uint64_t)written_bytes;
+	}
+	return 0;
+}

@@ -8,4 +8,7 @@
 int content_write(int fd, uint64_t seed, uint64_t file, uint64_t offset_bytes,
 		  uint64_t length_bytes);
 
+/* The same with zeros, for --data none. */
+int content_write_zeros(int fd, uint64_t offset_bytes, uint64_t length_bytes);
+
 #endif

@@ -20,6 +20,12 @@ struct executor {
 	struct bookmark *bookmark;
 	struct batch batch;
 	struct tally planned; /* what the tally will be once the batch is done */
+	bool commit_due;      /* before the operation that was planned last */
+	struct op held;	      /* that operation, until the commit is made */
+	bool holds;
+	uint32_t last_round;	 /* of the last operation in the trail */
+	bool committed;		 /* and nothing was performed since */
+	struct round_time round; /* under way; its number is 0 if none is being timed */
 	uint64_t confidence_due_ops;
 	double start_seconds; /* as if there had been no break */
 };
@@ -36,18 +42,28 @@ static void count(struct tally *tally, const struct op *op)
 }
 
 /* Plans one operation into the batch's next item, without adding it. Returns as next() does. */
-static int plan(struct executor *executor, uint64_t *trail, struct error *err)
+static int plan(struct executor *executor, struct error *err)
 {
-	struct batch_item *item = &executor->batch.items[executor->batch.count];
-	struct op *op = &item->op;
+	struct commit_plan *commits = executor->options.commits;
+	struct op *op = &executor->batch.items[executor->batch.count].op;
 	int ret;
 
-	item->trail = *trail;
 	*op = (struct op){ 0 };
 	ret = executor->workload->type->next(executor->workload, op, err);
-	if (ret > 0)
-		*trail = rng_mix(*trail + op->kind + (op->path.file << 5)) ^ op->length_bytes;
+	executor->commit_due =
+		ret > 0 && commits && commit_plan_step(commits, executor->workload, op);
 	return ret;
+}
+
+/* Takes the batch's next item into the hash of the plan. */
+static void extend_trail(struct executor *executor, uint64_t *trail)
+{
+	struct batch_item *item = &executor->batch.items[executor->batch.count];
+
+	executor->last_round = item->op.round;
+	item->trail = *trail;
+	*trail =
+		rng_mix(*trail + item->op.kind + (item->op.path.file << 5)) ^ item->op.length_bytes;
 }
 
 static void add_to_batch(struct executor *executor, uint64_t position)
@@ -70,9 +86,10 @@ static int replay(struct executor *executor, struct error *err)
 	for (; position < bookmark->planned && batch->count < BATCH_MAX_OPS; position++) {
 		if (position % BATCH_MAX_OPS == 0 && stop_check(err))
 			return -1;
-		ret = plan(executor, &trail, err);
+		ret = plan(executor, err);
 		if (ret <= 0)
 			break;
+		extend_trail(executor, &trail);
 		if (batch->count < bookmark->nr_pending &&
 		    bookmark->pending[batch->count] == position)
 			add_to_batch(executor, position);
@@ -126,20 +143,38 @@ static bool batch_is_ready(const struct executor *executor)
 	       (observer && observer->due_ops == executor->planned.ops);
 }
 
+static void accept_planned(struct executor *executor)
+{
+	extend_trail(executor, &executor->bookmark->trail);
+	add_to_batch(executor, executor->bookmark->planned++);
+}
+
 /* Returns 1 if there is more to plan, 0 with *@stop set if not, or -1. */
 static int fill_batch(struct executor *executor, enum stop_reason *stop, struct error *err)
 {
+	struct batch *batch = &executor->batch;
+
+	if (executor->holds) {
+		executor->holds = false;
+		batch->items[batch->count].op = executor->held;
+		accept_planned(executor);
+	}
 	while (!batch_is_ready(executor)) {
 		int ret;
 
 		if (limit_is_met(executor, stop))
 			return 0;
-		ret = plan(executor, &executor->bookmark->trail, err);
+		ret = plan(executor, err);
 		if (ret <= 0) {
 			*stop = STOP_CONVERGED;
 			return ret;
 		}
-		add_to_batch(executor, executor->bookmark->planned++);
+		if (executor->commit_due) {
+			executor->held = batch->items[batch->count].op;
+			executor->holds = true;
+			break;
+		}
+		accept_planned(executor);
 	}
 	return 1;
 }
@@ -179,11 +214,49 @@ static void record_batch(struct executor *executor, bool all_done)
 	executor->planned = bookmark->tally;
 }
 
-static int run_batch(struct executor *executor, struct error *err)
+static int commit(struct executor *executor, struct error *err)
 {
 	const struct batch_options *options = &executor->options.batch;
-	struct target *target = options->performer.target;
-	const int ret = target ? batch_perform(&executor->batch, options, err) : 0;
+	const uint64_t start_ns = clock_nanoseconds();
+
+	if (target_commit(options->performer.target, executor->options.commits->rule.dirty_bytes,
+			  err))
+		return -1;
+	executor->committed = true;
+	if (options->observer)
+		options->observer->commit(options->observer, clock_nanoseconds() - start_ns);
+	return 0;
+}
+
+/* With @ends_plan, no operation follows. */
+static int perform_batch(struct executor *executor, bool ends_plan, struct error *err)
+{
+	struct observer *observer = executor->options.batch.observer;
+	struct round_time *round = &executor->round;
+	const uint64_t start_ns = clock_nanoseconds();
+	const bool commits = executor->holds || (ends_plan && executor->options.commits);
+
+	/* Where the kernel chooses the commits, one more is nothing that must wait. */
+	executor->committed &= !executor->batch.count || !executor->options.commits;
+	if (batch_perform(&executor->batch, &executor->options.batch, err) ||
+	    (commits && commit(executor, err)))
+		return -1;
+	round->nanoseconds += clock_nanoseconds() - start_ns;
+	round->bytes +=
+		executor->planned.allocated_bytes - executor->bookmark->tally.allocated_bytes;
+	if (!ends_plan && !(executor->holds && executor->held.round != executor->last_round))
+		return 0;
+	if (round->number && observer)
+		observer->round(observer, round);
+	*round = (struct round_time){ .number = executor->held.round };
+	return 0;
+}
+
+static int run_batch(struct executor *executor, bool ends_plan, struct error *err)
+{
+	const int ret = executor->options.batch.performer.target ?
+				perform_batch(executor, ends_plan, err) :
+				0;
 
 	record_batch(executor, ret == 0);
 	progress_report(executor->options.progress, executor->bookmark->tally.ops,
@@ -194,16 +267,19 @@ static int run_batch(struct executor *executor, struct error *err)
 static int pause_between_batches(struct executor *executor, struct error *err)
 {
 	const struct batch_options *options = &executor->options.batch;
+	struct target *target = options->performer.target;
 
 	if (stop_check(err))
 		return -1;
 	if (options->deadline_ns && clock_nanoseconds() >= options->deadline_ns)
 		return error_set(err, ETIME, "the time is up");
-	if (options->performer.target && target_tend(options->performer.target, err))
+	if (target &&
+	    ((executor->committed && target_shed(target, err)) || target_tend(target, err)))
 		return -1;
 	if (!options->observer)
 		return 0;
-	return options->observer->pause(options->observer, &executor->bookmark->tally, err);
+	return options->observer->pause(options->observer, &executor->bookmark->tally,
+					executor->committed, err);
 }
 
 enum stop_reason stop_reason_of(const struct error *err)
@@ -226,7 +302,10 @@ static enum stop_reason run_batches(struct executor *executor, struct error *err
 			record_batch(executor, false);
 			return stop_reason_of(err);
 		}
-		if (run_batch(executor, err))
+		/* A limit that falls on the last operation has cut nothing short. */
+		if (!more && executor->workload->type->is_complete(executor->workload))
+			stop = STOP_CONVERGED;
+		if (run_batch(executor, !more && stop == STOP_CONVERGED, err))
 			return stop_reason_of(err);
 	} while (more);
 	return stop;
@@ -245,6 +324,7 @@ int executor_run(struct workload *workload, const struct executor_options *optio
 	executor->options = *options;
 	executor->bookmark = bookmark;
 	executor->planned = bookmark->tally;
+	executor->committed = true;
 	workload->target = options->batch.performer.target;
 	if (!workload->type->save)
 		ret = replay(executor, err);

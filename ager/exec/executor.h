@@ -3,7 +3,7 @@
 #define AGER_EXEC_EXECUTOR_H
 
 #include "ager/exec/batch.h"
-#include "ager/workload/workload.h"
+#include "ager/workload/commits.h"
 
 /* Each is 0 for no limit. */
 struct limits {
@@ -46,7 +46,8 @@ struct bookmark {
 };
 
 struct executor_options {
-	struct batch_options batch; /* with no target, the plan is only counted */
+	struct batch_options batch;  /* with no target, the plan is only counted */
+	struct commit_plan *commits; /* newly started; or NULL to leave them to the kernel */
 	struct limits limits;
 	struct progress *progress;
 };

@@ -28,35 +28,49 @@ static int read_range(int fd, uint64_t offset_bytes, uint64_t length_bytes)
 	return 0;
 }
 
-/* Writeback starts at once, so that where the blocks go does not depend on the kernel's timers. */
 static int write_range(const struct performer *performer, const struct op *op, int fd)
 {
+	const bool buffered = performer->allocate == ALLOCATE_BUFFERED;
+
+	if (buffered && performer->data == DATA_NONE)
+		return content_write_zeros(fd, op->offset_bytes, op->length_bytes);
 	if (content_write(fd, performer->seed, op->path.file, op->offset_bytes, op->length_bytes))
 		return -1;
-	sync_file_range(fd, (off_t)op->offset_bytes, (off_t)op->length_bytes,
-			SYNC_FILE_RANGE_WRITE);
+	/* No commit writes back here, so the data would die in the cache, or meet a timer. */
+	if (!buffered)
+		sync_file_range(fd, (off_t)op->offset_bytes, (off_t)op->length_bytes,
+				SYNC_FILE_RANGE_WRITE);
 	return 0;
 }
 
 static int grow(const struct performer *performer, const struct op *op, int fd)
 {
-	const off_t offset = (off_t)op->offset_bytes, length = (off_t)op->length_bytes;
-
-	if (!length)
+	if (!op->length_bytes)
 		return 0;
-	if (fallocate(fd, 0, offset, length) == 0) {
-		if (performer->data != DATA_ALL)
-			return 0;
-	} else if (errno == EOPNOTSUPP) {
-		performer->target->refused_fallocate = true;
-	} else {
+	if (performer->allocate == ALLOCATE_BUFFERED)
+		return write_range(performer, op, fd);
+	if (fallocate(fd, 0, (off_t)op->offset_bytes, (off_t)op->length_bytes) == 0)
+		return performer->data == DATA_ALL ? write_range(performer, op, fd) : 0;
+	if (errno != EOPNOTSUPP)
 		return -1;
+	performer->target->refused_fallocate = true;
+	return write_range(performer, op, fd);
+}
+
+/*
+ * XFS allocates ahead of a write that lengthens a file, and never takes that back from a file that
+ * has met fallocate. So there the lengthening is left to fallocate too.
+ */
+static int write_from_start(const struct performer *performer, const struct op *op, int fd)
+{
+	if (performer->allocate == ALLOCATE_FALLOCATE) {
+		const off_t size = lseek(fd, 0, SEEK_END), end = (off_t)op->length_bytes;
+
+		if (size < 0 ||
+		    (end > size && fallocate(fd, 0, size, end - size) && errno != EOPNOTSUPP))
+			return -1;
 	}
-	if (content_write(fd, performer->seed, op->path.file, op->offset_bytes, op->length_bytes))
-		return -1;
-	/* Otherwise a short-lived file would die in the page cache, and never reach the device. */
-	sync_file_range(fd, offset, length, SYNC_FILE_RANGE_WRITE);
-	return 0;
+	return write_range(performer, op, fd);
 }
 
 static int list_open_folder(int fd)
@@ -78,6 +92,7 @@ static int use_open_file(const struct performer *performer, const struct op *op,
 	case OP_READDIR:
 		return list_open_folder(fd);
 	case OP_WRITE:
+		return write_from_start(performer, op, fd);
 	case OP_RANDOM_WRITE:
 		return write_range(performer, op, fd);
 	case OP_TRUNCATE:

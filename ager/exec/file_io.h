@@ -10,6 +10,7 @@ struct performer {
 	struct target *target;
 	uint64_t seed;
 	enum data_mode data;
+	enum allocation allocate;
 };
 
 /* Opens @path, performs @op and closes it. Returns 0, or -1 with errno set; it can be repeated. */

@@ -17,6 +17,7 @@ struct run_args {
 	uint64_t seed;
 	uint64_t workload_size_bytes;
 	enum data_mode data;
+	enum allocation allocate;
 	const char *state;
 	bool dry_run;
 	struct session_args session;
@@ -34,7 +35,9 @@ static const struct cli_option options[] = {
 	{ "seed", CLI_COUNT, FIELD(seed), "N",
 	  .help = "the same seed gives the same files; the default is 1" },
 	{ "data", CLI_CHOICE, FIELD(data), .choices = data_mode_names,
-	  .help = "which files get contents: none (the default; reads will not reach the disk), those left at the end, or all" },
+	  .help = "which files get contents: none (the default; they are unwritten, or zeros if buffered), those left at the end, or all" },
+	{ "allocate", CLI_CHOICE, FIELD(allocate), .choices = allocation_names,
+	  .help = "how files grow: by fallocate, or by write() through the page cache, which is the default for fsfb, drift and git, and wherever fallocate places no blocks" },
 	{ "workload-size", CLI_SIZE, FIELD(workload_size_bytes), "SIZE", .min = MIB,
 	  .max = 1024 * TIB,
 	  .help = "perform the operations that a target of SIZE would get, whatever this one's size" },
@@ -65,6 +68,12 @@ static int check_args(const struct session *session, const struct run_args *args
 		return error_set(err, EINVAL, "--fullness must be above 0%% and under 100%%");
 	if (args->state && (!*args->state || strcmp(args->state, "-") == 0))
 		return error_set(err, EINVAL, "--state takes the name of a file");
+	if (cli_given(session->cli, "allocate") && args->allocate != ALLOCATE_BUFFERED &&
+	    workload_types[args->workload]->only_buffered)
+		return error_set(
+			err, EINVAL,
+			"the %s workload writes through the page cache; leave out --allocate",
+			workload_names[args->workload]);
 	for (uint32_t other = 0; other < NR_WORKLOADS; other++) {
 		const struct cli_option *option = workload_option_groups[other].group;
 
@@ -86,8 +95,33 @@ static int describe_job(struct session *session, const struct run_args *args, st
 	job->goal.size_bytes = args->workload_size_bytes;
 	job->sized_apart = args->workload_size_bytes != 0;
 	job->goal.data = args->data;
+	job->commits_by_plan = true;
 	job->start_time = (uint64_t)time(NULL);
 	return type->configure(session->cli, &args->workloads[args->workload], job->settings, err);
+}
+
+static int choose_allocation(struct session *session, const struct run_args *args,
+			     struct error *err)
+{
+	const struct workload_type *type = workload_types[args->workload];
+	const char *fs = session->target->format.type;
+	const enum fallocate_effect effect = space_fallocate_effect(fs);
+	enum allocation *allocate = &session->job.goal.allocate;
+
+	*allocate = effect == FALLOCATE_PLACES ? type->default_allocation : ALLOCATE_BUFFERED;
+	if (cli_given(session->cli, "allocate"))
+		*allocate = args->allocate;
+	if (*allocate == ALLOCATE_FALLOCATE && effect == FALLOCATE_PLACES_NOTHING)
+		return error_set(
+			err, ENOTSUP,
+			"fallocate places no blocks on %s, so it would age nothing; use --allocate buffered",
+			fs);
+	if (*allocate == ALLOCATE_FALLOCATE && effect == FALLOCATE_UNKNOWN)
+		cli_warn(
+			session->cli,
+			"it is not known whether fallocate places any blocks on %s; --allocate buffered is sure to",
+			fs);
+	return 0;
 }
 
 /* Beside the output or the directory; failing that, and for a device, in the current folder. */
@@ -125,7 +159,7 @@ static int prepare(struct session *session, const struct run_args *args, struct 
 	if (describe_job(session, args, err) ||
 	    target_open(&session->target, &session->job.target,
 			args->dry_run ? TARGET_LOOK : TARGET_NEW, err) ||
-	    sizing_predict(session, err))
+	    choose_allocation(session, args, err) || sizing_predict(session, err))
 		return -1;
 	session->always_save = args->state != NULL;
 	if (args->state)

@@ -71,7 +71,7 @@ static int examine(struct session *session, struct error *err)
 	warn_of_missed_fullness(session);
 	/* The image matters more than one sample. */
 	if (timeline_end(session->timeline, session->fullness, err))
-		cli_warn(session->cli, "the timeline lacks its last sample: %s", err->text);
+		cli_warn(session->cli, "the timeline lacks its last reading: %s", err->text);
 	return 0;
 }
 
@@ -90,9 +90,9 @@ static void foretell(struct session *session)
 
 static int save_target(struct session *session, const struct json_object *result, struct error *err)
 {
-	static const char *const keys[] = { "workload", "profile", "pace", "churn",
-					    "seed",	"data",	   "mkfs", "fullness",
-					    "files",	"ops",	   "stop", "rmse" };
+	static const char *const keys[] = { "workload", "profile", "pace",     "churn",	     "seed",
+					    "data",	"mkfs",	   "fullness", "files",	     "ops",
+					    "stop",	"rmse",	   "allocate", "commit_plan" };
 	struct json_object *provenance = json_object_new_object();
 	struct meter meter;
 	int ret;

@@ -6,7 +6,7 @@
 #include "lib/text/document.h"
 
 #define STATE_FORMAT "agekit-ager-state"
-#define STATE_VERSION 1
+#define STATE_VERSION 2
 #define MAX_BYTES (1024 * TIB)
 
 /* The keys that need no more than copying and a check of their range. */
@@ -96,6 +96,9 @@ int job_save(const struct job *job, struct outfile *out, struct error *err)
 	json_put_double(group_of(doc, "goal"), "fullness", job->goal.fullness);
 	json_put_bool(group_of(doc, "goal"), "sized_apart", job->sized_apart);
 	json_put_string(group_of(doc, "goal"), "data", data_mode_names[job->goal.data]);
+	json_put_string(group_of(doc, "goal"), "allocate", allocation_names[job->goal.allocate]);
+	json_put_bool(group_of(doc, "goal"), "commits_by_plan", job->commits_by_plan);
+	json_put_u64(group_of(doc, "space"), "inline_bytes", job->goal.space.inline_bytes);
 	json_put_bool(group_of(doc, "space"), "folders_keep_size",
 		      job->goal.space.folders_keep_size);
 	json_put_bool(group_of(doc, "space"), "copy_on_write", job->goal.space.copy_on_write);
@@ -149,13 +152,32 @@ static int load_pending(struct bookmark *bookmark, const struct json_object *doc
 	return 0;
 }
 
+/* Version 1 has none of these: it means fallocate, and commits that the kernel chooses. */
+static int load_writing(struct job *job, struct error *err)
+{
+	const struct json_object *doc = job->storage;
+	uint32_t allocate;
+
+	if (json_object_get_uint64(json_find(doc, "version")) == 1)
+		return 0;
+	if (json_get_choice(doc, "goal.allocate", allocation_names, &allocate, err) ||
+	    json_get_bool(doc, "goal.commits_by_plan", &job->commits_by_plan, err) ||
+	    json_get_u64(doc, "space.inline_bytes", &job->goal.space.inline_bytes, err))
+		return -1;
+	job->goal.allocate = allocate;
+	return job->goal.space.inline_bytes > MIB ?
+		       error_set(err, ERANGE, "space.inline_bytes is out of range") :
+		       0;
+}
+
 static int load_document(struct job *job, struct error *err)
 {
 	const struct json_object *doc = job->storage;
 	uint32_t data;
 
 	if (document_check(doc, STATE_FORMAT, STATE_VERSION, "a state that ager wrote", err) ||
-	    load_fields(job, err) || load_pending(&job->bookmark, doc, err) ||
+	    load_fields(job, err) || load_writing(job, err) ||
+	    load_pending(&job->bookmark, doc, err) ||
 	    json_get_choice(doc, "workload", workload_names, &job->workload, err) ||
 	    json_get_choice(doc, "goal.data", data_mode_names, &data, err) ||
 	    json_get_bool(doc, "goal.sized_apart", &job->sized_apart, err) ||

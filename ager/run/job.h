@@ -14,7 +14,8 @@ struct job {
 	struct json_object *settings;
 	struct workload_goal goal;
 	bool sized_apart; /* by --workload-size, so the target is not meant to reach the fullness */
-	uint64_t start_time; /* in seconds since 1970: the newest file's mtime */
+	bool commits_by_plan; /* false in a run that a version 1 state began */
+	uint64_t start_time;  /* in seconds since 1970: the newest file's mtime */
 
 	struct bookmark bookmark;
 	uint64_t tree_hash; /* of the tree at the bookmark */

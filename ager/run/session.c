@@ -16,7 +16,7 @@
 
 const struct cli_option session_options[] = {
 	{ "threads", CLI_COUNT, FIELD(nr_threads), "N", .min = 1, .max = PARALLEL_MAX_THREADS,
-	  .help = "issue the calls from N threads; the default is one for each processor, up to 4" },
+	  .help = "issue the calls from N threads; the default is one for each processor, up to 4; ext4 takes one, since more would change its layout" },
 	{ "max-time", CLI_DURATION, FIELD(max_seconds), "TIME",
 	  .help = "stop after aging for this long, such as 90s, 10m or 2h" },
 	{ "max-overwrites", CLI_NUMBER, FIELD(max_overwrites), "N",
@@ -83,14 +83,54 @@ int session_open_workload(struct session *session, struct error *err)
 	struct job *job = &session->job;
 
 	close_workload(session);
+	session->target->commits_on_request = job->commits_by_plan;
+	session->target->keeps_allocated_blocks = job->goal.allocate == ALLOCATE_FALLOCATE;
+	if (job->goal.allocate != ALLOCATE_BUFFERED)
+		job->goal.space.inline_bytes = 0;
 	job->goal.max_ops = max_u64(job->goal.max_ops, session->args->max_ops);
 	return workload_types[job->workload]->open(&session->workload, job->settings, &job->goal,
 						   err);
 }
 
+/* A file system that compresses gives zeros next to no blocks. */
+static bool stores_zeros(const struct target *target)
+{
+	const char *options = target->args.dir ? target->host.options : target->args.mount_options;
+
+	return space_fallocate_effect(target->format.type) != FALLOCATE_UNKNOWN &&
+	       !(options && strstr(options, "compress"));
+}
+
 enum data_mode session_data_mode(const struct session *session)
 {
-	return session->workload->writes_data ? DATA_ALL : session->job.goal.data;
+	const struct workload_goal *goal = &session->job.goal;
+
+	/* Filling at the end would move the blocks, where nothing is overwritten in place. */
+	if (goal->allocate == ALLOCATE_BUFFERED &&
+	    (goal->data != DATA_NONE || !stores_zeros(session->target)))
+		return DATA_ALL;
+	return session->workload->writes_data ? DATA_ALL : goal->data;
+}
+
+static void add_memory_needs(const struct session *session, struct target_needs *needs)
+{
+	const struct workload_goal *goal = &session->job.goal;
+	const struct format *format = &session->target->format;
+	const enum fallocate_effect effect = space_fallocate_effect(format->type);
+	const enum data_mode data = session_data_mode(session);
+
+	if (goal->allocate == ALLOCATE_BUFFERED) {
+		needs->shedding = data == DATA_NONE ? SHED_ZEROS : SHED_FREED;
+		if (data != DATA_NONE)
+			needs->written_bytes = needs->used_bytes && effect != FALLOCATE_UNKNOWN ?
+						       needs->used_bytes :
+						       format->size_bytes;
+	} else if (data == DATA_ALL || session->workload->writes_some_data ||
+		   effect != FALLOCATE_PLACES) {
+		needs->written_bytes = format->size_bytes;
+	} else if (data == DATA_FINAL) {
+		needs->written_bytes = needs->used_bytes;
+	}
 }
 
 struct target_needs session_needs(const struct session *session)
@@ -101,13 +141,10 @@ struct target_needs session_needs(const struct session *session)
 
 	held.fullness = fmin(held.fullness, headroom_most_fullness(&held));
 	needs.used_bytes = workload_budget_bytes(&held);
-	if (job->goal.data != DATA_NONE) {
-		needs.written_bytes = needs.used_bytes;
-		/* The rest may be padding and metadata, which compress. */
+	/* The rest may be padding and metadata, which compress. */
+	if (job->goal.data != DATA_NONE)
 		needs.kept_bytes = needs.used_bytes / 4 * 3;
-	}
-	if (session_data_mode(session) == DATA_ALL || session->workload->writes_some_data)
-		needs.written_bytes = session->target->format.size_bytes;
+	add_memory_needs(session, &needs);
 	return needs;
 }
 
@@ -170,17 +207,32 @@ static struct limits limits_of(const struct session *session)
 				.confidence = args->confidence };
 }
 
+/* ext4 passes over a block group that another thread is using, so threads change its layout. */
+static uint32_t threads_of(const struct session *session)
+{
+	const uint32_t asked = (uint32_t)session->args->nr_threads;
+	const char *type = session->target->format.type;
+
+	if (!session->job.commits_by_plan || strncmp(type, "ext", 3) != 0)
+		return asked ? asked : parallel_default_threads(DEFAULT_MAX_THREADS);
+	if (asked > 1)
+		cli_note(session->cli,
+			 "on %s the calls come from one thread, since more would change the layout",
+			 type);
+	return 1;
+}
+
 static int age(struct session *session)
 {
 	struct job *job = &session->job;
+	const uint32_t nr_threads = threads_of(session);
 	struct meter meter;
 	const struct executor_options options = {
 		.batch.performer = { session->dry_run ? NULL : session->target, job->goal.seed,
-				     session_data_mode(session) },
-		.batch.nr_threads = session->args->nr_threads ?
-					    (uint32_t)session->args->nr_threads :
-					    parallel_default_threads(DEFAULT_MAX_THREADS),
+				     session_data_mode(session), job->goal.allocate },
+		.batch.nr_threads = nr_threads,
 		.batch.observer = timeline_start(session->timeline),
+		.commits = job->commits_by_plan ? &session->commits : NULL,
 		.limits = limits_of(session),
 		.progress = meter_start(&meter, session->cli,
 					session->dry_run ? "planning" : "aging", "ops"),
@@ -194,6 +246,15 @@ static int age(struct session *session)
 
 int session_run(struct session *session)
 {
+	commit_plan_start(&session->commits, session->workload, &session->job.goal);
+	/* What is not planned again has only tasks, and a commit before each. */
+	if (session->workload->type->save)
+		session->commits.count = session->job.bookmark.planned;
+	if (session->job.goal.allocate == ALLOCATE_FALLOCATE &&
+	    strcmp(session->target->format.type, "f2fs") == 0)
+		cli_warn(
+			session->cli,
+			"this run began with fallocate, which places no blocks on f2fs, so its free space is not aged; start again with ager run");
 	if (*session->workload->warning)
 		cli_warn(session->cli, "%s", session->workload->warning);
 	if (*session->target->notice)

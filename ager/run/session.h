@@ -30,6 +30,7 @@ struct session {
 	struct job job;
 	struct target *target;
 	struct workload *workload;
+	struct commit_plan commits;
 
 	char state_path[PATH_MAX];
 	struct outfile state;
@@ -49,7 +50,7 @@ int session_check_args(const struct session *session, struct error *err);
 /* Opens the job's workload, in place of any that is open. */
 int session_open_workload(struct session *session, struct error *err);
 
-/* --data, unless the open workload writes every file anyway. */
+/* --data, unless every file must be given contents anyway. */
 enum data_mode session_data_mode(const struct session *session);
 
 /* What the open workload will ask of the target. */

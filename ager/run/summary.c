@@ -3,11 +3,14 @@
 #include <inttypes.h>
 
 #include "lib/cli/output.h"
+#include "lib/cli/table.h"
 #include "lib/text/document.h"
 #include "lib/text/units.h"
 
 #define NO_DATA_WARNING \
 	"the files are allocated but not written, so reading them never reaches the disk; for a read benchmark use --data final"
+#define ZEROS_WARNING \
+	"the files hold zeros, which a drive may return without reading anything; for a read benchmark use --data final"
 
 static double overwrites_of(const struct job *job)
 {
@@ -18,9 +21,26 @@ static bool leaves_files_unwritten(const struct session *session)
 {
 	const enum data_mode data = session_data_mode(session);
 
-	if (session->target->refused_fallocate)
+	if (session->target->refused_fallocate || session->job.goal.allocate == ALLOCATE_BUFFERED)
 		return false;
 	return data == DATA_NONE || (data == DATA_FINAL && stop_is_failure(session->stop));
+}
+
+/* What a reader of the files should know, or NULL. */
+static const char *data_warning(const struct session *session)
+{
+	if (leaves_files_unwritten(session))
+		return NO_DATA_WARNING;
+	return session->job.goal.allocate == ALLOCATE_BUFFERED &&
+			       session_data_mode(session) == DATA_NONE ?
+		       ZEROS_WARNING :
+		       NULL;
+}
+
+static enum allocation allocation_of(const struct job *job)
+{
+	return workload_types[job->workload]->only_buffered ? ALLOCATE_BUFFERED :
+							      job->goal.allocate;
 }
 
 static const char *target_name(const struct session *session)
@@ -46,6 +66,9 @@ struct json_object *summary_make(const struct session *session, bool has_state)
 	json_put_u64(result, "workload_size", job->goal.size_bytes);
 	json_put_u64(result, "seed", job->goal.seed);
 	json_put_string(result, "data", data_mode_names[job->goal.data]);
+	json_put_string(result, "allocate", allocation_names[allocation_of(job)]);
+	json_put(result, "commit_plan",
+		 job->commits_by_plan ? commit_plan_to_json(&session->commits) : NULL);
 	json_put_bool(result, "unwritten", leaves_files_unwritten(session));
 	json_put_string(result, "stop", stop_reason_names[session->stop]);
 	json_put_string(result, "state", has_state ? session->state_path : NULL);
@@ -59,6 +82,7 @@ struct json_object *summary_make(const struct session *session, bool has_state)
 	json_put_double(result, "seconds", tally->seconds);
 	if (workload->type->report)
 		workload->type->report(workload, result);
+	timeline_report(session->timeline, result);
 	return result;
 }
 
@@ -77,6 +101,7 @@ static void print_fields(const struct session *session, const struct json_object
 	const struct job *job = &session->job;
 	const struct tally *tally = &job->bookmark.tally;
 	const struct workload *workload = session->workload;
+	const char *warning = data_warning(session);
 
 	cli_print_field("target", "%s (%s, %s)%s", target_name(session),
 			session->target->format.type,
@@ -98,20 +123,52 @@ static void print_fields(const struct session *session, const struct json_object
 	cli_print_field("fullness", "%.1f%%", 100 * session->fullness);
 	if (workload->type->print)
 		workload->type->print(result);
-	cli_print_field("data", "%s%s", data_mode_names[job->goal.data],
-			leaves_files_unwritten(session) ? ": " NO_DATA_WARNING : "");
+	cli_print_field("allocate", "%s, with %s commits", allocation_names[allocation_of(job)],
+			job->commits_by_plan ? format_count(session->commits.count).text :
+					       "the kernel's");
+	cli_print_field("data", "%s%s%s", data_mode_names[job->goal.data], warning ? ": " : "",
+			warning ? warning : "");
 	if (json_find(result, "state"))
 		cli_print_field("state", "%s", session->state_path);
+}
+
+static void print_latencies(const struct session *session, const struct json_object *result)
+{
+	static const char *const keys[] = { "p50", "p90", "p99", "max" };
+	const uint64_t from_ops = json_object_get_uint64(json_find(result, "latency_from_ops"));
+	struct table table;
+	struct error err;
+
+	if (!json_find(result, "latency"))
+		return;
+	putchar('\n');
+	if (from_ops)
+		printf("After operation %s:\n", format_count(from_ops).text);
+	table_init(&table, (const char *const[]){ "OPERATION", ">COUNT", ">MEDIAN", ">P90", ">P99",
+						  ">MAX", NULL });
+	json_object_object_foreach(json_find(result, "latency"), name, figures) {
+		table_cell(&table, "%s", name);
+		table_cell(&table, "%s",
+			   format_count(json_object_get_uint64(json_find(figures, "count"))).text);
+		for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
+			table_cell(
+				&table, "%s",
+				format_duration(json_object_get_double(json_find(figures, keys[i])))
+					.text);
+	}
+	if (table_print(&table, &err))
+		cli_warn(session->cli, "%s", err.text);
 }
 
 void summary_print(const struct session *session, struct json_object *result)
 {
 	if (!session->cli->json) {
 		print_fields(session, result);
+		print_latencies(session, result);
 		json_object_put(result);
 		return;
 	}
 	cli_print_json(session->cli, result);
-	if (leaves_files_unwritten(session) && !session->dry_run)
-		cli_note(session->cli, NO_DATA_WARNING);
+	if (data_warning(session) && !session->dry_run)
+		cli_note(session->cli, "%s", data_warning(session));
 }

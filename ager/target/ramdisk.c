@@ -42,7 +42,7 @@ static int check_memory(const struct target *target, const struct target_needs *
 	/* The journal, and the maps of free space. */
 	const uint64_t fixed_bytes = min_u64(size_bytes / 16, GIB) + size_bytes / 512;
 	const uint64_t written_bytes =
-		space_lacks_fallocate(target->format.type) ? size_bytes : needs->written_bytes;
+		needs->written_bytes + (needs->shedding ? shedder_slack_bytes(size_bytes) : 0);
 	const uint64_t needed_bytes = min_u64(size_bytes, fixed_bytes + written_bytes) +
 				      needs->nr_inodes * MEMORY_PER_INODE_BYTES +
 				      SPARE_MEMORY_BYTES;
@@ -82,6 +82,7 @@ static int make_ramdisk(struct target *target, const struct target_needs *needs,
 
 	/* Random bytes gain nothing from large frames, and rollback reads small ones sooner. */
 	target->frame_bytes = needs->kept_bytes ? 64 * KIB : 0;
+	target->shedder.shedding = needs->shedding;
 	if (check_memory(target, needs, err) || check_output_room(target, needs, err))
 		return -1;
 	fd = memfd_create("ager-ramdisk", MFD_CLOEXEC);

@@ -18,7 +18,7 @@
 
 struct model {
 	const char *type;
-	bool has_fallocate;
+	enum fallocate_effect fallocate;
 	struct space costs;
 	/* Sets the capacity, the base and any block size but 4 KiB. False for a guess. */
 	bool (*predict)(struct space *space, const struct format *format);
@@ -28,6 +28,9 @@ uint64_t space_of_file(const struct space *space, uint64_t size_bytes)
 {
 	uint64_t blocks = div_round_up(size_bytes, space->block_bytes);
 
+	/* Btrfs's inodes have no room to spare, and it keeps two copies of them. */
+	if (size_bytes <= space->inline_bytes)
+		return space->inode_bytes + (space->copy_on_write ? 2 * size_bytes : 0);
 	if (space->direct_blocks && blocks > space->direct_blocks)
 		blocks += div_round_up((blocks - space->direct_blocks) * POINTER_BYTES,
 				       space->block_bytes);
@@ -131,20 +134,33 @@ static bool predict_btrfs(struct space *space, const struct format *format)
 #define EXT_FOLDER_COSTS .entry_bytes = 27, .folders_keep_size = true
 
 static const struct model models[] = {
-	{ "ext2", false, { EXT_FOLDER_COSTS, .direct_blocks = 12 }, predict_ext },
-	{ "ext3", false, { EXT_FOLDER_COSTS, .direct_blocks = 12 }, predict_ext },
-	{ "ext4", true, { EXT_FOLDER_COSTS }, predict_ext },
+	{ "ext2",
+	  FALLOCATE_PLACES_NOTHING,
+	  { EXT_FOLDER_COSTS, .direct_blocks = 12 },
+	  predict_ext },
+	{ "ext3",
+	  FALLOCATE_PLACES_NOTHING,
+	  { EXT_FOLDER_COSTS, .direct_blocks = 12 },
+	  predict_ext },
+	{ "ext4", FALLOCATE_PLACES, { EXT_FOLDER_COSTS }, predict_ext },
 	{ "xfs",
-	  true,
+	  FALLOCATE_PLACES,
 	  { .inode_bytes = 540, .entry_bytes = 36, .inline_entries = 22 },
 	  predict_xfs },
-	{ "btrfs", true, { .inode_bytes = 1500, .copy_on_write = true }, predict_btrfs },
+	{ "btrfs",
+	  FALLOCATE_PLACES,
+	  { .inode_bytes = 1500, .inline_bytes = 2048, .copy_on_write = true },
+	  predict_btrfs },
 	{ "f2fs",
-	  true,
-	  { .inode_bytes = 4096, .entry_bytes = 32, .inline_entries = 180, .direct_blocks = 873 },
+	  FALLOCATE_PLACES_NOTHING,
+	  { .inode_bytes = 4096,
+	    .entry_bytes = 32,
+	    .inline_entries = 180,
+	    .direct_blocks = 873,
+	    .inline_bytes = 3488 },
 	  NULL },
-	{ "tmpfs", true, { 0 }, NULL },
-	{ NULL, false, { .entry_bytes = 32 }, NULL },
+	{ "tmpfs", FALLOCATE_PLACES, { 0 }, NULL },
+	{ NULL, FALLOCATE_UNKNOWN, { .entry_bytes = 32 }, NULL },
 };
 
 static const struct model *model_of(const char *type)
@@ -183,9 +199,9 @@ bool space_agrees(const struct space *a, const struct space *b, double fullness)
 		       AGREEMENT * (double)b->capacity_bytes;
 }
 
-bool space_lacks_fallocate(const char *type)
+enum fallocate_effect space_fallocate_effect(const char *type)
 {
-	return !model_of(type)->has_fallocate;
+	return model_of(type)->fallocate;
 }
 
 bool space_needs_mixed(const struct format *format, double fullness)

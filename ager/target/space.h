@@ -14,12 +14,18 @@ struct space {
 	uint64_t inode_bytes;	 /* of metadata for each file, beyond what mkfs set aside */
 	uint64_t entry_bytes;	 /* in its folder's blocks */
 	uint64_t inline_entries; /* a folder with fewer than this has no blocks */
+	uint64_t inline_bytes; /* a file that is written, and no longer than this, has no blocks */
 	/* After this many blocks, a file takes more for block pointers; 0 where it has extents. */
 	uint64_t direct_blocks;
 	/* When their entries are removed. These are ext's, which are hashed past one block. */
 	bool folders_keep_size;
 	bool copy_on_write; /* an extent is freed only once no part of it is in use */
 };
+
+static inline bool space_is_ext4(const struct space *space)
+{
+	return space->folders_keep_size && !space->direct_blocks;
+}
 
 /* The space that each takes, with its metadata. */
 uint64_t space_of_file(const struct space *space, uint64_t size_bytes);
@@ -46,8 +52,13 @@ bool space_predict(struct space *space, const struct format *format);
 /* Whether a plan made for one fills the other to within a small part of a point. */
 bool space_agrees(const struct space *a, const struct space *b, double fullness);
 
-/* Whether files may have to be written there to be allocated. */
-bool space_lacks_fallocate(const char *type);
+enum fallocate_effect {
+	FALLOCATE_PLACES,
+	FALLOCATE_PLACES_NOTHING, /* it is refused, or only counts the blocks as used */
+	FALLOCATE_UNKNOWN,	  /* on a type that the model does not know */
+};
+
+enum fallocate_effect space_fallocate_effect(const char *type);
 
 /* Whether @format is a Btrfs that sets so much aside for metadata that it cannot reach @fullness.
  */

@@ -1,13 +1,16 @@
 #include "ager/target/kind.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/namespace.h"
+#include "lib/fs/fs.h"
 #include "lib/fs/mkfs.h"
 #include "lib/text/units.h"
 
@@ -110,11 +113,58 @@ int target_enter(struct target *target, const char *path, struct error *err)
 	return realpath(path, target->root) ? 0 : error_errno(err, "%s: cannot resolve", path);
 }
 
+/* The user's options come last, and so prevail. */
+static int mount_with(struct target *target, const char *own, struct error *err)
+{
+	const char *asked = target->args.mount_options;
+	/* Linux 7.3 moves a small file from its block into its inode when it is first written. */
+	const bool forbids_inline =
+		target->keeps_allocated_blocks && strcmp(target->format.type, "btrfs") == 0;
+	char *options;
+	int ret;
+
+	if (asprintf(&options, "%s%s%s", own, forbids_inline ? "max_inline=0," : "",
+		     asked ? asked : "") < 0)
+		return error_no_memory(err);
+	ret = mount_attach(&target->mount, device_path(target), NULL, target->format.type,
+			   *options ? options : NULL, err);
+	free(options);
+	return ret;
+}
+
+/* Keeps the timer from committing between the plan's commits. Fails on an ext with no journal. */
+static int mount_without_timer(struct target *target, struct error *err)
+{
+	const char *type = target->format.type;
+
+	if (strcmp(type, "ext4") != 0 && strcmp(type, "ext3") != 0 && strcmp(type, "btrfs") != 0)
+		return -1;
+	return mount_with(target, "commit=300,", err);
+}
+
+static int pass_over(void *ctx __attribute__((unused)),
+		     uint64_t offset_bytes __attribute__((unused)),
+		     uint64_t length_bytes __attribute__((unused)),
+		     struct error *err __attribute__((unused)))
+{
+	return 0;
+}
+
+/* ext4 prefers the block groups whose maps it has read, and reads the rest after a random delay. */
+static void load_block_maps(const struct target *target)
+{
+	struct error ignored;
+
+	if (target->commits_on_request && strncmp(target->format.type, "ext", 3) == 0)
+		fs_walk_free_mounted(target->mount.path, pass_over, NULL, &ignored);
+}
+
 static int attach(struct target *target, struct error *err)
 {
-	if (mount_attach(&target->mount, device_path(target), NULL, target->format.type,
-			 target->args.mount_options, err))
+	if ((!target->commits_on_request || mount_without_timer(target, err)) &&
+	    mount_with(target, "", err))
 		return -1;
+	load_block_maps(target);
 	return target_enter(target, target->mount.path, err);
 }
 
@@ -184,6 +234,30 @@ int target_remount(struct target *target, struct error *err)
 	if (detach(target, err))
 		return -1;
 	return target->device ? attach(target, err) : 0;
+}
+
+/* Their fsync of a folder commits every change so far, and saves writing each in its place too. */
+static bool commits_by_fsync(const struct target *target)
+{
+	return strcmp(target->format.type, "ext4") == 0 || strcmp(target->format.type, "xfs") == 0;
+}
+
+int target_commit(struct target *target, bool write_back, struct error *err)
+{
+	const int fd = target->root_fd;
+
+	if (!write_back && commits_by_fsync(target) && futimens(fd, NULL) == 0 && fsync(fd) == 0)
+		return 0;
+	return syncfs(fd) ? error_errno(err, "%s: cannot sync", target->name) : 0;
+}
+
+int target_shed(struct target *target, struct error *err)
+{
+	if (target->shedder.shedding == SHED_NOTHING ||
+	    shedder_shed(&target->shedder, target->device->fd, target->root, target->root_fd,
+			 err) == 0)
+		return 0;
+	return error_wrap(err, "%s", target->name);
 }
 
 int target_tend(struct target *target, struct error *err)

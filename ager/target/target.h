@@ -11,6 +11,7 @@
 #include <stdatomic.h>
 #include <sys/statvfs.h>
 
+#include "ager/target/shedder.h"
 #include "ager/target/space.h"
 #include "lib/base/outfile.h"
 #include "lib/base/progress.h"
@@ -47,6 +48,7 @@ struct target_needs {
 	uint64_t used_bytes;	/* the most that its files will take */
 	uint64_t written_bytes; /* how much of the device will ever hold file contents */
 	uint64_t kept_bytes;	/* incompressible contents that the output will hold */
+	enum shedding shedding; /* with which written_bytes counts only what stays */
 };
 
 struct target {
@@ -54,6 +56,8 @@ struct target {
 	struct target_args args; /* the strings stay the caller's */
 	const char *name;	 /* the output, device or directory, as the user gave it */
 	struct format format;	 /* the caller may set nr_inodes and mixed before target_create() */
+	bool commits_on_request; /* it may set this too: by target_commit(), and not by a timer */
+	bool keeps_allocated_blocks; /* and this: writing to a file after fallocate moves nothing */
 
 	/* While it is mounted. Both change on remounting. */
 	char root[PATH_MAX];
@@ -69,6 +73,7 @@ struct target {
 	struct space host_space; /* as it was found */
 	uint32_t frame_bytes;	 /* of a stored image, or 0 for the default */
 	uint64_t next_tend_ns;
+	struct shedder shedder;
 	struct device *device;
 	struct loop loop;
 	struct mount mount;
@@ -104,6 +109,12 @@ int target_check_room(const struct target *target, const struct target_needs *ne
 
 /* Unmounts and mounts again. A directory is only synced. */
 int target_remount(struct target *target, struct error *err);
+
+/* Commits, so that freed blocks can be used again; with @write_back, dirty data goes too. */
+int target_commit(struct target *target, bool write_back, struct error *err);
+
+/* Lets a ramdisk drop what it need not hold. Call it after a commit, before any operation. */
+int target_shed(struct target *target, struct error *err);
 
 /* Call it often. Fails with ENOMEM while a growing ramdisk can still be saved. */
 int target_tend(struct target *target, struct error *err);

@@ -28,18 +28,33 @@ static int check_heading(const struct json_object *line, const struct json_objec
 	return 0;
 }
 
+static int read_last_line(const struct json_object *line, struct durations *durations,
+			  uint64_t *timed_from_ops, struct error *err)
+{
+	const struct json_object *bins = json_find(line, "latency_bins");
+
+	if (!bins)
+		return 0;
+	if (json_get_u64(line, "summary.latency_from_ops", timed_from_ops, err))
+		return -1;
+	return durations_load(durations, bins, err);
+}
+
 int timeline_carry_over(struct text_reader *reader, const struct json_object *heading, uint64_t ops,
-			FILE *stream, struct error *err)
+			FILE *stream, struct durations *durations, uint64_t *timed_from_ops,
+			struct error *err)
 {
 	struct json_object *line;
 	uint64_t last_ops = UINT64_MAX;
 	int got;
 
+	*timed_from_ops = ops;
 	for (bool first = true; (got = json_read_next(reader, &line, err)) > 0; first = false) {
 		const bool is_summary = !first && json_find(line, "summary");
 
-		if (first ? check_heading(line, heading, err) :
-			    !is_summary && json_get_u64(line, "ops", &last_ops, err)) {
+		if (first      ? check_heading(line, heading, err) :
+		    is_summary ? read_last_line(line, durations, timed_from_ops, err) :
+				 json_get_u64(line, "ops", &last_ops, err)) {
 			json_object_put(line);
 			return text_blame(reader, err);
 		}

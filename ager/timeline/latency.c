@@ -5,6 +5,8 @@
 #include "lib/text/jsonio.h"
 
 #define NR_STEPS (1U << LATENCY_STEP_BITS)
+/* A double holds any count up to this. */
+#define MAX_COUNT (UINT64_C(1) << 53)
 
 /* A duration is cut down to its leading bits. The shortest have a bin each. */
 static uint32_t bin_of(uint64_t nanoseconds)
@@ -65,4 +67,46 @@ struct json_object *latencies_to_json(const struct latencies *latencies)
 		json_put_double(json, figures[i].key,
 				(double)latencies_percentile_ns(latencies, figures[i].share) / 1e9);
 	return json;
+}
+
+struct json_object *latencies_save(const struct latencies *latencies)
+{
+	struct json_object *json = json_object_new_object(), *bins;
+
+	json_put_u64(json, "max_ns", latencies->max_ns);
+	bins = json_put_array(json, "bins");
+	for (uint32_t bin = 0; bin < LATENCY_NR_BINS; bin++) {
+		struct json_object *pair;
+
+		if (!latencies->bins[bin])
+			continue;
+		pair = json_put_array(bins, NULL);
+		json_put_u64(pair, NULL, bin);
+		json_put_u64(pair, NULL, latencies->bins[bin]);
+	}
+	return json;
+}
+
+int latencies_load(struct latencies *latencies, const struct json_object *json, struct error *err)
+{
+	struct json_object *bins;
+
+	if (json_get_u64(json, "max_ns", &latencies->max_ns, err) ||
+	    json_get_array(json, "bins", &bins, err))
+		return -1;
+	for (size_t i = 0; i < json_object_array_length(bins); i++) {
+		const struct json_object *pair = json_object_array_get_idx(bins, i);
+		uint64_t bin, count;
+
+		if (!json_object_is_type(pair, json_type_array) ||
+		    json_object_array_length(pair) != 2)
+			return error_set(err, EINVAL, "item %zu is not a bin and a count", i + 1);
+		bin = json_object_get_uint64(json_object_array_get_idx(pair, 0));
+		count = json_object_get_uint64(json_object_array_get_idx(pair, 1));
+		if (bin >= LATENCY_NR_BINS || count > MAX_COUNT - latencies->count)
+			return error_set(err, ERANGE, "item %zu is out of range", i + 1);
+		latencies->bins[bin] += count;
+		latencies->count += count;
+	}
+	return 0;
 }

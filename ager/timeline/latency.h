@@ -4,7 +4,7 @@
 
 #include <json.h>
 
-#include "lib/base/util.h"
+#include "lib/base/error.h"
 
 #define LATENCY_STEP_BITS 5 /* each doubling is cut into 32 bins */
 #define LATENCY_MAX_BITS 42 /* longer than this, 73 minutes, is counted in the last bin */
@@ -27,5 +27,11 @@ uint64_t latencies_percentile_ns(const struct latencies *latencies, double share
 
 /* { count, p50, p90, p99, max }, in seconds. */
 struct json_object *latencies_to_json(const struct latencies *latencies);
+
+/* { max_ns, bins }, where bins has a [bin, count] for each that is not empty. */
+struct json_object *latencies_save(const struct latencies *latencies);
+
+/* Into an empty @latencies. */
+int latencies_load(struct latencies *latencies, const struct json_object *json, struct error *err);
 
 #endif

@@ -6,11 +6,8 @@
 
 #include "ager/target/target.h"
 #include "ager/timeline/file.h"
-#include "ager/timeline/latency.h"
+#include "ager/timeline/reading.h"
 #include "lib/base/clock.h"
-#include "lib/base/parallel.h"
-#include "lib/frag/free_summary.h"
-#include "lib/tree/grep.h"
 #include "lib/text/document.h"
 
 #define DEFAULT_SAMPLES 50
@@ -27,10 +24,15 @@ struct timeline {
 	struct outfile out;
 	bool thrifty;
 	double start_seconds, spent_seconds;
-	struct json_object
-		*held; /* the latest sample, which the last replaces if at the same place */
-	struct latencies (*latencies)[NR_OP_KINDS]; /* for each worker, since the latest sample */
-	bool has_worked[PARALLEL_MAX_THREADS];
+	/*
+	 * The samples that are not yet written. The last nr_unread await the next commit, for their
+	 * reading. The latest always stays, since the run's last may be at the same place.
+	 */
+	struct json_object *held;
+	size_t nr_unread;
+	struct json_object *rounds; /* since the latest sample, or NULL */
+	uint64_t timed_from_ops;
+	struct durations durations;
 };
 
 static struct json_object *make_heading(const struct timeline_subject *subject)
@@ -45,7 +47,7 @@ static struct json_object *make_heading(const struct timeline_subject *subject)
 	return line;
 }
 
-static int carry_over(const struct timeline *timeline, FILE *stream, struct error *err)
+static int carry_over(struct timeline *timeline, FILE *stream, struct error *err)
 {
 	struct json_object *heading = make_heading(&timeline->subject);
 	struct text_reader *reader = NULL;
@@ -53,7 +55,7 @@ static int carry_over(const struct timeline *timeline, FILE *stream, struct erro
 
 	if (ret == 0)
 		ret = timeline_carry_over(reader, heading, timeline->subject.tally->ops, stream,
-					  err);
+					  &timeline->durations, &timeline->timed_from_ops, err);
 	text_close(reader);
 	json_object_put(heading);
 	return ret;
@@ -78,6 +80,9 @@ static int open_file(struct timeline *timeline, bool resuming, bool force, struc
 		timeline->observer.due_ops = timeline->subject.tally->ops + 1;
 		return carry_over(timeline, outfile_stream(&timeline->out), err);
 	}
+	if (exists)
+		durations_load(&timeline->durations, NULL, err);
+	timeline->timed_from_ops = timeline->subject.tally->ops;
 	timeline_write_line(outfile_stream(&timeline->out), make_heading(&timeline->subject));
 	return 0;
 }
@@ -94,10 +99,9 @@ int timeline_open(struct timeline **out, const struct timeline_args *args,
 	timeline->args = *args;
 	timeline->subject = *subject;
 	timeline->path = strdup(args->path);
-	/* Only the pages that a worker touches take memory. */
-	timeline->latencies = calloc(PARALLEL_MAX_THREADS, sizeof(*timeline->latencies));
-	ret = timeline->path && timeline->latencies ? open_file(timeline, resuming, force, err) :
-						      error_no_memory(err);
+	timeline->held = json_object_new_array();
+	ret = timeline->path && timeline->held ? open_file(timeline, resuming, force, err) :
+						 error_no_memory(err);
 	if (ret)
 		timeline_close(timeline);
 	else
@@ -105,139 +109,120 @@ int timeline_open(struct timeline **out, const struct timeline_args *args,
 	return ret;
 }
 
+static struct timeline *own(struct observer *observer)
+{
+	return container_of(observer, struct timeline, observer);
+}
+
 static void note_latency(struct observer *observer, uint32_t worker, enum op_kind kind,
 			 uint64_t nanoseconds)
 {
-	struct timeline *timeline = container_of(observer, struct timeline, observer);
-
-	if (!timeline->has_worked[worker])
-		timeline->has_worked[worker] = true;
-	latencies_add(&timeline->latencies[worker][kind], nanoseconds);
+	durations_add(&own(observer)->durations, worker, kind, nanoseconds);
 }
 
-static struct json_object *take_latencies(struct timeline *timeline)
+static void note_commit(struct observer *observer, uint64_t nanoseconds)
 {
-	struct json_object *json = json_object_new_object();
-
-	for (enum op_kind kind = 0; kind < NR_OP_KINDS; kind++) {
-		struct latencies all = { 0 };
-
-		for (uint32_t worker = 0; worker < PARALLEL_MAX_THREADS; worker++) {
-			if (timeline->has_worked[worker])
-				latencies_move(&all, &timeline->latencies[worker][kind]);
-		}
-		if (all.count)
-			json_put(json, op_kind_name(kind), latencies_to_json(&all));
-	}
-	return json;
+	latencies_add(&own(observer)->durations.recent_commits, nanoseconds);
 }
 
-/* Btrfs does not tell while it is mounted, but once it is synced its device does. */
-static int find_free_space(const struct target *target, struct free_summary *space,
-			   struct error *err)
+static void note_round(struct observer *observer, const struct round_time *round)
 {
-	struct block_source *source;
-	int ret = free_summary_of_mount(space, target->root, err);
+	struct timeline *timeline = own(observer);
+	struct json_object *json;
 
-	if (ret == 0 || err->code != ENOTSUP || !target->device)
-		return ret;
-	if (source_from_device(&source, target->device, err))
-		return -1;
-	ret = free_summary_of_source(space, source, err);
-	source_close(source);
-	return ret;
+	if (!timeline->rounds)
+		timeline->rounds = json_object_new_array();
+	json = json_put_object(timeline->rounds, NULL);
+	json_put_u64(json, "round", round->number);
+	json_put_u64(json, "bytes", round->bytes);
+	json_put_double(json, "seconds", (double)round->nanoseconds / 1e9);
 }
 
-/* Where the free space cannot be learnt, the rest of a sample is still worth having. */
-static int put_free_space(struct json_object *sample, const struct target *target,
-			  struct error *err)
+static size_t nr_held(const struct timeline *timeline)
 {
-	struct free_summary space;
-	const bool known = find_free_space(target, &space, err) == 0;
-
-	json_put(sample, "free", known ? free_summary_to_json(&space) : NULL);
-	return known || err->code != EINTR ? 0 : -1;
+	return json_object_array_length(timeline->held);
 }
 
-static int put_fullness(struct json_object *sample, const struct timeline_subject *subject,
-			struct error *err)
+static struct json_object *latest_sample(const struct timeline *timeline)
 {
-	struct space space = { .capacity_bytes = subject->target->format.size_bytes,
-			       .base_bytes = (*subject->workload)->used_bytes };
-
-	if (!target_is_part(subject->target) && target_measure(subject->target, &space, err))
-		return -1;
-	json_put_double(sample, "fullness",
-			(double)space.base_bytes / (double)space.capacity_bytes);
-	return 0;
+	return nr_held(timeline) ?
+		       json_object_array_get_idx(timeline->held, nr_held(timeline) - 1) :
+		       NULL;
 }
 
-static int put_grep(struct json_object *sample, struct target *target, struct error *err)
+/* Writes all but the last @nr_kept. */
+static void write_held(struct timeline *timeline, size_t nr_kept)
 {
-	struct grep_result result;
-	struct json_object *grep;
+	const size_t count = nr_held(timeline) - min_u64(nr_held(timeline), nr_kept);
 
-	if (target_remount(target, err) ||
-	    grep_test(&result, target->root, target->device ? GREP_JUST_MOUNTED : GREP_EVICT, NULL,
-		      err))
-		return -1;
-	if (!result.read_bytes)
-		return 0;
-	grep = json_put_object(sample, "grep");
-	json_put_double(grep, "seconds_per_gib", grep_seconds_per_gib(&result));
-	json_put_double(grep, "unwritten_share",
-			(double)result.unwritten_bytes / (double)result.read_bytes);
-	return 0;
+	for (size_t i = 0; i < count; i++)
+		timeline_write_line(outfile_stream(&timeline->out),
+				    json_object_get(json_object_array_get_idx(timeline->held, i)));
+	if (count)
+		json_object_array_del_idx(timeline->held, 0, count);
 }
 
-static void write_held(struct timeline *timeline)
+/* All that needs no look at the file system. */
+static void start_sample(struct timeline *timeline)
 {
-	if (timeline->held)
-		timeline_write_line(outfile_stream(&timeline->out), timeline->held);
-	timeline->held = NULL;
-}
-
-static int take_sample(struct timeline *timeline, struct error *err)
-{
-	const struct timeline_subject *subject = &timeline->subject;
-	const struct tally *tally = subject->tally;
-	struct json_object *sample = json_object_new_object();
-	uint64_t held_ops;
+	const struct tally *tally = timeline->subject.tally;
+	struct json_object *sample = json_put_object(timeline->held, NULL);
 
 	json_put_u64(sample, "ops", tally->ops);
 	json_put_double(sample, "seconds", tally->seconds);
 	json_put_double(sample, "overwrites",
-			(double)tally->allocated_bytes / (double)subject->goal->size_bytes);
-	if (put_free_space(sample, subject->target, err) || put_fullness(sample, subject, err) ||
-	    (timeline->args.grep && put_grep(sample, subject->target, err))) {
-		json_object_put(sample);
-		return -1;
-	}
-	if (json_get_u64(timeline->held, "ops", &held_ops, err) == 0 && held_ops == tally->ops) {
-		json_put(sample, "latency", json_object_get(json_find(timeline->held, "latency")));
-		json_object_put(timeline->held);
-	} else {
-		json_put(sample, "latency", take_latencies(timeline));
-		write_held(timeline);
-	}
-	timeline->held = sample;
-	return 0;
+			(double)tally->allocated_bytes /
+				(double)timeline->subject.goal->size_bytes);
+	durations_put_recent(&timeline->durations, sample);
+	if (timeline->rounds)
+		json_put(sample, "rounds", timeline->rounds);
+	timeline->rounds = NULL;
+	timeline->nr_unread++;
 }
 
-static int pause_for_sample(struct observer *observer, const struct tally *tally, struct error *err)
+static int take_reading(struct timeline *timeline, struct json_object *reading, struct error *err)
 {
-	struct timeline *timeline = container_of(observer, struct timeline, observer);
-	const uint64_t interval_ops = timeline->args.interval_ops;
+	const struct timeline_subject *subject = &timeline->subject;
+
+	json_put_u64(reading, "read_at_ops", subject->tally->ops);
+	if (reading_put_space(reading, subject, err))
+		return -1;
+	return timeline->args.grep ? reading_put_grep(reading, "grep", subject->target, err) : 0;
+}
+
+/* The file system must have just committed. */
+static int complete_samples(struct timeline *timeline, struct error *err)
+{
+	struct json_object *reading = json_object_new_object();
+	const int ret = take_reading(timeline, reading, err);
+
+	for (; ret == 0 && timeline->nr_unread; timeline->nr_unread--) {
+		struct json_object *sample = json_object_array_get_idx(
+			timeline->held, nr_held(timeline) - timeline->nr_unread);
+
+		json_object_object_foreach(reading, key, value)
+			json_put(sample, key, json_object_get(value));
+	}
+	json_object_put(reading);
+	write_held(timeline, max_u64(timeline->nr_unread, 1));
+	return ret;
+}
+
+static int pause_for_sample(struct observer *observer, const struct tally *tally, bool committed,
+			    struct error *err)
+{
+	struct timeline *timeline = own(observer);
 	const double now_seconds = clock_seconds();
 	const double allowed_seconds =
 		TIME_ALLOWANCE_SECONDS + TIME_SHARE * (now_seconds - timeline->start_seconds);
-	int ret = 0;
+	int ret;
 
-	if (tally->ops < observer->due_ops)
-		return 0;
-	observer->due_ops = round_up_to(tally->ops + 1, interval_ops);
-	if (!timeline->thrifty || timeline->spent_seconds <= allowed_seconds)
-		ret = take_sample(timeline, err);
+	if (tally->ops >= observer->due_ops) {
+		observer->due_ops = round_up_to(tally->ops + 1, timeline->args.interval_ops);
+		if (!timeline->thrifty || timeline->spent_seconds <= allowed_seconds)
+			start_sample(timeline);
+	}
+	ret = committed && timeline->nr_unread ? complete_samples(timeline, err) : 0;
 	timeline->spent_seconds += clock_seconds() - now_seconds;
 	return ret;
 }
@@ -257,18 +242,51 @@ struct observer *timeline_start(struct timeline *timeline)
 	timeline->start_seconds = clock_seconds();
 	timeline->observer.due_ops = round_up_to(timeline->observer.due_ops, args->interval_ops);
 	timeline->observer.latency = note_latency;
+	timeline->observer.commit = note_commit;
+	timeline->observer.round = note_round;
 	timeline->observer.pause = pause_for_sample;
 	return &timeline->observer;
 }
 
+/* Adds what has ended since @sample, which is at the last operation, was started. */
+static void extend_sample(struct timeline *timeline, struct json_object *sample)
+{
+	struct json_object *late = json_object_new_object();
+
+	durations_put_recent(&timeline->durations, late);
+	json_object_put(late);
+	if (timeline->rounds && !json_find(sample, "rounds"))
+		json_put_array(sample, "rounds");
+	for (size_t i = 0; timeline->rounds && i < json_object_array_length(timeline->rounds); i++)
+		json_put(json_find(sample, "rounds"), NULL,
+			 json_object_get(json_object_array_get_idx(timeline->rounds, i)));
+	timeline->nr_unread = max_u64(timeline->nr_unread, 1);
+}
+
 int timeline_end(struct timeline *timeline, double fullness, struct error *err)
 {
+	struct json_object *latest;
+	int ret;
+
 	if (!timeline)
 		return 0;
-	if (take_sample(timeline, err))
-		return -1;
-	json_put_double(timeline->held, "fullness", fullness);
-	return 0;
+	latest = latest_sample(timeline);
+	if (latest &&
+	    json_object_get_uint64(json_find(latest, "ops")) == timeline->subject.tally->ops)
+		extend_sample(timeline, latest);
+	else
+		start_sample(timeline);
+	ret = complete_samples(timeline, err);
+	json_put_double(latest_sample(timeline), "fullness", fullness);
+	return ret;
+}
+
+void timeline_report(const struct timeline *timeline, struct json_object *result)
+{
+	if (!timeline)
+		return;
+	json_put(result, "latency", durations_table(&timeline->durations));
+	json_put_u64(result, "latency_from_ops", timeline->timed_from_ops);
 }
 
 int timeline_finish(struct timeline *timeline, struct json_object *result, struct error *err)
@@ -277,9 +295,10 @@ int timeline_finish(struct timeline *timeline, struct json_object *result, struc
 
 	if (!timeline)
 		return 0;
-	write_held(timeline);
+	write_held(timeline, 0);
 	line = json_object_new_object();
 	json_put(line, "summary", json_object_get(result));
+	json_put(line, "latency_bins", durations_save(&timeline->durations));
 	timeline_write_line(outfile_stream(&timeline->out), line);
 	return outfile_commit(&timeline->out, err);
 }
@@ -289,8 +308,8 @@ void timeline_close(struct timeline *timeline)
 	if (!timeline)
 		return;
 	json_object_put(timeline->held);
+	json_object_put(timeline->rounds);
 	outfile_close(&timeline->out);
-	free(timeline->latencies);
 	free(timeline->path);
 	free(timeline);
 }

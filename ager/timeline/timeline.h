@@ -50,6 +50,9 @@ struct observer *timeline_start(struct timeline *timeline);
 /* Takes the last sample, with the target still mounted, at the @fullness that the summary has. */
 int timeline_end(struct timeline *timeline, double fullness, struct error *err);
 
+/* Adds the latencies of the whole run to its @result. */
+void timeline_report(const struct timeline *timeline, struct json_object *result);
+
 /* Adds the run's @result, and commits the file. */
 int timeline_finish(struct timeline *timeline, struct json_object *result, struct error *err);
 

@@ -160,32 +160,43 @@ static int make_folder(struct fsfb *self, struct op *op, struct error *err)
 	if (folder_set_add(set, (uint32_t)rng_below(&self->rng, set->count), err))
 		return -1;
 	op->kind = OP_MKDIR;
+	op->round = (uint32_t)self->round;
 	op->path.folder = set->folders[set->count - 1].path;
 	return 1;
+}
+
+static uint64_t draw_size(const struct fsfb_args *args, struct rng *rng)
+{
+	return args->min_bytes + rng_below(rng, args->max_bytes - args->min_bytes + 1);
+}
+
+static bool has_room_for(const struct fsfb *self, uint64_t size_bytes)
+{
+	return self->workload.used_bytes + space_of_file(&self->goal.space, size_bytes) <=
+	       self->full_bytes;
 }
 
 /* Returns 0 once the file system is full. */
 static int create_file(struct fsfb *self, struct op *op, struct error *err)
 {
 	const struct fsfb_args *args = &self->args;
-	const uint64_t size_bytes =
-		args->min_bytes + rng_below(&self->rng, args->max_bytes - args->min_bytes + 1);
-	const uint64_t file_bytes = space_of_file(&self->goal.space, size_bytes);
+	const uint64_t size_bytes = draw_size(args, &self->rng);
 	const uint32_t folder =
 		(uint32_t)(self->round ? self->folders.count - 1 :
 					 1 + rng_below(&self->rng, args->nr_folders));
 
-	if (self->workload.used_bytes + file_bytes > self->full_bytes)
+	if (!has_room_for(self, size_bytes))
 		return 0;
 	if (array_reserve(self->files, self->capacity, self->nr_files + 1, err))
 		return -1;
 	op->kind = OP_CREATE;
+	op->round = (uint32_t)self->round;
 	op->path = (struct op_path){ self->folders.folders[folder].path, ++self->tick };
 	op->length_bytes = size_bytes;
 	self->files[self->nr_files++] =
 		(struct small_file){ self->tick, folder, (uint32_t)size_bytes };
 	self->content_bytes += size_bytes;
-	self->file_bytes += file_bytes;
+	self->file_bytes += space_of_file(&self->goal.space, size_bytes);
 	folder_set_add_entry(&self->folders, folder);
 	return 1;
 }
@@ -204,10 +215,15 @@ static int delete_file(struct fsfb *self, struct op *op)
 	return 1;
 }
 
+static bool has_its_folders(const struct fsfb *self)
+{
+	return self->folders.count > self->args.nr_folders + self->round;
+}
+
 /* A round deletes, makes its folder, and fills up. Returns 0 at its end. */
 static int continue_round(struct fsfb *self, struct op *op, struct error *err)
 {
-	if (self->folders.count > self->args.nr_folders + self->round)
+	if (has_its_folders(self))
 		return create_file(self, op, err);
 	if (self->content_bytes > self->kept_bytes)
 		return delete_file(self, op);
@@ -241,6 +257,15 @@ static int next(struct workload *workload, struct op *op, struct error *err)
 	return ret;
 }
 
+static bool is_complete(const struct workload *workload)
+{
+	const struct fsfb *self = own(workload);
+	struct rng rng = self->rng;
+
+	return self->round == self->args.nr_rounds && has_its_folders(self) &&
+	       !has_room_for(self, draw_size(&self->args, &rng));
+}
+
 static void report(const struct workload *workload, struct json_object *result)
 {
 	json_put_u64(result, "rounds", own(workload)->round);
@@ -253,9 +278,11 @@ static void print(const struct json_object *result)
 
 const struct workload_type fsfb_workload = {
 	.default_fullness = 0.95,
+	.default_allocation = ALLOCATE_BUFFERED,
 	.configure = configure,
 	.open = open_fsfb,
 	.next = next,
+	.is_complete = is_complete,
 	.close = close_fsfb,
 	.report = report,
 	.print = print,

@@ -22,14 +22,9 @@
 #define FULLNESS_EXPONENT 6
 #define TURNOVERS_TO_SETTLE 12
 
-static bool is_ext4(const struct space *space)
+uint64_t headroom_reserved_bytes(const struct workload_goal *goal)
 {
-	return space->folders_keep_size && !space->direct_blocks;
-}
-
-static uint64_t reserved_bytes_of(const struct workload_goal *goal)
-{
-	if (is_ext4(&goal->space))
+	if (space_is_ext4(&goal->space))
 		return min_u64(goal->size_bytes / EXT4_RESERVED_PART,
 			       EXT4_MAX_RESERVED_BLOCKS * goal->space.block_bytes);
 	return goal->space.copy_on_write ? BTRFS_RESERVED_BYTES : 0;
@@ -38,7 +33,7 @@ static uint64_t reserved_bytes_of(const struct workload_goal *goal)
 double headroom_most_fullness(const struct workload_goal *goal)
 {
 	const double reserved_share =
-		(double)reserved_bytes_of(goal) / (double)goal->space.capacity_bytes;
+		(double)headroom_reserved_bytes(goal) / (double)goal->space.capacity_bytes;
 
 	return fmax(0, 1 - MARGIN_SHARE - reserved_share);
 }
@@ -52,7 +47,9 @@ void headroom_keep(struct workload_goal *goal, struct workload *workload)
 			workload->warning, sizeof(workload->warning),
 			"this file system runs out of space short of %.1f%% full, so the run aims at %.1f%%%s",
 			100 * goal->fullness, 100 * most,
-			reserved_bytes_of(goal) ? "; a larger one keeps a smaller share back" : "");
+			headroom_reserved_bytes(goal) ?
+				"; a larger one keeps a smaller share back" :
+				"");
 	goal->fullness = fmin(goal->fullness, most);
 }
 
@@ -62,7 +59,7 @@ uint64_t headroom_for_fragments(const struct workload_goal *goal, uint64_t nr_fi
 	const double share = FRAGMENTED_SHARE_WHEN_FULL * pow(goal->fullness, FULLNESS_EXPONENT) *
 			     (1 - exp(-turnovers / TURNOVERS_TO_SETTLE));
 
-	if (!is_ext4(&goal->space))
+	if (!space_is_ext4(&goal->space))
 		return 0;
 	return (uint64_t)(share * (double)nr_files) * goal->space.block_bytes;
 }

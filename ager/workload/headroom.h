@@ -4,6 +4,9 @@
 
 #include "ager/workload/workload.h"
 
+/* What the file system keeps from files, though statfs counts it as free. */
+uint64_t headroom_reserved_bytes(const struct workload_goal *goal);
+
 /* How full the file system of @goal can safely get. */
 double headroom_most_fullness(const struct workload_goal *goal);
 

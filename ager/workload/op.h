@@ -49,6 +49,7 @@ struct op {
 	enum op_kind kind;
 	bool of_softlink; /* what is deleted is no regular file */
 	bool fsync;	  /* the file, before closing it */
+	uint32_t round;	  /* of a stretch of writing that is timed as a whole, from 1; or 0 */
 	struct op_path path, other;
 	uint64_t offset_bytes, length_bytes;
 	struct op_task *task; /* valid until the next operation is planned */
@@ -58,6 +59,13 @@ struct op {
 static inline bool op_runs_alone(const struct op *op)
 {
 	return op->kind == OP_MKDIR || op->kind == OP_REMOUNT || op->kind == OP_FSTRIM || op->task;
+}
+
+/* Whether it gives length_bytes of a file their contents, or their space. */
+static inline bool op_writes(const struct op *op)
+{
+	return op->kind == OP_CREATE || op->kind == OP_APPEND || op->kind == OP_WRITE ||
+	       op->kind == OP_RANDOM_WRITE;
 }
 
 /* "create", "random_write", ... */

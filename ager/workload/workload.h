@@ -18,6 +18,7 @@ struct workload_goal {
 	uint64_t seed;
 	double fullness; /* 0 for a workload that has no default and was given none */
 	enum data_mode data;
+	enum allocation allocate;
 	uint64_t max_ops;    /* the largest --max-ops of the run so far, or 0 */
 	uint64_t size_bytes; /* the target's, or --workload-size */
 	struct space space;  /* of a file system of that size */
@@ -41,6 +42,9 @@ struct workload {
 	uint64_t nr_files;   /* for --dry-run, where counting the operations would not tell; or 0 */
 	bool writes_data;    /* into every file, whatever --data says */
 	bool writes_some_data; /* so a ramdisk may fill up */
+	uint64_t
+		bytes_to_come; /* the space of the files still to be made, once it is known; or 0 */
+	uint64_t commit_ops;   /* the most between two commits for now, or 0 for the usual */
 	char warning[512];     /* for the user, or empty */
 	struct target *target; /* set by the caller before next(); NULL in a dry run */
 };
@@ -61,6 +65,8 @@ union workload_args {
 
 struct workload_type {
 	double default_fullness;
+	enum allocation default_allocation;
+	bool only_buffered; /* another program does the writing */
 
 	/* Checks @args and reads any input that they name, into the empty object @settings. */
 	int (*configure)(const struct cli *cli, const void *args, struct json_object *settings,
@@ -70,6 +76,8 @@ struct workload_type {
 		    const struct workload_goal *goal, struct error *err);
 	/* Fills @op, which is all zeros. Returns 1, 0 at the end of the plan, or -1. */
 	int (*next)(struct workload *workload, struct op *op, struct error *err);
+	/* Whether next() would return 0. */
+	bool (*is_complete)(const struct workload *workload);
 	void (*close)(struct workload *workload);
 
 	/* The rest may be NULL. */

@@ -3,3 +3,4 @@
 #include <stddef.h>
 
 const char *const data_mode_names[] = { "none", "final", "all", NULL };
+const char *const allocation_names[] = { "fallocate", "buffered", NULL };

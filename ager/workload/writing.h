@@ -9,7 +9,14 @@ enum data_mode {
 	DATA_ALL,
 };
 
+/* --allocate: how a file gets its blocks. */
+enum allocation {
+	ALLOCATE_FALLOCATE,
+	ALLOCATE_BUFFERED, /* by write(), when the page cache is written back */
+};
+
 /* Their names, ending in NULL. */
 extern const char *const data_mode_names[];
+extern const char *const allocation_names[];
 
 #endif

@@ -60,6 +60,8 @@ int mount_info_of(struct mount_info *info, const char *path, struct error *err)
 	table = mnt_new_table_from_file("/proc/self/mountinfo");
 	mount = table ? find_mount(table, real_path) : NULL;
 	if (mount) {
+		snprintf(info->options, sizeof(info->options), "%s",
+			 or_empty(mnt_fs_get_fs_options(mount)));
 		snprintf(info->type, sizeof(info->type), "%s", or_empty(mnt_fs_get_fstype(mount)));
 		snprintf(info->source, sizeof(info->source), "%s",
 			 or_empty(mnt_fs_get_source(mount)));

@@ -114,7 +114,8 @@ static int open_drift(struct workload **out, const struct json_object *settings,
 	/* Filling at the end would miss the zeros that a file system puts beside a written range.
 	 */
 	workload->writes_data = goal->data != DATA_NONE;
-	plan->goal.data = workload->writes_data ? DATA_ALL : DATA_NONE;
+	plan->goal.data =
+		workload->writes_data || goal->allocate == ALLOCATE_BUFFERED ? DATA_ALL : DATA_NONE;
 	if (read_args(&plan->args, settings, err) ||
 	    mix_from_json(&plan->mix, json_find(settings, "mix"), err) ||
 	    drift_plan_start(plan, err)) {
@@ -132,13 +133,18 @@ static int open_drift(struct workload **out, const struct json_object *settings,
 	return 0;
 }
 
+static bool is_complete(const struct workload *workload)
+{
+	return own(workload)->tick == workload->nr_ticks;
+}
+
 static int next(struct workload *workload, struct op *op, struct error *err)
 {
 	struct drift *self = own(workload);
 	struct drift_plan *plan = &self->plan;
 	const uint64_t fstrim_ops = plan->args.fstrim_ops;
 
-	if (self->tick == workload->nr_ticks)
+	if (is_complete(workload))
 		return 0;
 	if (fstrim_ops && self->tick % (fstrim_ops + 1) == fstrim_ops) {
 		op->kind = OP_FSTRIM;
@@ -179,9 +185,11 @@ static void print(const struct json_object *result)
 
 const struct workload_type drift_workload = {
 	.default_fullness = 0.8,
+	.default_allocation = ALLOCATE_BUFFERED,
 	.configure = configure,
 	.open = open_drift,
 	.next = next,
+	.is_complete = is_complete,
 	.close = close_drift,
 	.report = report,
 	.print = print,

@@ -53,9 +53,12 @@ static void recount(struct population *all, struct drift_file *file)
 {
 	const struct space *space = &all->goal->space;
 	const uint64_t nr_blocks = footprint_blocks(&file->footprint, space->copy_on_write);
+	const bool is_inline =
+		space->inline_bytes && nr_blocks == 1 && file->size_bytes <= space->inline_bytes;
 
 	all->file_bytes -= file->used_bytes;
-	file->used_bytes = space_of_file(space, nr_blocks * space->block_bytes);
+	file->used_bytes =
+		space_of_file(space, is_inline ? file->size_bytes : nr_blocks * space->block_bytes);
 	if (file->folders[NAME_SOFTLINK] != ROOT_FOLDER)
 		file->used_bytes += space_of_file(space, 0);
 	all->file_bytes += file->used_bytes;

@@ -255,6 +255,14 @@ static int next(struct workload *workload, struct op *op, struct error *err)
 	return 1;
 }
 
+static bool is_complete(const struct workload *workload)
+{
+	const struct git *self = own(workload);
+
+	return rota_next_commit(&self->rota, self->args.max_copies, self->budget_bytes) >=
+	       self->history.nr_commits;
+}
+
 static void save(const struct workload *workload, struct json_object *settings)
 {
 	json_put(settings, "progress", rota_to_json(&own(workload)->rota));
@@ -290,9 +298,12 @@ static void print(const struct json_object *result)
 }
 
 const struct workload_type git_workload = {
+	.default_allocation = ALLOCATE_BUFFERED,
+	.only_buffered = true,
 	.configure = configure,
 	.open = open_git,
 	.next = next,
+	.is_complete = is_complete,
 	.close = close_git,
 	.save = save,
 	.report = report,

@@ -37,12 +37,23 @@ static int add_copy(struct rota *rota, uint64_t number, struct error *err)
 	return 0;
 }
 
+static bool takes_new_copy(const struct rota *rota, uint64_t max_copies, uint64_t budget_bytes)
+{
+	return !rota->nr_copies || (!rota->commit && !rota->nr_drops &&
+				    rota->nr_copies < max_copies && pull_fits(rota, budget_bytes));
+}
+
+uint64_t rota_next_commit(const struct rota *rota, uint64_t max_copies, uint64_t budget_bytes)
+{
+	return rota->commit +
+	       (rota->turn == rota->nr_copies && !takes_new_copy(rota, max_copies, budget_bytes));
+}
+
 int rota_advance(struct rota *rota, uint64_t max_copies, uint64_t budget_bytes, struct error *err)
 {
 	if (rota->turn < rota->nr_copies)
 		return 0;
-	if (!rota->nr_copies || (!rota->commit && !rota->nr_drops && rota->nr_copies < max_copies &&
-				 pull_fits(rota, budget_bytes)))
+	if (takes_new_copy(rota, max_copies, budget_bytes))
 		return add_copy(rota, rota->nr_copies + 1, err);
 	rota->commit++;
 	rota->turn = 0;

@@ -32,6 +32,9 @@ uint64_t rota_used_bytes(const struct rota *rota);
  */
 int rota_advance(struct rota *rota, uint64_t max_copies, uint64_t budget_bytes, struct error *err);
 
+/* The commit that rota_advance() would move on to. */
+uint64_t rota_next_commit(const struct rota *rota, uint64_t max_copies, uint64_t budget_bytes);
+
 /* Whether the copy whose turn it is must go. The first in a round never must. */
 bool rota_must_drop(const struct rota *rota, uint64_t budget_bytes);
 

@@ -95,6 +95,7 @@ static uint32_t count_large_files(struct census *census, const struct distributi
 static uint32_t drop_huge_sizes(struct census *census, const struct distribution *sizes,
 				const struct workload_goal *goal)
 {
+	double all_bytes = 0, dropped_bytes = 0;
 	uint32_t nr_kept = 0;
 
 	census->largest_bytes = goal->space.capacity_bytes / CENSUS_LARGEST_FILE_PART;
@@ -102,11 +103,15 @@ static uint32_t drop_huge_sizes(struct census *census, const struct distribution
 		const uint64_t size_bytes = (uint64_t)sizes->bins[i].value;
 
 		census->file_bytes[i] = space_of_file(&goal->space, size_bytes);
-		if (size_bytes > census->largest_bytes)
+		all_bytes += sizes->bins[i].share * sizes->bins[i].value;
+		if (size_bytes > census->largest_bytes) {
 			census->dropped_share += sizes->bins[i].share;
-		else if (sizes->bins[i].share > 0)
+			dropped_bytes += sizes->bins[i].share * sizes->bins[i].value;
+		} else if (sizes->bins[i].share > 0) {
 			nr_kept = i + 1;
+		}
 	}
+	census->dropped_byte_share = dropped_bytes > 0 ? dropped_bytes / all_bytes : 0;
 	return nr_kept;
 }
 

@@ -20,8 +20,8 @@ struct census {
 	uint32_t nr_folders;			 /* the root too */
 	uint64_t folder_bytes;			 /* of them all */
 
-	uint64_t largest_bytes; /* size bins above this are dropped */
-	double dropped_share;
+	uint64_t largest_bytes;			  /* size bins above this are dropped */
+	double dropped_share, dropped_byte_share; /* of the profile's files, and of their bytes */
 };
 
 int census_take(struct census *census, const struct profile *profile,

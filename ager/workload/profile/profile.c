@@ -11,6 +11,8 @@
 
 /* A profile's ages are relative, so every plan is taken to span a year. */
 #define PLAN_SECONDS (365 * 24 * 3600.0)
+/* Enough to take the free space a few times over, and little beside a long plan. */
+#define LOOK_AHEAD_TICKS_PER_FILE 16
 
 struct profile_args {
 	const char *profile;
@@ -24,8 +26,11 @@ struct profile_workload {
 	struct census census;
 	struct folders folders;
 	struct survivors survivors;
+	enum pace pace; /* as the user chose it */
+	struct pacing pacing;
 	struct schedule schedule;
 	uint32_t next_folder; /* to be made */
+	bool has_looked_ahead;
 	struct fit found;
 };
 
@@ -59,6 +64,7 @@ static int configure(const struct cli *cli, const void *raw_args, struct json_ob
 		cli_warn(cli, "%s", profile.warning);
 	json_put_string(settings, "pace", pace_names[args->pace]);
 	json_put_string(settings, "churn", churn_names[args->churn]);
+	json_put_u64(settings, "pacing", 2);
 	json_put(settings, "profile", profile_to_json(&profile));
 	return 0;
 }
@@ -82,15 +88,20 @@ static int make_plan(struct profile_workload *self, const struct json_object *se
 	    json_get_choice(settings, "churn", churn_names, &churn, err) ||
 	    profile_from_json(&self->profile, json_find(settings, "profile"), err))
 		return -1;
-	self->schedule = (struct schedule){
-		.survivors = &self->survivors, .census = &self->census, .pace = pace, .churn = churn
-	};
+	self->pace = pace;
+	self->schedule = (struct schedule){ .survivors = &self->survivors,
+					    .census = &self->census,
+					    .pacing = &self->pacing,
+					    .churn = churn };
 	if (census_take(&self->census, &self->profile, goal, err) ||
 	    folders_make(&self->folders, &self->census, err) ||
 	    survivors_choose(&self->survivors, &self->profile, &self->census, &self->folders,
 			     goal->seed, err) ||
 	    schedule_start(&self->schedule, goal, err))
 		return error_wrap(err, "%s", self->profile.name);
+	if (pace == PACE_FAST && !json_find(settings, "pacing"))
+		pace = PACE_FAST_VERSION_1;
+	pacing_choose(&self->pacing, pace, &self->survivors);
 	return 0;
 }
 
@@ -99,10 +110,12 @@ static void warn_of_dropped_sizes(struct profile_workload *self, const struct wo
 	char *warning = self->workload.warning;
 	const size_t used = strlen(warning);
 
-	snprintf(warning + used, sizeof(self->workload.warning) - used,
-		 "%s%s: sizes over %s are too large for %s and are dropped: %.2g%% of the files",
-		 used ? "; " : "", self->profile.name, format_size(self->census.largest_bytes).text,
-		 format_size(goal->size_bytes).text, 100 * self->census.dropped_share);
+	snprintf(
+		warning + used, sizeof(self->workload.warning) - used,
+		"%s%s: sizes over %s are too large for %s and are dropped: %.2g%% of the files, which hold %.3g%% of the bytes",
+		used ? "; " : "", self->profile.name, format_size(self->census.largest_bytes).text,
+		format_size(goal->size_bytes).text, 100 * self->census.dropped_share,
+		100 * self->census.dropped_byte_share);
 }
 
 static int open_profile(struct workload **out, const struct json_object *settings,
@@ -124,7 +137,7 @@ static int open_profile(struct workload **out, const struct json_object *setting
 	self->found.profile = &self->profile;
 	workload->type = &profile_workload;
 	workload->nr_ticks = self->survivors.nr_ticks;
-	workload->nr_ops = schedule_length(&self->schedule);
+	workload->nr_ops = pacing_length(&self->pacing, &self->survivors);
 	workload->nr_inodes = (uint64_t)self->census.nr_files + self->census.nr_folders;
 	workload->used_bytes = self->census.folder_bytes;
 	if (self->census.dropped_share > 0)
@@ -138,29 +151,51 @@ static uint64_t size_of(const struct profile_workload *self, const struct slot *
 	return (uint64_t)self->profile.axes[AXIS_SIZE].bins[slot->size_bin].value;
 }
 
+static bool is_near_end(const struct profile_workload *self)
+{
+	const uint64_t tick = self->schedule.tick, nr_files = self->survivors.count;
+
+	return tick >= nr_files &&
+	       self->survivors.nr_ticks - tick <= LOOK_AHEAD_TICKS_PER_FILE * nr_files;
+}
+
 static int next(struct workload *workload, struct op *op, struct error *err)
 {
 	struct profile_workload *self = own(workload);
 	struct move move;
 
-	(void)err;
 	if (self->next_folder < self->folders.count) {
 		op->kind = OP_MKDIR;
 		op->path.folder = self->folders.paths[self->next_folder++];
 		return 1;
 	}
+	if (!self->has_looked_ahead && is_near_end(self)) {
+		if (schedule_bytes_to_come(&self->schedule, &workload->bytes_to_come, err))
+			return -1;
+		self->has_looked_ahead = true;
+	}
 	if (!schedule_next(&self->schedule, &move))
 		return 0;
+	workload->commit_ops = self->schedule.commit_ops;
 	op->path = (struct op_path){ self->folders.paths[move.slot->folder], move.file };
 	if (move.creates) {
 		op->kind = OP_CREATE;
 		op->length_bytes = size_of(self, move.slot);
 		workload->used_bytes += self->census.file_bytes[move.slot->size_bin];
+		if (self->has_looked_ahead)
+			workload->bytes_to_come -= self->census.file_bytes[move.slot->size_bin];
 	} else {
 		op->kind = OP_DELETE;
 		workload->used_bytes -= self->census.file_bytes[move.slot->size_bin];
 	}
 	return 1;
+}
+
+static bool is_complete(const struct workload *workload)
+{
+	const struct profile_workload *self = own(workload);
+
+	return self->schedule.nr_born == self->survivors.count;
 }
 
 /* The fit by the planner's own word, for when there is no tree to walk. */
@@ -211,9 +246,10 @@ static void report(const struct workload *workload, struct json_object *result)
 	if (!workload->target)
 		fit_plan(self, &fit);
 	json_put_string(result, "profile", self->profile.name);
-	json_put_string(result, "pace", pace_names[self->schedule.pace]);
+	json_put_string(result, "pace", pace_names[self->pace]);
 	json_put_string(result, "churn", churn_names[self->schedule.churn]);
 	json_put_double(result, "dropped_share", self->census.dropped_share);
+	json_put_double(result, "dropped_byte_share", self->census.dropped_byte_share);
 	fit_report(&fit, result);
 }
 
@@ -242,6 +278,7 @@ const struct workload_type profile_workload = {
 	.configure = configure,
 	.open = open_profile,
 	.next = next,
+	.is_complete = is_complete,
 	.close = close_profile,
 	.confidence = confidence,
 	.age_seconds = age_seconds,

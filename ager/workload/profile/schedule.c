@@ -1,18 +1,14 @@
 #include "ager/workload/profile/schedule.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #include "ager/workload/profile/table_alloc.h"
 
 /* The part of the capacity that may be vacant, unless one file alone takes more. */
 #define VACANT_PART 100
-/*
- * The fast pace uses the ticks that a birth needs, and an even, thin share of the others to wear
- * the free space down. That share was tuned against the free space that Geriatrix leaves.
- */
-#define FAST_WEARING_TICKS_PER_FILE 4.5
 #define STREAM_MOVES 0
+/* Its place, and room in the vacant pool and in an occupied one. */
+#define POOL_WORDS_PER_SLOT 3
 
 static uint64_t bytes_of(const struct schedule *schedule, uint32_t slot)
 {
@@ -134,18 +130,6 @@ static struct move toss_among_others(struct schedule *schedule)
 	return move;
 }
 
-/*
- * How many of the @gap ticks that lead to a birth are used, the birth's own included. Like @gap it
- * is even, so an even number of slots is vacant on the eve of a birth: there is always a move, and
- * a large file that went alone is back before the survivor's slot is cleared.
- */
-static uint64_t ticks_used(const struct schedule *schedule, uint64_t gap)
-{
-	const uint64_t wearing = (uint64_t)((double)gap * schedule->wearing_share + 0.5);
-
-	return schedule->pace == PACE_FULL ? gap : min_u64(gap, 2 + round_down_to(wearing, 2));
-}
-
 bool schedule_next(struct schedule *schedule, struct move *move)
 {
 	const struct survivors *survivors = schedule->survivors;
@@ -161,9 +145,12 @@ bool schedule_next(struct schedule *schedule, struct move *move)
 		return true;
 	}
 	if (schedule->awaited != next) {
+		const uint64_t gap = next->birth_tick + 1 - schedule->tick;
+		const uint64_t used = pacing_ticks(schedule->pacing, gap, schedule->nr_born);
+
 		schedule->awaited = next;
-		schedule->tick = next->birth_tick + 1 -
-				 ticks_used(schedule, next->birth_tick + 1 - schedule->tick);
+		schedule->tick += gap - used;
+		schedule->commit_ops = pacing_commit_ops(schedule->pacing, gap, used);
 	}
 	if (schedule->tick == next->birth_tick)
 		*move = fill(schedule, schedule->nr_born);
@@ -176,28 +163,10 @@ bool schedule_next(struct schedule *schedule, struct move *move)
 	return true;
 }
 
-uint64_t schedule_length(const struct schedule *schedule)
+static void point_pools_at(struct schedule *schedule, uint32_t *storage)
 {
-	const struct survivors *survivors = schedule->survivors;
-	uint64_t length = survivors->count, tick = survivors->count;
+	const size_t count = schedule->survivors->count;
 
-	for (uint32_t i = 0; i < survivors->count; i++) {
-		const uint64_t birth_tick = max_u64(survivors->slots[i].birth_tick, tick);
-
-		length += ticks_used(schedule, birth_tick - tick);
-		tick = birth_tick;
-	}
-	return length;
-}
-
-int schedule_start(struct schedule *schedule, const struct workload_goal *goal, struct error *err)
-{
-	const struct survivors *survivors = schedule->survivors;
-	const size_t count = survivors->count;
-	uint32_t *storage = table_alloc(3 * count, sizeof(*storage));
-
-	if (!storage)
-		return error_no_memory(err);
 	schedule->place = storage;
 	schedule->vacant.slots = storage + count;
 	storage += 2 * count;
@@ -205,10 +174,45 @@ int schedule_start(struct schedule *schedule, const struct workload_goal *goal, 
 		schedule->occupied[bin].slots = storage;
 		storage += schedule->census->files_of_size[bin];
 	}
+}
+
+int schedule_bytes_to_come(const struct schedule *schedule, uint64_t *bytes, struct error *err)
+{
+	const size_t count = schedule->survivors->count;
+	struct survivors survivors = *schedule->survivors;
+	struct schedule twin = *schedule;
+	uint32_t *storage = table_alloc(POOL_WORDS_PER_SLOT * count, sizeof(*storage));
+	struct move move;
+
+	survivors.slots = storage ? table_alloc(count, sizeof(*survivors.slots)) : NULL;
+	if (!survivors.slots) {
+		free(storage);
+		return error_no_memory(err);
+	}
+	memcpy(survivors.slots, schedule->survivors->slots, count * sizeof(*survivors.slots));
+	memcpy(storage, schedule->place, POOL_WORDS_PER_SLOT * count * sizeof(*storage));
+	twin.survivors = &survivors;
+	if (twin.awaited)
+		twin.awaited = survivors.slots + (twin.awaited - schedule->survivors->slots);
+	point_pools_at(&twin, storage);
+	for (*bytes = 0; schedule_next(&twin, &move);)
+		*bytes += move.creates ? schedule->census->file_bytes[move.slot->size_bin] : 0;
+	free(survivors.slots);
+	free(storage);
+	return 0;
+}
+
+int schedule_start(struct schedule *schedule, const struct workload_goal *goal, struct error *err)
+{
+	const struct survivors *survivors = schedule->survivors;
+	const size_t count = survivors->count;
+	uint32_t *storage = table_alloc(POOL_WORDS_PER_SLOT * count, sizeof(*storage));
+
+	if (!storage)
+		return error_no_memory(err);
+	point_pools_at(schedule, storage);
 	schedule->rng = rng_make(goal->seed, STREAM_MOVES);
 	schedule->max_vacant_bytes = goal->space.capacity_bytes / VACANT_PART;
-	schedule->wearing_share =
-		fmin(1, FAST_WEARING_TICKS_PER_FILE * (double)count / (double)survivors->nr_ticks);
 	schedule->doomed = SCHEDULE_NO_SLOT;
 	/* A survivor of the rapid phase is its slot's first file, so that slot is in no pool. */
 	for (uint32_t slot = 0; slot < count; slot++) {

@@ -7,13 +7,8 @@
 #ifndef AGER_WORKLOAD_PROFILE_SCHEDULE_H
 #define AGER_WORKLOAD_PROFILE_SCHEDULE_H
 
-#include "ager/workload/profile/survivors.h"
+#include "ager/workload/profile/pacing.h"
 #include "lib/base/rng.h"
-
-enum pace {
-	PACE_FULL,
-	PACE_FAST, /* most ticks between births are skipped */
-};
 
 /* How the file to delete is drawn. */
 enum churn {
@@ -30,14 +25,14 @@ struct pool {
 struct schedule {
 	struct survivors *survivors;
 	const struct census *census;
-	enum pace pace;
+	const struct pacing *pacing;
 	enum churn churn;
 	struct rng rng;
 
 	uint64_t tick;		    /* the last that was used */
 	uint32_t nr_born;	    /* of the survivors */
 	const struct slot *awaited; /* the survivor for which ticks were last skipped */
-	double wearing_share;	    /* of the ticks, at the fast pace */
+	uint64_t commit_ops;	    /* what the pacing asks for until its birth */
 
 	/* A slot whose survivor is not yet born is in one of these. */
 	struct pool vacant;
@@ -65,8 +60,8 @@ struct move {
 int schedule_start(struct schedule *schedule, const struct workload_goal *goal, struct error *err);
 void schedule_free(struct schedule *schedule);
 
-/* How many moves there are in all. */
-uint64_t schedule_length(const struct schedule *schedule);
+/* The space of the files that are still to be created, found by making every move in a copy. */
+int schedule_bytes_to_come(const struct schedule *schedule, uint64_t *bytes, struct error *err);
 
 /* Takes constant time. Returns false at the end. */
 bool schedule_next(struct schedule *schedule, struct move *move);

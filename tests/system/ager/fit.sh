@@ -39,7 +39,7 @@ test_geriatrix_tables_with_huge_rare_sizes_fit_on_ext4() {
 	need_fs ext4
 	need_geriatrix_profiles
 	local profile=$SHARED/geriatrix-profiles/dabre
-	expect_error 0 'dropped: 0.018% of the files' \
+	expect_error 0 'dropped: 0.018% of the files, which hold [0-9.]+% of the bytes' \
 		ager run -o aged.img --size 1536M --fullness 70% --profile "$profile" --pace fast --churn natural --json
 	in_image aged.img assert_fits "$profile" stdout
 	in_image aged.img assert_fullness 0.7 0.01

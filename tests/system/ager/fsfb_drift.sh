@@ -102,7 +102,7 @@ test_final_data_leaves_nothing_unwritten_and_holes_open() {
 	need_command filefrag
 	for data in none final all; do
 		ager run "${DRIFT[@]}" --size 32M --max-ops 4000 --data "$data" --fstrim-every 1000 \
-			-o "$data.img" >/dev/null
+			--allocate fallocate -o "$data.img" >/dev/null
 		mount_image "$data.img" "$data"
 	done
 	assert_true "$(count_unwritten none) > 0 && $(count_unwritten final) == 0" "unwritten extents"

@@ -127,8 +127,8 @@ test_a_tree_or_state_that_was_changed_is_refused() {
 	list_tree tree >before
 	sed 's/"seed": *1/"seed":2/' tree.state >edited.state
 	expect_error 1 'the plan differs' ager resume edited.state
-	sed 's/"version": *1/"version":2/' tree.state >newer.state
-	expect_error 1 'newer.state: .*version 2' ager resume newer.state
+	sed 's/"version": *2/"version":3/' tree.state >newer.state
+	expect_error 1 'newer.state: .*version 3' ager resume newer.state
 	head -c 300 tree.state >cut.state
 	expect_error 1 'cut.state' ager resume cut.state
 	expect_error 1 'not a state' ager resume "$FIXTURES/unbroken.json"

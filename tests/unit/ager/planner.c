@@ -47,6 +47,7 @@ static int open_trial(struct workload **workload, struct workload_goal *goal,
 	space_predict(&goal->space,
 		      &(struct format){ .type = "ext4", .size_bytes = trial->size_bytes });
 	json_put_string(settings, "pace", trial->pace);
+	json_put_u64(settings, "pacing", 2);
 	json_put_string(settings, "churn", trial->churn);
 	json_put(settings, "profile", profile_to_json(&trial->profile));
 	ret = profile_workload.open(workload, settings, goal, err);
