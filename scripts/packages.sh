@@ -34,6 +34,7 @@ test    blktrace            command:blkparse
 test    bsdutils            command:script
 test    btrfs-compsize      command:compsize
 test    btrfs-progs         command:mkfs.btrfs
+test    erofs-utils         command:mkfs.erofs
 test    f2fs-tools          command:mkfs.f2fs
 test    fdisk               command:sfdisk
 test    git                 command:git
