@@ -12,6 +12,7 @@
 #include "lib/dev/mount_info.h"
 #include "lib/dev/namespace.h"
 #include "lib/fs/fs.h"
+#include "lib/fs/needs.h"
 #include "lib/image/restore.h"
 
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
@@ -112,22 +113,51 @@ static int identify(struct tree_view *view, struct block_source *src, struct pro
 
 	if (probe_source(src, probe, err))
 		return -1;
-	if (fs_open(&fs, src, err))
-		return err->code == ENOTSUP && probe->is_file_system ? 0 : -1;
-	snprintf(view->doubt, sizeof(view->doubt), "%s", fs->doubt);
-	fs_close(fs);
+	if (fs_open(&fs, src, err) == 0) {
+		snprintf(view->doubt, sizeof(view->doubt), "%s", fs->doubt);
+		fs_close(fs);
+		return 0;
+	}
+	if (err->code != ENOTSUP || !probe->is_file_system || *probe->partition_table)
+		return -1;
+	if (strcmp(options_for(probe->type), READ_ONLY) != 0)
+		snprintf(view->doubt, sizeof(view->doubt),
+			 "its journal is not replayed, and whether it needs that cannot be told");
 	return 0;
 }
 
-static int mount_device(struct tree_view *view, const struct device *dev, const char *name,
+static bool is_refused(struct block_source *src, struct error *cause)
+{
+	struct fs *fs;
+
+	if (fs_open(&fs, src, cause))
+		return cause->code == ENOTSUP;
+	fs_close(fs);
+	return false;
+}
+
+/* The kernel names no cause, so this does where it can. */
+static int cannot_mount(struct block_source *src, struct error *err)
+{
+	struct error cause;
+
+	/* Btrfs has no nouuid; it takes twins from Linux 6.7 on. */
+	if (err->code == EEXIST)
+		return error_wrap(err, "%s: a file system with its UUID is mounted", src->name);
+	if (needs_check_one_device(src, &cause) && cause.code == EXDEV)
+		return error_set(err, EXDEV, "%s; mount it, and name the mount point", cause.text);
+	if (is_refused(src, &cause))
+		return error_wrap(err, "%s; and this kernel does not mount it", cause.text);
+	return error_wrap(err, "%s", src->name);
+}
+
+static int mount_device(struct tree_view *view, const struct device *dev, struct block_source *src,
 			const char *type, struct error *err)
 {
-	if (attach_cold(&view->loop, dev, err) ||
-	    mount_attach(&view->mount, view->loop.path, NULL, type, options_for(type), err))
-		/* Btrfs has no nouuid; it takes twins from Linux 6.7 on. */
-		return error_wrap(err, "%s%s", name,
-				  err->code == EEXIST ? ": a file system with its UUID is mounted" :
-							"");
+	if (attach_cold(&view->loop, dev, err))
+		return error_wrap(err, "%s", src->name);
+	if (mount_attach(&view->mount, view->loop.path, NULL, type, options_for(type), err))
+		return cannot_mount(src, err);
 	snprintf(view->path, sizeof(view->path), "%s", view->mount.path);
 	return 0;
 }
@@ -146,12 +176,11 @@ static int mount_image(struct tree_view *view, struct image *image, struct progr
 		return error_wrap(err, "%s: cannot read its files", src->name);
 	view->kind = src->device ? VIEW_MOUNTED : VIEW_UNPACKED;
 	if (src->device)
-		return mount_device(view, src->device, src->name, probe.type, err);
+		return mount_device(view, src->device, src, probe.type, err);
 	if (open_temporary(&copy, err))
 		return cannot_unpack(src, err);
-	ret = unpack(image, copy, progress, err) ?
-		      cannot_unpack(src, err) :
-		      mount_device(view, copy, src->name, probe.type, err);
+	ret = unpack(image, copy, progress, err) ? cannot_unpack(src, err) :
+						   mount_device(view, copy, src, probe.type, err);
 	device_close(copy);
 	return ret;
 }
