@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
+#include "lib/dev/boot_sector.h"
 
 /* File systems and partition tables keep their signatures this near to either end. */
 #define SIGNATURE_REACH_BYTES MIB
@@ -56,6 +57,8 @@ static int probe_fd(int fd, const char *name, struct probe *probe, struct error 
 		probe->is_file_system = strcmp(usage, "filesystem") == 0;
 	}
 	blkid_free_probe(prober);
+	if (probe->is_file_system && boot_sector_disproves(fd, probe->partition_table))
+		*probe->partition_table = '\0';
 	return found == -1 ? error_set(err, EIO, "%s: cannot read it to tell what it holds", name) :
 			     0;
 }

@@ -9,8 +9,9 @@ struct probe {
 	char type[32]; /* "ext4", "xfs", "swap", "LVM2_member", ... */
 	char uuid[64];
 	char label[256];
-	char partition_table[16]; /* "gpt", "dos", ... */
-	uint32_t sector_bytes;	  /* the largest on which it works, or 0 if that is not known */
+	/* "gpt", "dos", ...; not a file system's boot sector, nor a GPT's copy that mkfs left. */
+	char partition_table[16];
+	uint32_t sector_bytes; /* the largest on which it works, or 0 if that is not known */
 	bool is_file_system;
 	bool ambiguous; /* several signatures contradict each other; the rest is empty */
 };

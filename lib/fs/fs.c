@@ -6,12 +6,9 @@
 #include <stdlib.h>
 #include <sys/vfs.h>
 
-#include "lib/base/bytes.h"
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
 #include "lib/fs/fs_type.h"
-
-#define BOOT_MARK 0xaa55
 
 static const struct fs_type *const types[] = { &ext_type, &xfs_type, &btrfs_type, &f2fs_type };
 
@@ -71,33 +68,13 @@ static const struct fs_type *type_named(const char *name)
 	return NULL;
 }
 
-/*
- * Where there is both a superblock and a partition table, one is a leftover. Every mkfs clears the
- * first sector, which each MBR and GPT has a mark in, but not every one the copy of a GPT at the
- * end.
- */
-static int has_boot_mark(struct block_source *src, bool *marked, struct error *err)
-{
-	uint8_t sector[KERNEL_SECTOR_BYTES];
-
-	if (source_read(src, sector, sizeof(sector), 0, err))
-		return -1;
-	*marked = get_le16(sector + sizeof(sector) - sizeof(uint16_t)) == BOOT_MARK;
-	return 0;
-}
-
 static int identify(struct block_source *src, struct probe *probe, const struct fs_type **type,
 		    struct error *err)
 {
-	bool partitioned;
-
 	if (probe_source(src, probe, err))
 		return -1;
 	*type = type_named(probe->type);
-	partitioned = *probe->partition_table;
-	if (partitioned && *type && has_boot_mark(src, &partitioned, err))
-		return -1;
-	if (partitioned)
+	if (*probe->partition_table)
 		return error_set(err, ENOTSUP,
 				 "%s: is a partitioned disk (it holds a %s partition table), "
 				 "not one file system",
