@@ -37,12 +37,20 @@ static PRINTF_LIKE(2, 3) void warn(struct outcome *outcome, const char *fmt, ...
 	json_put_string(outcome->warnings, NULL, text);
 }
 
+static void add_warning(void *outcome, const char *text)
+{
+	warn(outcome, "%s", text);
+}
+
 static void warn_of_flaws(struct outcome *outcome, const struct tree_view *view)
 {
 	const struct grep_result *grep = &outcome->grep;
 	const uint64_t unwritten_bytes = min_u64(grep->unwritten_bytes, grep->read_bytes);
 	const uint64_t written_bytes = grep->read_bytes - unwritten_bytes;
 	const double unwritten_share = ratio_of(unwritten_bytes, grep->read_bytes);
+	const uint64_t compressed_bytes = min_u64(grep->compressed_bytes, written_bytes);
+	const uint64_t plain_bytes = written_bytes - compressed_bytes;
+	const double compressed_share = ratio_of(compressed_bytes, grep->read_bytes);
 
 	if (*view->doubt)
 		warn(outcome, "the files may be out of date: %s", view->doubt);
@@ -53,13 +61,25 @@ static void warn_of_flaws(struct outcome *outcome, const struct tree_view *view)
 		warn(outcome,
 		     "%s of the bytes are unwritten or holes, and reading those never reaches the disk; age with --data final",
 		     format_quantity(unwritten_share, UNIT_SHARE).text);
-	if (ratio_of(grep->device_bytes, written_bytes) < SUSPECT_DEVICE_SHARE)
+	if (compressed_share > GREP_NEGLIGIBLE_SHARE)
+		warn(outcome,
+		     "%s of the bytes are compressed, and du, so the time per GiB too, counts them at their full length; fragstat --files gives their length on the disk",
+		     format_quantity(compressed_share, UNIT_SHARE).text);
+	if (ratio_of(grep->device_bytes, plain_bytes) < SUSPECT_DEVICE_SHARE)
 		warn(outcome,
 		     "the kernel counted only %s from a device for %s of data: the rest was in memory, or is compressed",
-		     format_size(grep->device_bytes).text, format_size(written_bytes).text);
-	if (grep->unreadable)
-		warn(outcome, "files or directories left out for lack of permission: %s",
-		     format_count(grep->unreadable).text);
+		     format_size(grep->device_bytes).text, format_size(plain_bytes).text);
+	left_out_warn(&grep->left_out, add_warning, outcome);
+}
+
+static const char *why_nothing(const struct left_out *left_out)
+{
+	if (left_out->denied)
+		return "you may read; run with sudo";
+	if (left_out->locked)
+		return "can be read without an encryption key";
+	return left_out->mounts ? "could be timed, but for those of other mounts" :
+				  "could be timed";
 }
 
 static int run_test(struct outcome *outcome, bool just_mounted, struct error *err)
@@ -77,12 +97,11 @@ static int run_test(struct outcome *outcome, bool just_mounted, struct error *er
 	ret = grep_test(&outcome->grep, view.path, outcome->cache,
 			meter_start(&meter, outcome->cli, "reading", NULL), err);
 	meter_finish(&meter);
-	if (ret && view.kind != VIEW_EXISTING)
+	if (ret && view.mount.path)
 		error_wrap(err, "%s", outcome->target);
 	if (ret == 0 && !outcome->grep.read_bytes)
 		ret = error_set(err, ENODATA, "%s: holds no bytes that %s", outcome->target,
-				outcome->grep.unreadable ? "you may read; run with sudo" :
-							   "could be timed");
+				why_nothing(&outcome->grep.left_out));
 	if (ret == 0)
 		warn_of_flaws(outcome, &view);
 	tree_view_close(&view);
@@ -101,8 +120,11 @@ static struct json_object *outcome_to_json(const struct outcome *outcome)
 	json_put_u64(doc, "read_bytes", grep->read_bytes);
 	json_put_u64(doc, "disk_bytes", grep->disk_bytes);
 	json_put_u64(doc, "unwritten_bytes", grep->unwritten_bytes);
+	json_put_u64(doc, "compressed_bytes", grep->compressed_bytes);
 	json_put_u64(doc, "device_bytes", grep->device_bytes);
 	json_put_u64(doc, "unreadable", grep->unreadable);
+	json_put_u64(doc, "locked", grep->left_out.locked);
+	json_put_u64(doc, "other_mounts", grep->left_out.mounts);
 	json_put_bool(doc, "cold_metadata", outcome->cache == GREP_JUST_MOUNTED);
 	json_put(doc, "warnings", json_object_get(outcome->warnings));
 	return doc;

@@ -89,15 +89,6 @@ static int count_dir(void *ctx, const struct walk_entry *entry, struct error *er
 	return 0;
 }
 
-static int count_denied(void *ctx, const struct walk_entry *entry, struct error *err)
-{
-	struct census *census = ctx;
-
-	(void)err;
-	census->report->nr_denied++;
-	return entry->depth ? 0 : -1;
-}
-
 /* A class stands at the mean of its files, which keeps the tree's bytes per file. */
 static int bin_sizes(const struct census *census, struct distribution *dist, struct error *err)
 {
@@ -187,14 +178,14 @@ int profile_capture(struct profile *profile, struct capture_report *report, cons
 		.statx_mask = STATX_SIZE | STATX_MTIME | STATX_BTIME | STATX_NLINK,
 		.enter = count_dir,
 		.file = count_file,
-		.denied = count_denied,
 	};
 	struct census census = { .report = report, .clock = clock, .progress = progress };
 	int ret;
 
 	*profile = (struct profile){ 0 };
 	*report = (struct capture_report){ 0 };
-	ret = tree_walk(root, &visitor, &census, err);
+	ret = tree_walk_counting(root, &visitor, &census, &report->left_out, err);
+	left_out_look_around(&report->left_out, root);
 	if (ret == 0 && !report->nr_files)
 		ret = error_set(err, ENOENT, "%s: holds no file to make a profile of", root);
 	if (ret == 0)

@@ -4,6 +4,7 @@
 
 #include "ager/profile/profile.h"
 #include "lib/base/progress.h"
+#include "lib/tree/left_out.h"
 
 /* What a file's age is counted from. */
 enum capture_clock {
@@ -16,9 +17,9 @@ struct capture_report {
 	uint64_t nr_dirs;  /* below the root */
 	uint64_t bytes;
 	uint64_t nr_birth_times; /* the other files' ages are from their mtimes */
-	uint64_t nr_denied;	 /* entries left out, as we may not read them */
-	uint64_t nr_too_deep;	 /* files counted at PROFILE_MAX_DEPTH, though they lie deeper */
-	double span_seconds;	 /* from the oldest file to the newest */
+	struct left_out left_out;
+	uint64_t nr_too_deep; /* files counted at PROFILE_MAX_DEPTH, though they lie deeper */
+	double span_seconds;  /* from the oldest file to the newest */
 };
 
 /* @progress counts files, and may be NULL. A tree without a file is an error. */

@@ -14,11 +14,20 @@ struct capture_args {
 	bool force;
 };
 
-static void warn_of_gaps(const struct cli *cli, const struct capture_report *report)
+static void print_warning(void *cli, const char *text)
 {
-	if (report->nr_denied)
+	cli_warn(cli, "%s", text);
+}
+
+static void warn_of_gaps(struct cli *cli, const struct capture_report *report)
+{
+	struct left_out others = report->left_out;
+
+	if (others.denied)
 		cli_warn(cli, "%s entries could not be read and are left out; root can read them",
-			 format_count(report->nr_denied).text);
+			 format_count(others.denied).text);
+	others.denied = 0;
+	left_out_warn(&others, print_warning, cli);
 	if (report->nr_too_deep)
 		cli_warn(cli, "%s files lie deeper than the limit of %d and are counted there",
 			 format_count(report->nr_too_deep).text, PROFILE_MAX_DEPTH);
@@ -33,7 +42,8 @@ static void print_json(struct cli *cli, const struct profile *profile,
 	json_put_u64(doc, "files", report->nr_files);
 	json_put_u64(doc, "folders", report->nr_dirs);
 	json_put_u64(doc, "bytes", report->bytes);
-	json_put_u64(doc, "unreadable", report->nr_denied);
+	json_put_u64(doc, "unreadable", left_out_unreadable(&report->left_out));
+	json_put_u64(doc, "other_mounts", report->left_out.mounts);
 	json_put_string(doc, "ages_from", capture_clock_used(report));
 	json_put_u64(doc, "birth_times", report->nr_birth_times);
 	json_put_double(doc, "span_seconds", report->span_seconds);

@@ -6,19 +6,20 @@
 
 #define BATCH_EXTENTS 256
 
-int file_for_each_extent(int fd, file_extent_fn *fn, void *ctx)
+int file_for_each_extent_in(int fd, uint64_t start_bytes, uint64_t length_bytes, file_extent_fn *fn,
+			    void *ctx)
 {
 	union {
 		struct fiemap map;
 		char room[sizeof(struct fiemap) + BATCH_EXTENTS * sizeof(struct fiemap_extent)];
 	} batch;
 	const struct fiemap_extent *extents = batch.map.fm_extents, *last;
-	__u64 start_bytes = 0;
+	const uint64_t end_bytes = start_bytes + length_bytes;
 
 	do {
 		batch.map = (struct fiemap){
 			.fm_start = start_bytes,
-			.fm_length = FIEMAP_MAX_OFFSET - start_bytes,
+			.fm_length = end_bytes - start_bytes,
 			.fm_extent_count = BATCH_EXTENTS,
 		};
 		if (ioctl(fd, FS_IOC_FIEMAP, &batch.map)) {
@@ -32,6 +33,19 @@ int file_for_each_extent(int fd, file_extent_fn *fn, void *ctx)
 			return 0;
 		last = &extents[batch.map.fm_mapped_extents - 1];
 		start_bytes = last->fe_logical + last->fe_length;
-	} while (!(last->fe_flags & FIEMAP_EXTENT_LAST) && start_bytes > batch.map.fm_start);
+	} while (!(last->fe_flags & FIEMAP_EXTENT_LAST) && start_bytes > batch.map.fm_start &&
+		 start_bytes < end_bytes);
 	return 0;
+}
+
+int file_for_each_extent(int fd, file_extent_fn *fn, void *ctx)
+{
+	return file_for_each_extent_in(fd, 0, FIEMAP_MAX_OFFSET, fn, ctx);
+}
+
+void file_write_out(int fd)
+{
+	struct fiemap map = { .fm_length = 1, .fm_flags = FIEMAP_FLAG_SYNC };
+
+	ioctl(fd, FS_IOC_FIEMAP, &map);
 }

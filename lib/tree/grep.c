@@ -22,7 +22,7 @@ struct pass {
 	int (*handle)(struct pass *pass, const struct walk_entry *entry, int fd,
 		      const struct stat *st, struct error *err);
 	struct link_set links;
-	uint64_t unreadable;
+	struct left_out left_out;
 	bool evict;
 	char *buffer;
 	struct progress *progress;
@@ -31,15 +31,20 @@ struct pass {
 struct coverage {
 	uint64_t size_bytes;
 	uint64_t written_bytes;
+	uint64_t compressed_bytes;
 };
 
 static void count_written(void *ctx, const struct fiemap_extent *extent)
 {
 	struct coverage *file = ctx;
+	uint64_t bytes;
 
-	if (!(extent->fe_flags & FIEMAP_EXTENT_UNWRITTEN) && extent->fe_logical < file->size_bytes)
-		file->written_bytes +=
-			min_u64(extent->fe_length, file->size_bytes - extent->fe_logical);
+	if (extent->fe_flags & FIEMAP_EXTENT_UNWRITTEN || extent->fe_logical >= file->size_bytes)
+		return;
+	bytes = min_u64(extent->fe_length, file->size_bytes - extent->fe_logical);
+	file->written_bytes += bytes;
+	if (extent_is_compressed(extent))
+		file->compressed_bytes += bytes;
 }
 
 static int survey_file(struct pass *pass, const struct walk_entry *entry, int fd,
@@ -48,11 +53,14 @@ static int survey_file(struct pass *pass, const struct walk_entry *entry, int fd
 	struct coverage file = { .size_bytes = (uint64_t)st->st_size };
 
 	pass->result->disk_bytes += (uint64_t)st->st_blocks * KERNEL_SECTOR_BYTES;
+	if (pass->evict)
+		file_write_out(fd);
 	if (file_for_each_extent(fd, count_written, &file) == 0)
 		pass->result->unwritten_bytes +=
 			file.size_bytes - min_u64(file.written_bytes, file.size_bytes);
 	else if (errno != EOPNOTSUPP)
 		return walk_fail(entry, "cannot map its extents", err);
+	pass->result->compressed_bytes += file.compressed_bytes;
 	errno = pass->evict ? posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED) : 0;
 	return errno ? walk_fail(entry, "cannot evict it from the cache", err) : 0;
 }
@@ -81,15 +89,6 @@ static int read_file(struct pass *pass, const struct walk_entry *entry, int fd,
 	return got < 0 ? walk_fail(entry, "cannot read", err) : 0;
 }
 
-static int count_denied(void *ctx, const struct walk_entry *entry __attribute__((unused)),
-			struct error *err __attribute__((unused)))
-{
-	struct pass *pass = ctx;
-
-	pass->unreadable++;
-	return 0;
-}
-
 static int visit_file(void *ctx, const struct walk_entry *entry, struct error *err)
 {
 	struct pass *pass = ctx;
@@ -99,8 +98,8 @@ static int visit_file(void *ctx, const struct walk_entry *entry, struct error *e
 	if (entry->type != S_IFREG)
 		return 0;
 	fd = walk_open(entry);
-	if (fd < 0 && walk_denied())
-		return count_denied(pass, entry, err);
+	if (fd < 0 && left_out_count(&pass->left_out, errno))
+		return 0;
 	if (fd < 0)
 		return walk_vanished() ? 0 : walk_fail(entry, "cannot open", err);
 	ret = fstat(fd, &st) ? walk_fail(entry, "cannot examine", err) :
@@ -113,14 +112,11 @@ static int visit_file(void *ctx, const struct walk_entry *entry, struct error *e
 
 static int run_pass(struct pass *pass, const char *path, walk_fn *enter, struct error *err)
 {
-	const struct walk_visitor visitor = {
-		.enter = enter,
-		.file = visit_file,
-		.denied = count_denied,
-	};
-	const int ret = tree_walk(path, &visitor, pass, err);
+	const struct walk_visitor visitor = { .enter = enter, .file = visit_file };
+	const int ret = tree_walk_counting(path, &visitor, pass, &pass->left_out, err);
 
-	pass->result->unreadable = pass->unreadable;
+	pass->result->left_out = pass->left_out;
+	pass->result->unreadable = left_out_unreadable(&pass->left_out);
 	link_set_free(&pass->links);
 	return ret;
 }
@@ -166,11 +162,15 @@ int grep_test(struct grep_result *result, const char *path, enum grep_cache cach
 	      struct progress *progress, struct error *err)
 {
 	*result = (struct grep_result){ 0 };
-	if (cache == GREP_EVICT)
-		return survey(result, path, true, err) ? -1 :
-							 timed_read(result, path, progress, err);
+	if (cache == GREP_EVICT && survey(result, path, true, err))
+		return -1;
+	if (timed_read(result, path, progress, err))
+		return -1;
 	/* The survey warms the metadata, so here it comes second. */
-	return timed_read(result, path, progress, err) ? -1 : survey(result, path, false, err);
+	if (cache != GREP_EVICT && survey(result, path, false, err))
+		return -1;
+	left_out_look_around(&result->left_out, path);
+	return 0;
 }
 
 double grep_seconds_per_gib(const struct grep_result *result)

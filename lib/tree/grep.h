@@ -8,6 +8,7 @@
 
 #include "lib/base/error.h"
 #include "lib/base/progress.h"
+#include "lib/tree/left_out.h"
 
 /* A smaller share of unwritten bytes cannot move the result by much. */
 #define GREP_NEGLIGIBLE_SHARE 0.01
@@ -15,10 +16,12 @@
 struct grep_result {
 	uint64_t files;
 	uint64_t read_bytes;
-	uint64_t disk_bytes;	  /* as du -s counts them */
-	uint64_t unwritten_bytes; /* read from holes or unwritten extents: not from the device */
-	uint64_t device_bytes;	  /* what the kernel counted as read from the device meanwhile */
-	uint64_t unreadable;	  /* files and directories that were denied to us */
+	uint64_t disk_bytes;	   /* as du -s counts them */
+	uint64_t unwritten_bytes;  /* read from holes or unwritten extents: not from the device */
+	uint64_t compressed_bytes; /* read from compressed extents; du counts them at that length */
+	uint64_t device_bytes;	   /* what the kernel counted as read from the device meanwhile */
+	uint64_t unreadable;	   /* files and directories that were denied to us, or locked */
+	struct left_out left_out;
 	double seconds;
 };
 

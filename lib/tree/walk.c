@@ -1,6 +1,7 @@
 #include "lib/tree/walk.h"
 
 #include <dirent.h>
+#include <linux/magic.h>
 #include <linux/openat2.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
@@ -18,6 +19,7 @@
 struct walk {
 	const struct walk_visitor *visitor;
 	void *ctx;
+	struct left_out *left_out; /* may be NULL */
 	char *path;
 	size_t path_capacity;
 };
@@ -70,6 +72,18 @@ bool walk_denied(void)
 	return errno == EACCES || errno == EPERM;
 }
 
+bool walk_listing_suffices(uint32_t magic)
+{
+	return magic == EXT4_SUPER_MAGIC || magic == XFS_SUPER_MAGIC ||
+	       magic == BTRFS_SUPER_MAGIC || magic == F2FS_SUPER_MAGIC;
+}
+
+/* Counts @entry as left out for the errno @code, if the walk counts and that is a cause. */
+static bool leave_out(const struct walk *walk, const struct walk_entry *entry, int code)
+{
+	return entry->depth && walk->left_out && left_out_count(walk->left_out, code);
+}
+
 static int call(const struct walk *walk, walk_fn *fn, const struct walk_entry *entry,
 		struct error *err)
 {
@@ -81,7 +95,7 @@ static int unreachable_entry(const struct walk *walk, const struct walk_entry *e
 {
 	const bool denied = walk_denied();
 
-	if (entry->depth && walk_vanished())
+	if (leave_out(walk, entry, errno) || (entry->depth && walk_vanished()))
 		return 0;
 	walk_fail(entry, "cannot open", err);
 	if (entry->depth && walk->visitor->denied && denied)
@@ -142,8 +156,10 @@ static int visit(struct walk *walk, const struct walk_entry *parent, size_t pare
 	if (walk->visitor->statx_mask || !entry.type || entry.type == S_IFDIR) {
 		if (examine(walk, &entry, &stat))
 			return unreachable_entry(walk, &entry, err);
-		if (is_mount(&entry, parent))
+		if (is_mount(&entry, parent)) {
+			leave_out(walk, &entry, EXDEV);
 			return 0;
+		}
 	}
 	return entry.type == S_IFDIR ? visit_directory(walk, &entry, err) :
 				       call(walk, walk->visitor->file, &entry, err);
@@ -173,7 +189,7 @@ static int visit_contents(struct walk *walk, struct walk_entry *dir, struct erro
 		walk->path[path_bytes] = '\0';
 		dir->path = walk->path;
 	}
-	if (got < 0 && !walk_vanished())
+	if (got < 0 && !leave_out(walk, dir, errno) && !walk_vanished())
 		ret = walk_fail(dir, "cannot list", err);
 	free(listing);
 	return ret;
@@ -200,10 +216,11 @@ static int visit_directory(struct walk *walk, struct walk_entry *dir, struct err
 	return ret < 0 ? -1 : 0;
 }
 
-int tree_walk(const char *root, const struct walk_visitor *visitor, void *ctx, struct error *err)
+int tree_walk_counting(const char *root, const struct walk_visitor *visitor, void *ctx,
+		       struct left_out *left_out, struct error *err)
 {
 	struct walk_entry top = { .dir_fd = AT_FDCWD, .name = root, .root = root, .path = "" };
-	struct walk walk = { .visitor = visitor, .ctx = ctx };
+	struct walk walk = { .visitor = visitor, .ctx = ctx, .left_out = left_out };
 	struct statx stat;
 	int ret;
 
@@ -216,4 +233,9 @@ int tree_walk(const char *root, const struct walk_visitor *visitor, void *ctx, s
 	ret = visit_directory(&walk, &top, err);
 	free(walk.path);
 	return ret;
+}
+
+int tree_walk(const char *root, const struct walk_visitor *visitor, void *ctx, struct error *err)
+{
+	return tree_walk_counting(root, visitor, ctx, NULL, err);
 }

@@ -11,6 +11,7 @@
 #include <sys/stat.h>
 
 #include "lib/base/error.h"
+#include "lib/tree/left_out.h"
 
 /* A directory deeper than this is an error (ELOOP). Each level holds a descriptor. */
 #define WALK_MAX_DEPTH 400
@@ -38,7 +39,10 @@ typedef int walk_fn(void *ctx, const struct walk_entry *entry, struct error *err
 
 /* Any of the functions may be NULL. */
 struct walk_visitor {
-	/* STATX_SIZE and the like. With 0 it is quicker, but lists a file that is a mount. */
+	/*
+	 * STATX_SIZE and the like. With 0 it is quicker, but lists a file that is a mount, and
+	 * gives it the listed inode number and its directory's device: see walk_listing_suffices().
+	 */
 	uint32_t statx_mask;
 	walk_fn *enter; /* a directory, the root too, before its contents */
 	walk_fn *leave; /* and after them */
@@ -52,6 +56,10 @@ struct walk_visitor {
 
 /* Stops with EINTR at a stop signal. */
 int tree_walk(const char *root, const struct walk_visitor *visitor, void *ctx, struct error *err);
+
+/* The same, but it adds other mounts and what it may not read to @left_out, and goes on. */
+int tree_walk_counting(const char *root, const struct walk_visitor *visitor, void *ctx,
+		       struct left_out *left_out, struct error *err);
 
 /*
  * Opens @entry for reading, without following a link or a mount, waiting for a pipe or, where that
@@ -68,5 +76,11 @@ int walk_fail(const struct walk_entry *entry, const char *what, struct error *er
 /* Whether errno says that an entry is no longer what was listed; or that it is closed to us. */
 bool walk_vanished(void);
 bool walk_denied(void);
+
+/*
+ * Whether that tells files apart on a file system with the statfs() @magic. An overlay, for one,
+ * lists the numbers of all its layers side by side.
+ */
+bool walk_listing_suffices(uint32_t magic);
 
 #endif
