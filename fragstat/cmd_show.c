@@ -17,6 +17,10 @@ static void print_file_kinds(const struct file_summary *files)
 {
 	if (files->empty)
 		cli_print_field("empty", "%s", format_count(files->empty).text);
+	if (files->unmeasured)
+		cli_print_field("not measured", "%s", format_count(files->unmeasured).text);
+	if (files->compressed)
+		cli_print_field("compressed", "%s", format_count(files->compressed).text);
 	if (files->inline_files)
 		cli_print_field("inline", "%s", format_count(files->inline_files).text);
 	if (files->unwritten_bytes)
@@ -51,6 +55,8 @@ static int print_text(const struct input *input, struct error *err)
 		cli_print_field("file system", "%s, %s in blocks of %s", result->fs,
 				format_size(result->size_bytes).text,
 				format_size(result->block_bytes).text);
+	if (result->realtime_bytes)
+		cli_print_field("realtime", "%s more", format_size(result->realtime_bytes).text);
 	for (enum subject subject = 0; subject < NR_SUBJECTS; subject++)
 		if (subject_histogram(result, subject) && print_subject(input, subject, err))
 			return -1;
@@ -89,7 +95,7 @@ const struct cli_command show_command = {
 	.synopsis = "TARGET",
 	.summary = "show how fragmented the free space and the files are",
 	.details =
-		"TARGET is a device, a raw image, a stored image, a directory of a mounted file system, or a result saved with --json. It is never written to. Free space is read on ext2, ext3, ext4, XFS, Btrfs and F2FS; an image needs no root for that.\n"
+		"TARGET is a device, a raw image, a stored image, a directory of a mounted file system, or a result saved with --json. It is never written to. Free space is read on ext2, ext3, ext4, XFS, Btrfs and F2FS; an image needs no root for that. The files of a Btrfs device or image are those of all its subvolumes. Whatever is left out gets a warning.\n"
 		"A row of a histogram counts the extents from its length up to twice that. The layout score is the share of blocks that directly follow their file's previous block; in walk order, each file should also follow the one listed before it.",
 	.examples = "fragstat /dev/sdb1\n"
 		    "fragstat aged.img.zst\n"

@@ -2,11 +2,11 @@
 
 #include <stdio.h>
 #include <sys/stat.h>
-#include <sys/statfs.h>
 
 #include "lib/cli/meter.h"
 #include "lib/dev/mount_info.h"
 #include "lib/dev/sync.h"
+#include "lib/fs/mounted.h"
 #include "lib/image/image.h"
 #include "lib/layout/scan.h"
 #include "lib/text/units.h"
@@ -41,11 +41,17 @@ static int finish_free(struct free_space *space, int outcome)
 
 	free_tally_finish(&space->tally, &result->free);
 	result->has_free = outcome == 0;
-	if (result->has_free)
-		free_map_extend(&result->map, result->size_bytes);
-	else
+	if (!result->has_free) {
 		memset(&result->map, 0, sizeof(result->map));
-	return outcome;
+		return outcome;
+	}
+	free_map_extend(&result->map, result->size_bytes);
+	if (result->realtime_bytes)
+		result_warn(
+			result,
+			"its realtime section of %s is left out: the size and the free space are the data device's",
+			format_size(result->realtime_bytes).text);
+	return 0;
 }
 
 static void doubt(struct result *result, const char *why)
@@ -58,20 +64,32 @@ static int ask_kernel(struct result *result, const char *path, struct error *err
 {
 	struct free_space space = { .result = result };
 	struct mount_info mount;
-	struct statfs geometry;
+	struct mounted_fs fs;
 
-	if (mount_info_of(&mount, path, err) || sync_file_system(path, err))
+	if (mount_info_of(&mount, path, err) || sync_file_system(path, err) ||
+	    mounted_fs_of(&fs, path, err))
 		return -1;
-	if (statfs(path, &geometry))
-		return error_errno(err, "%s: cannot get its size", path);
 	snprintf(result->fs, sizeof(result->fs), "%s", mount.type);
-	result->block_bytes = (uint64_t)geometry.f_bsize;
-	result->size_bytes = geometry.f_blocks * (uint64_t)geometry.f_frsize;
+	result->block_bytes = fs.block_bytes;
+	result->size_bytes = fs.size_bytes;
+	result->realtime_bytes = fs.realtime_bytes;
 	if (!mount.is_top)
 		result_warn(
 			result,
 			"it is not a mount point: the free space is that of the whole file system");
 	return finish_free(&space, fs_walk_free_mounted(path, add_free, &space, err));
+}
+
+/* The kernel may yet mount a file system whose maps we cannot read. */
+static int name_unreadable(struct result *result, struct block_source *src)
+{
+	struct error ignored;
+	struct probe probe;
+
+	if (probe_source(src, &probe, &ignored) == 0 && probe.is_file_system &&
+	    !*probe.partition_table)
+		snprintf(result->fs, sizeof(result->fs), "%s", probe.type);
+	return -1;
 }
 
 static int read_maps(struct result *result, struct block_source *src, struct error *err)
@@ -81,10 +99,11 @@ static int read_maps(struct result *result, struct block_source *src, struct err
 	int ret;
 
 	if (fs_open(&fs, src, err))
-		return -1;
+		return name_unreadable(result, src);
 	snprintf(result->fs, sizeof(result->fs), "%s", fs->probe.type);
 	result->block_bytes = fs->block_bytes;
 	result->size_bytes = fs->size_bytes;
+	result->realtime_bytes = fs->realtime_bytes;
 	ret = finish_free(&space, fs_walk_free(fs, add_free, &space, err));
 	if (*fs->doubt)
 		doubt(result, fs->doubt);
@@ -124,21 +143,9 @@ static int measure_free(struct result *result, const char *target, struct error 
 	return ret;
 }
 
-static void warn_of_files(struct result *result)
+static void add_warning(void *result, const char *text)
 {
-	const struct file_summary *files = &result->files;
-
-	if (files->unreadable)
-		result_warn(result, "files or directories left out for lack of permission: %s",
-			    format_count(files->unreadable).text);
-	if (files->pending)
-		result_warn(result,
-			    "files being written, whose newest blocks have no place yet: %s",
-			    format_count(files->pending).text);
-	if (files->compressed)
-		result_warn(result,
-			    "compressed files, whose extents count as apart even if they touch: %s",
-			    format_count(files->compressed).text);
+	result_warn(result, "%s", text);
 }
 
 static int measure_files(struct result *result, const char *target, size_t max_worst,
@@ -156,11 +163,11 @@ static int measure_files(struct result *result, const char *target, size_t max_w
 	ret = scan_files(&result->files, view.path, max_worst,
 			 meter_start(&meter, cli, "mapping", "files"), err);
 	meter_finish(&meter);
-	if (ret && view.kind != VIEW_EXISTING)
+	if (ret && view.mount.path)
 		error_wrap(err, "%s", target);
 	tree_view_close(&view);
 	result->has_files = ret == 0;
-	warn_of_files(result);
+	file_summary_warn(&result->files, add_warning, result);
 	return ret;
 }
 

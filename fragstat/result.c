@@ -29,6 +29,8 @@ struct json_object *result_to_json(const struct result *result, const char *targ
 	json_put_string(doc, "fs", result->fs);
 	json_put_u64(doc, "block_size", result->block_bytes);
 	json_put_u64(doc, "size", result->size_bytes);
+	if (result->realtime_bytes)
+		json_put_u64(doc, "realtime_size", result->realtime_bytes);
 	json_put_bool(doc, "stale", result->stale);
 	warnings = json_put_array(doc, "warnings");
 	for (size_t i = 0; i < result->nr_warnings; i++)
@@ -67,6 +69,8 @@ int result_from_json(struct result *result, const struct json_object *doc, struc
 	if (json_get_string(doc, "fs", &fs, err) ||
 	    json_get_u64(doc, "block_size", &result->block_bytes, err) ||
 	    json_get_u64(doc, "size", &result->size_bytes, err) ||
+	    (json_find(doc, "realtime_size") &&
+	     json_get_u64(doc, "realtime_size", &result->realtime_bytes, err)) ||
 	    read_warnings(result, doc, err) ||
 	    (space && free_summary_from_json(&result->free, space, err)) ||
 	    (map && free_map_from_json(&result->map, map, err)) ||

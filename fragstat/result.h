@@ -8,13 +8,14 @@
 
 #define RESULT_FORMAT "agekit-fragstat"
 #define RESULT_VERSION 1
-#define MAX_WARNINGS 8
+#define MAX_WARNINGS 16
 
 /* All zeros is one that knows nothing. */
 struct result {
 	char fs[32];
 	uint64_t block_bytes;
 	uint64_t size_bytes;
+	uint64_t realtime_bytes; /* of an XFS; in neither the size nor the free space */
 	bool has_free, has_files;
 	bool stale; /* the figures come from maps that are in doubt; a warning says why */
 	struct free_summary free;

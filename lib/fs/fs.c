@@ -68,6 +68,14 @@ static const struct fs_type *type_named(const char *name)
 	return NULL;
 }
 
+const struct fs_type *fs_type_with_magic(uint32_t magic)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
+		if (types[i]->statfs_magic == magic)
+			return types[i];
+	return NULL;
+}
+
 static int identify(struct block_source *src, struct probe *probe, const struct fs_type **type,
 		    struct error *err)
 {
@@ -135,14 +143,14 @@ int fs_walk_free(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err)
 
 static int walk_free_at(int fd, const char *path, fs_free_fn *fn, void *ctx, struct error *err)
 {
+	const struct fs_type *type;
 	struct statfs status;
 
 	if (fstatfs(fd, &status))
 		return error_errno(err, "%s: cannot tell its file system", path);
-	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
-		if (types[i]->statfs_magic == (uint32_t)status.f_type &&
-		    types[i]->walk_free_mounted)
-			return types[i]->walk_free_mounted(fd, path, fn, ctx, err);
+	type = fs_type_with_magic((uint32_t)status.f_type);
+	if (type && type->walk_free_mounted)
+		return type->walk_free_mounted(fd, path, fn, ctx, err);
 	return error_set(err, ENOTSUP,
 			 "%s: the kernel lists the free space only of a mounted ext2/3/4, XFS or "
 			 "Btrfs",

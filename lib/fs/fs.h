@@ -15,7 +15,8 @@ struct fs {
 	struct block_source *src;
 	struct probe probe; /* probe.type names it: "ext4", "xfs", ... */
 	uint32_t block_bytes;
-	uint64_t size_bytes; /* may be less than the source's */
+	uint64_t size_bytes;	 /* may be less than the source's */
+	uint64_t realtime_bytes; /* of an XFS's realtime section, which nothing here covers; or 0 */
 	/* Why its maps may be stale ("its journal needs recovery; ..."), or empty. */
 	char doubt[256];
 };

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 
 #include "lib/fs/fs.h"
+#include "lib/fs/mounted.h"
 #include "lib/fs/survey.h"
 
 struct fs_type {
@@ -23,7 +24,12 @@ struct fs_type {
 	/* @fd is open on @path, somewhere in the mounted file system. May be NULL. */
 	int (*walk_free_mounted)(int fd, const char *path, fs_free_fn *fn, void *ctx,
 				 struct error *err);
+	/* Corrects what statfs() said of the same. May be NULL. */
+	int (*correct_mounted)(int fd, const char *path, struct mounted_fs *fs, struct error *err);
 };
+
+/* The type that statfs() calls @magic, or NULL. */
+const struct fs_type *fs_type_with_magic(uint32_t magic);
 
 extern const struct fs_type ext_type, xfs_type, btrfs_type, f2fs_type;
 

@@ -1,6 +1,7 @@
 /*
  * A short cut on a mounted Btrfs. Root may search a subvolume's tree for the extent items of many
  * files in one call, where FIEMAP takes three for each, and it loads no inode or back reference.
+ * The items also have what FIEMAP lacks: the length of a compressed extent on the disk.
  */
 #ifndef LIB_LAYOUT_BTRFS_ITEMS_H
 #define LIB_LAYOUT_BTRFS_ITEMS_H
@@ -8,7 +9,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "lib/tree/file_extents.h"
+#include "lib/layout/layout.h"
 
 /* Up to this distance between inode numbers, reading on is quicker than searching again. */
 #define BTRFS_NEAR_INODES 4
@@ -26,10 +27,10 @@ struct btrfs_items *btrfs_items_new(void);
 void btrfs_items_begin(struct btrfs_items *items, int dir_fd, uint64_t last_number);
 
 /*
- * Calls @fn as file_for_each_extent() would, for the inode @number. Returns false, without any
- * call, unless we may search and the file has a few plain extents.
+ * Adds the extents of the inode @number to @builder, and returns 1. Returns 0, having added
+ * nothing, if we may not search or it has no items; or -1.
  */
-bool btrfs_items_for_each_extent(struct btrfs_items *items, uint64_t number, file_extent_fn *fn,
-				 void *ctx);
+int btrfs_items_add_extents(struct btrfs_items *items, uint64_t number,
+			    struct layout_builder *builder, struct error *err);
 
 #endif

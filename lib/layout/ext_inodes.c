@@ -7,6 +7,12 @@
 
 #include "lib/dev/mount_info.h"
 
+/*
+ * An encrypted file may be locked. Those with many extents could then not be opened, and to count
+ * only the others would flatter the score.
+ */
+#define TELLING_FLAGS (EXT4_EXTENTS_FL | EXT4_INLINE_DATA_FL | EXT4_ENCRYPT_FL)
+
 struct ext_inodes {
 	ext2_filsys fs;
 };
@@ -67,7 +73,7 @@ bool ext_inodes_for_each_extent(struct ext_inodes *inodes, uint64_t number, file
 	/* The checksum fails for an inode that was caught in the middle of a change. */
 	if (number > UINT32_MAX || ext2fs_read_inode(inodes->fs, (ext2_ino_t)number, &inode) ||
 	    !LINUX_S_ISREG(inode.i_mode) || !inode.i_links_count ||
-	    (inode.i_flags & (EXT4_EXTENTS_FL | EXT4_INLINE_DATA_FL)) != EXT4_EXTENTS_FL)
+	    (inode.i_flags & TELLING_FLAGS) != EXT4_EXTENTS_FL)
 		return false;
 	memcpy(&root, inode.i_block, sizeof(root));
 	count = ext2fs_le16_to_cpu(root.header.eh_entries);

@@ -18,7 +18,8 @@ struct ext_inodes *ext_inodes_open(const char *path);
 
 /*
  * Calls @fn as file_for_each_extent() would. Returns false, without any call, for every inode but
- * a sound one of a regular file that holds all its own extents. Quickest in ascending order.
+ * a sound one of a regular file, not encrypted, that holds all its own extents. Quickest in
+ * ascending order.
  */
 bool ext_inodes_for_each_extent(struct ext_inodes *inodes, uint64_t number, file_extent_fn *fn,
 				void *ctx);

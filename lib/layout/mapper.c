@@ -9,6 +9,7 @@
 #include "lib/base/u64_map.h"
 #include "lib/layout/btrfs_items.h"
 #include "lib/layout/ext_inodes.h"
+#include "lib/layout/open_file.h"
 #include "lib/tree/walk.h"
 
 #define JOB_FILES 64
@@ -16,7 +17,7 @@
 
 struct mapper {
 	const char *root;
-	uint32_t block_bytes;
+	const struct mounted_fs *fs;
 	uint32_t nr_threads;
 	struct ext_inodes *ext_inodes;
 	bool may_search_btrfs;
@@ -26,18 +27,17 @@ struct mapper {
 	struct u64_pair by_inode[BATCH_FILES]; /* an inode number, and its index in the batch */
 };
 
-struct mapper *mapper_open(const char *root, const struct statfs *geometry, uint32_t block_bytes)
+struct mapper *mapper_open(const char *root, const struct mounted_fs *fs)
 {
 	struct mapper *mapper = calloc(1, sizeof(*mapper));
 
 	if (!mapper)
 		return NULL;
 	mapper->root = root;
-	mapper->block_bytes = block_bytes;
+	mapper->fs = fs;
 	mapper->nr_threads = parallel_default_threads(MAX_THREADS);
 	mapper->ext_inodes = ext_inodes_open(root);
-	mapper->may_search_btrfs =
-		(uint32_t)geometry->f_type == BTRFS_SUPER_MAGIC && geteuid() == 0;
+	mapper->may_search_btrfs = fs->magic == BTRFS_SUPER_MAGIC && geteuid() == 0;
 	return mapper;
 }
 
@@ -47,7 +47,8 @@ static struct layout_builder builder_for(struct mapper *mapper, struct listed_fi
 	return (struct layout_builder){
 		.layout = &file->layout,
 		.extent_sizes = &mapper->extent_sizes[worker],
-		.block_bytes = mapper->block_bytes,
+		.block_bytes = mapper->fs->block_bytes,
+		.has_smaller_blocks = mapper->fs->magic == OVERLAYFS_SUPER_MAGIC,
 	};
 }
 
@@ -89,10 +90,12 @@ static int map_by_searching(void *ctx, uint32_t worker, uint64_t job, struct err
 	struct mapper *mapper = ctx;
 	const size_t limit = (size_t)min_u64((job + 1) * JOB_FILES, mapper->batch->nr_files);
 	struct btrfs_items *items = btrfs_items_new();
+	int found = 0;
 
 	if (!items)
 		return error_no_memory(err);
-	for (size_t rank = (size_t)job * JOB_FILES, end = rank; rank < limit; rank++) {
+	for (size_t rank = (size_t)job * JOB_FILES, end = rank; rank < limit && found >= 0;
+	     rank++) {
 		struct listed_file *file = in_inode_order(mapper, rank);
 		struct layout_builder builder = builder_for(mapper, file, worker);
 
@@ -101,41 +104,48 @@ static int map_by_searching(void *ctx, uint32_t worker, uint64_t job, struct err
 			btrfs_items_begin(items, file->dir_fd,
 					  in_inode_order(mapper, end - 1)->inode);
 		}
-		if (btrfs_items_for_each_extent(items, file->inode, layout_add, &builder)) {
+		found = btrfs_items_add_extents(items, file->inode, &builder, err);
+		if (found > 0) {
 			layout_finish(&builder);
 			file->state = MAPPED;
 		}
 	}
 	free(items);
-	return 0;
+	if (found >= 0)
+		return 0;
+	return err->code == EINTR ? -1 : error_wrap(err, "%s", mapper->root);
+}
+
+struct walk_entry batch_entry(const struct file_batch *batch, const struct listed_file *file,
+			      const char *root)
+{
+	return (struct walk_entry){
+		.dir_fd = file->dir_fd,
+		.name = batch->text + file->name_at,
+		.root = root,
+		.path = batch->text + file->path_at,
+		.depth = 1,
+		.type = S_IFREG,
+	};
 }
 
 static int map_by_opening(struct mapper *mapper, struct listed_file *file, uint32_t worker,
 			  struct error *err)
 {
-	const struct walk_entry entry = {
-		.dir_fd = file->dir_fd,
-		.name = mapper->batch->text + file->name_at,
-		.root = mapper->root,
-		.path = mapper->batch->text + file->path_at,
-		.depth = 1,
-		.type = S_IFREG,
-	};
+	const struct walk_entry entry = batch_entry(mapper->batch, file, mapper->root);
 	struct layout_builder builder = builder_for(mapper, file, worker);
 	int fd = walk_open_for_ioctl(&entry), ret = 0;
 
 	if (fd < 0) {
-		file->state = walk_denied() ? DENIED : VANISHED;
-		return walk_denied() || walk_vanished() ? 0 : walk_fail(&entry, "cannot open", err);
+		file->state = UNOPENED;
+		file->code = errno;
+		return 0;
 	}
-	if (file_for_each_extent(fd, layout_add, &builder))
-		ret = errno == EOPNOTSUPP ?
-			      error_set(
-				      err, ENOTSUP,
-				      "%s: its file system does not tell where files lie (FIEMAP)",
-				      mapper->root) :
-			      walk_fail(&entry, "cannot map its extents", err);
-	layout_finish(&builder);
+	if (layout_of_open_file(&builder, fd, mapper->fs)) {
+		file->layout.lacks_fiemap = errno == EOPNOTSUPP;
+		if (!file->layout.lacks_fiemap)
+			ret = walk_fail(&entry, "cannot map its extents", err);
+	}
 	file->state = MAPPED;
 	fd_close(&fd);
 	return ret;

@@ -4,6 +4,7 @@
  */
 #include "lib/layout/scan.h"
 
+#include <linux/magic.h>
 #include <stdlib.h>
 
 #include "lib/base/array.h"
@@ -16,11 +17,15 @@
 /* Each holds a descriptor; with the walk's own they stay under the usual limit of 1,024. */
 #define BATCH_DIRECTORIES 400
 
+/* With its option xino, an overlay keeps a file's layer in the top bits of its inode number. */
+#define LAYER_SHIFT 52
+
 struct scan {
+	const char *root;
 	struct file_summary *summary;
 	size_t max_worst;
 	struct progress *progress;
-	uint32_t block_bytes;
+	struct mounted_fs fs;
 	struct mapper *mapper;
 	struct link_set seen;
 
@@ -38,20 +43,37 @@ static void empty_batch(struct scan *scan)
 	scan->in_last_dir = false;
 }
 
+static int no_fiemap(const struct scan *scan, struct error *err)
+{
+	return error_set(err, ENOTSUP, "%s: its file system does not tell where files lie (FIEMAP)",
+			 scan->root);
+}
+
+static int count_file(struct scan *scan, const struct listed_file *file, struct error *err)
+{
+	const struct walk_entry entry = batch_entry(&scan->batch, file, scan->root);
+
+	if (file->state == UNOPENED) {
+		errno = file->code;
+		return left_out_count(&scan->summary->left_out, errno) || walk_vanished() ?
+			       0 :
+			       walk_fail(&entry, "cannot open", err);
+	}
+	/* Another layer of an overlay may tell. */
+	if (file->layout.lacks_fiemap && scan->fs.magic != OVERLAYFS_SUPER_MAGIC)
+		return no_fiemap(scan, err);
+	return file_summary_add(scan->summary, &file->layout, entry.path, scan->max_worst, err);
+}
+
 static int finish_batch(struct scan *scan, struct error *err)
 {
 	struct file_batch *batch = &scan->batch;
 
 	if (mapper_map(scan->mapper, batch, &scan->summary->extent_sizes, err))
 		return -1;
-	for (const struct listed_file *file = batch->files; file < batch->files + batch->nr_files;
-	     file++) {
-		scan->summary->unreadable += file->state == DENIED;
-		if (file->state == MAPPED &&
-		    file_summary_add(scan->summary, &file->layout, batch->text + file->path_at,
-				     scan->block_bytes, scan->max_worst, err))
+	for (size_t i = 0; i < batch->nr_files; i++)
+		if (count_file(scan, &batch->files[i], err))
 			return -1;
-	}
 	empty_batch(scan);
 	progress_report(scan->progress, scan->summary->count, 0);
 	return 0;
@@ -72,16 +94,25 @@ static int hold_directory(struct scan *scan, const struct walk_entry *entry, str
 	return 0;
 }
 
+/* Btrfs gives each subvolume a device number, but they all share one space. */
+static uint64_t device_of(const struct scan *scan, const struct walk_entry *entry)
+{
+	if (scan->fs.magic != OVERLAYFS_SUPER_MAGIC)
+		return 0;
+	return entry->devno ^ (entry->inode >> LAYER_SHIFT << LAYER_SHIFT);
+}
+
 static int list_file(void *ctx, const struct walk_entry *entry, struct error *err)
 {
 	const size_t path_bytes = strlen(entry->path) + 1;
 	struct scan *scan = ctx;
 	struct file_batch *batch = &scan->batch;
-	int met;
+	int met = 0;
 
 	if (entry->type != S_IFREG)
 		return 0;
-	met = link_set_meet_inode(&scan->seen, entry->devno, entry->inode, err);
+	if (!entry->stat || entry->stat->stx_nlink > 1)
+		met = link_set_meet_inode(&scan->seen, entry->devno, entry->inode, err);
 	if (met)
 		return met < 0 ? -1 : 0;
 	if (hold_directory(scan, entry, err) ||
@@ -94,6 +125,7 @@ static int list_file(void *ctx, const struct walk_entry *entry, struct error *er
 		.inode = entry->inode,
 		.path_at = batch->text_bytes,
 		.name_at = batch->text_bytes + path_bytes - 1 - strlen(entry->name),
+		.layout.device = device_of(scan, entry),
 	};
 	batch->text_bytes += path_bytes;
 	return batch->nr_files == BATCH_FILES ? finish_batch(scan, err) : 0;
@@ -108,45 +140,45 @@ static int change_directory(void *ctx, const struct walk_entry *entry __attribut
 	return scan->nr_dirs == BATCH_DIRECTORIES ? finish_batch(scan, err) : 0;
 }
 
-static int count_denied(void *ctx, const struct walk_entry *entry __attribute__((unused)),
-			struct error *err __attribute__((unused)))
+static int walk_and_map(struct scan *scan, struct error *err)
 {
-	const struct scan *scan = ctx;
+	const struct walk_visitor visitor = {
+		.statx_mask = walk_listing_suffices(scan->fs.magic) ? 0 : STATX_NLINK,
+		.enter = change_directory,
+		.leave = change_directory,
+		.file = list_file,
+	};
+	struct file_summary *summary = scan->summary;
 
-	scan->summary->unreadable++;
-	return 0;
+	if (tree_walk_counting(scan->root, &visitor, scan, &summary->left_out, err) ||
+	    finish_batch(scan, err))
+		return -1;
+	left_out_look_around(&summary->left_out, scan->root);
+	summary->unreadable = left_out_unreadable(&summary->left_out);
+	return summary->count && summary->without_fiemap == summary->count ? no_fiemap(scan, err) :
+									     0;
 }
 
 int scan_files(struct file_summary *summary, const char *path, size_t max_worst,
 	       struct progress *progress, struct error *err)
 {
-	static const struct walk_visitor visitor = {
-		.enter = change_directory,
-		.leave = change_directory,
-		.file = list_file,
-		.denied = count_denied,
-	};
-	struct statfs geometry;
+	struct mounted_fs fs;
 	struct scan *scan;
 	int ret;
 
-	if (sync_file_system(path, err))
+	if (sync_file_system(path, err) || mounted_fs_of(&fs, path, err))
 		return -1;
-	if (statfs(path, &geometry))
-		return error_errno(err, "%s: cannot get its block size", path);
 	scan = calloc(1, sizeof(*scan));
 	if (!scan)
 		return error_no_memory(err);
+	scan->root = path;
 	scan->summary = summary;
 	scan->max_worst = max_worst;
 	scan->progress = progress;
-	scan->block_bytes = (uint32_t)max_u64((uint64_t)geometry.f_bsize, KERNEL_SECTOR_BYTES);
-	scan->mapper = mapper_open(path, &geometry, scan->block_bytes);
+	scan->fs = fs;
+	scan->mapper = mapper_open(path, &scan->fs);
 
-	if (!scan->mapper)
-		ret = error_no_memory(err);
-	else
-		ret = tree_walk(path, &visitor, scan, err) ? -1 : finish_batch(scan, err);
+	ret = scan->mapper ? walk_and_map(scan, err) : error_no_memory(err);
 
 	empty_batch(scan);
 	mapper_close(scan->mapper);

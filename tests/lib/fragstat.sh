@@ -15,6 +15,22 @@ new_fs() {
 	mount -o loop "$2" mnt
 }
 
+# fill FOLDER NAME...: a file of 8 KiB for each name.
+fill() {
+	local name
+	mkdir -p "$1"
+	for name in "${@:2}"; do random_bytes 1 8192 >"$1/$name"; done
+}
+
+# encrypt FOLDER: a new one on mnt, whose key is there until mnt is unmounted.
+encrypt() {
+	local key
+	need_command xfs_io
+	key=$(random_bytes 1 64 | xfs_io -c add_enckey mnt) || skip "the kernel has no fscrypt"
+	mkdir "$1"
+	xfs_io -c "set_encpolicy ${key##* }" "$1"
+}
+
 # Any write to a file changes this.
 fingerprint() {
 	stat -c '%s %b %y %z' "$1"

@@ -8,6 +8,7 @@
 enum {
 	SB_AT_BLOCK_BYTES = 4,
 	SB_AT_BLOCKS = 8,
+	SB_AT_RT_BLOCKS = 16,
 	SB_AT_LOG_START = 48,
 	SB_AT_RT_BITMAP_INO = 64,
 	SB_AT_RT_SUMMARY_INO = 72,
@@ -134,6 +135,7 @@ static int take_geometry(struct xfs *xfs, const uint8_t *super, struct error *er
 	    xfs->group_bits != log2_floor(xfs->group_blocks - 1) + 1 || !xfs->nr_groups ||
 	    xfs->nr_groups != div_round_up(nr_blocks, xfs->group_blocks))
 		return fs_damaged(&xfs->fs, err, "superblock: impossible geometry");
+	xfs->fs.realtime_bytes = get_be64(super + SB_AT_RT_BLOCKS) * block_bytes;
 	return fs_set_size(&xfs->fs, block_bytes, nr_blocks, err);
 }
 
@@ -183,4 +185,5 @@ const struct fs_type xfs_type = {
 	.walk_free = xfs_walk_free,
 	.survey = xfs_survey,
 	.walk_free_mounted = xfs_walk_free_mounted,
+	.correct_mounted = xfs_correct_mounted,
 };

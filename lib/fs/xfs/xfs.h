@@ -69,6 +69,7 @@ int xfs_log_is_clean(const struct xfs *xfs, bool *clean, struct error *err);
 
 int xfs_walk_free(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err);
 int xfs_walk_free_mounted(int fd, const char *path, fs_free_fn *fn, void *ctx, struct error *err);
+int xfs_correct_mounted(int fd, const char *path, struct mounted_fs *fs, struct error *err);
 int xfs_survey(struct fs *fs, struct survey *survey, struct error *err);
 
 #endif

@@ -1,4 +1,4 @@
-/* The free space of a mounted XFS, from the kernel. */
+/* The size and free space of a mounted XFS, from the kernel. */
 #include <sys/ioctl.h>
 
 #include "lib/fs/fsmap.h"
@@ -6,20 +6,47 @@
 
 /* What XFS_IOC_FSGEOMETRY_V4 fills in. Its header comes only with xfsprogs' development files. */
 struct geometry {
-	uint32_t before[23];
+	uint32_t block_bytes;
+	uint32_t unused_1[3];
+	uint32_t nr_log_blocks;
+	uint32_t unused_2[3];
+	uint64_t nr_data_blocks, nr_realtime_blocks, nr_realtime_extents;
+	uint64_t log_start; /* 0 if it is on another device */
+	uint32_t unused_3[7];
 	uint32_t flags;
-	uint32_t after[4];
+	uint32_t unused_4[4];
 };
 
 #define GET_GEOMETRY _IOR('X', 124, struct geometry)
 #define GEOMETRY_ZONED (UINT32_C(1) << 27)
 
+static int get_geometry(int fd, const char *path, struct geometry *geometry, struct error *err)
+{
+	return ioctl(fd, GET_GEOMETRY, geometry) ?
+		       error_errno(err, "%s: cannot learn its file system's geometry", path) :
+		       0;
+}
+
+/* statfs() answers for the realtime section, or for a quota, in a folder whose files go there. */
+int xfs_correct_mounted(int fd, const char *path, struct mounted_fs *fs, struct error *err)
+{
+	struct geometry geometry = { 0 };
+
+	if (get_geometry(fd, path, &geometry, err))
+		return -1;
+	fs->size_bytes =
+		(geometry.nr_data_blocks - (geometry.log_start ? geometry.nr_log_blocks : 0)) *
+		geometry.block_bytes;
+	fs->realtime_bytes = geometry.nr_realtime_blocks * geometry.block_bytes;
+	return 0;
+}
+
 int xfs_walk_free_mounted(int fd, const char *path, fs_free_fn *fn, void *ctx, struct error *err)
 {
 	struct geometry geometry = { 0 };
 
-	if (ioctl(fd, GET_GEOMETRY, &geometry))
-		return error_errno(err, "%s: cannot learn its file system's geometry", path);
+	if (get_geometry(fd, path, &geometry, err))
+		return -1;
 	if (geometry.flags & GEOMETRY_ZONED)
 		return error_set(err, ENOTSUP,
 				 "%s: the xfs file system cannot be read: it is zoned", path);

@@ -179,15 +179,14 @@ test_other_mounts_and_denied_files_are_left_out() {
 	expect_error 1 'mnt/other: .*FIEMAP' fragstat --files mnt/other
 }
 
-test_btrfs_subvolumes_may_share_inode_numbers_and_compression_is_flagged() {
+test_btrfs_subvolumes_may_share_inode_numbers() {
 	new_fs btrfs fs.img
-	mount -o remount,compress=zstd mnt
 	btrfs -q subvolume create mnt/one
 	btrfs -q subvolume create mnt/two
 	put mnt/one/file 0 8
 	seq 200000 >mnt/two/file
 	assert_eq "$(stat -c %i mnt/one/file)" "$(stat -c %i mnt/two/file)" "the inode number"
-	expect_error 0 'compressed files.*: 1' fragstat --files --json mnt
+	expect_status 0 fragstat --files --json mnt
 	assert_json stdout '.files.count == 2'
 }
 
