@@ -77,4 +77,34 @@ test_compressed_clusters_count_by_their_blocks_encrypted_or_not() {
 	assert_json stdout '.files | .count == 6 and .unreadable == 6'
 }
 
+# The blocks in an inode and the jumps between them. The two highest addresses are marks.
+judge_addresses() {
+	local address blocks=0 jumps=-1 next=0
+	for address in $(dump.f2fs -d 1 -i "$(printf %x "$1")" fs.img <<<n | sed -n 's/^i_addr.*: \([0-9]*\)\].*/\1/p'); do
+		((address && address < 0xfffffffe)) || continue
+		blocks=$((blocks + 1)) jumps=$((jumps + (address != next))) next=$((address + 1))
+	done
+	echo ".bytes == $blocks * 4096 and .jumps == $jumps"
+}
+
+test_clusters_that_are_scattered_or_released_agree_with_dump_f2fs() {
+	local inode
+	modprobe f2fs
+	new_fs f2fs fs.img -O extra_attr,compression
+	mount -o remount,compress_algorithm=lz4,compress_log_size=3,mode=fragment:block mnt
+	mkdir mnt/folder
+	chattr +c mnt/folder
+	{ seq 100000 && random_bytes 1 200K && seq 100000; } >mnt/folder/file
+	sync -f mnt
+	random_bytes 2 4096 | dd of=mnt/folder/file bs=4096 seek=21 conv=notrunc status=none
+	seq 30000 | dd of=mnt/folder/file bs=1M seek=2 conv=notrunc status=none
+	inode=$(stat -c %i mnt/folder/file)
+	fragstat --files --json mnt >reserved.json
+	f2fs_io release_cblocks mnt/folder/file
+	umount mnt
+	fragstat --files --json fs.img >released.json
+	assert_json released.json ".files | $(judge_addresses "$inode") and .jumps > 40"
+	assert_same_json .files reserved.json released.json
+}
+
 run_tests "$@"
