@@ -7,6 +7,7 @@
 #include "lib/dev/mount_info.h"
 #include "lib/dev/sync.h"
 #include "lib/fs/mounted.h"
+#include "lib/fs/needs.h"
 #include "lib/image/image.h"
 #include "lib/layout/scan.h"
 #include "lib/text/units.h"
@@ -80,14 +81,17 @@ static int ask_kernel(struct result *result, const char *path, struct error *err
 	return finish_free(&space, fs_walk_free_mounted(path, add_free, &space, err));
 }
 
-/* The kernel may yet mount a file system whose maps we cannot read. */
+/*
+ * The kernel may yet mount a file system whose maps we cannot read. Not one with other devices,
+ * though: those would be neither checked for use nor behind a read-only loop device.
+ */
 static int name_unreadable(struct result *result, struct block_source *src)
 {
 	struct error ignored;
 	struct probe probe;
 
 	if (probe_source(src, &probe, &ignored) == 0 && probe.is_file_system &&
-	    !*probe.partition_table)
+	    !*probe.partition_table && needs_check_one_device(src, &ignored) == 0)
 		snprintf(result->fs, sizeof(result->fs), "%s", probe.type);
 	return -1;
 }

@@ -70,6 +70,20 @@ test_a_mount_of_one_subvolume_says_that_there_are_others() {
 	assert_no_grep warning stderr
 }
 
+test_a_btrfs_on_two_devices_is_measured_only_where_it_is_mounted() {
+	local first second
+	need_fs btrfs
+	first=$(new_loop 256M)
+	second=$(new_loop 256M)
+	make_fs btrfs "$first" "$second"
+	expect_error 1 'spans 2 devices' fragstat --files "$first"
+	mkdir mnt
+	mount -o "device=$second" "$first" mnt
+	fill mnt a b
+	expect_error 0 'no free-space figures.*spans 2 devices' fragstat --files --json mnt
+	assert_json stdout '.files.count == 2'
+}
+
 test_other_mounts_are_counted_as_left_out() {
 	new_fs ext4 fs.img
 	fill mnt a b
