@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Formatting: our defaults, and the user's options over them.
+# Formatting: our defaults, and the user's options over them; and taking after another format.
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/fs_proof.sh
@@ -90,6 +90,81 @@ test_mistakes_are_named() {
 	truncate -s 16M fs.img
 	expect_error 1 'options for mkfs.ext4: .*never closed' fs_format ext4 fs.img 16M 0 "-L 'open"
 	expect_error 1 'mkfs.ext4 failed.*nonsense' fs_format ext4 fs.img 16M 0 '-O nonsense'
+}
+
+# describe_format TYPE IMAGE: as the file system's own tools give it.
+describe_format() {
+	case $1 in
+	ext?) dumpe2fs -h "$2" 2>/dev/null | grep -Ev 'UUID|time:|created|checked|Seed|seed|Checksum:|MMP' ;;
+	xfs) xfs_db -r -c info -c label "$2" | sed "s/$2 *//" ;;
+	btrfs)
+		btrfs inspect-internal dump-super "$2" | grep -E '^(csum_type|label|.*size|.*_flags)'
+		btrfs inspect-internal dump-tree -t chunk "$2" | grep -Eo 'type [A-Z].*' | sort -u
+		btrfs inspect-internal dump-tree -t root "$2" | grep -Eo '[A-Z_]+_TREE ROOT_ITEM'
+		;;
+	f2fs) dump.f2fs -d 1 "$2" | grep -E '^(Info: superblock feat|volum_name|seg|secs|exten|user_bl|overprov|rsvd|log_)' ;;
+	esac
+}
+
+# assert_followed TYPE SIZE [MKFS-OPTION...]
+assert_followed() {
+	need_command "mkfs.$1"
+	rm -f model.img made.img
+	truncate -s "$2" model.img made.img
+	make_fs "$1" model.img "${@:3}"
+	fs_recipe follow model.img made.img >/dev/null
+	describe_format "$1" model.img >model
+	assert_same "formats for $*" model <(describe_format "$1" made.img)
+	assert_eq "$(fs_recipe differ model.img made.img)" "" "the difference for $*"
+}
+
+test_ext_is_formatted_as_another_was() {
+	assert_followed ext4 64M
+	assert_followed ext2 16M -b 2048 -I 128
+	assert_followed ext3 64M -J size=8 -i 65536 -m 1.5
+	assert_followed ext4 64M -b 4096 -I 512 -O inline_data,^has_journal,^64bit -G 4 -L "it's -a \$x"
+	assert_followed ext4 256M -O bigalloc,quota,project,^metadata_csum -C 16384 -b 4096
+	assert_followed ext4 128M -O casefold,fast_commit,meta_bg,^resize_inode -E stride=8,stripe_width=32 -g 4096
+}
+
+test_xfs_is_formatted_as_another_was() {
+	assert_followed xfs 400M
+	assert_followed xfs 400M -b size=1024 -i size=512,maxpct=7,sparse=0 -n size=8192 -L 'a b'
+	assert_followed xfs 600M -m reflink=0,rmapbt=1,bigtime=0 -d agcount=3 -l size=80m -s size=4096
+	assert_followed xfs 600M -d su=64k,sw=4 -i size=1024
+	assert_followed xfs 400M -m crc=0
+}
+
+test_btrfs_is_formatted_as_another_was() {
+	assert_followed btrfs 256M
+	assert_followed btrfs 32M --mixed
+	assert_followed btrfs 256M --mixed -m dup -d dup
+	assert_followed btrfs 256M -n 32768 --csum xxhash -m single -O ^no-holes -L 'a b'
+	assert_followed btrfs 512M -d dup -R quota,^free-space-tree
+}
+
+test_f2fs_is_formatted_as_another_was() {
+	assert_followed f2fs 128M
+	assert_followed f2fs 256M -O extra_attr,compression,inode_checksum -l name -o 15
+	assert_followed f2fs 512M -s 2 -z 2 -e abc -E def -C utf8 -w 4096
+}
+
+test_differences_of_format_are_named_but_not_those_of_size_or_label() {
+	need_command mkfs.btrfs
+	truncate -s 256M a.img b.img
+	make_fs btrfs a.img --mixed
+	make_fs btrfs b.img
+	expect_status 0 fs_recipe differ a.img b.img
+	assert_grep '^mixed mode on against off; node size 4096 against 16384' stdout
+	make_fs ext4 b.img
+	assert_eq "$(fs_recipe differ a.img b.img)" 'type btrfs against ext4'
+	make_fs ext4 a.img -N 1024
+	assert_grep '^inodes 1024 against 65536$' <(fs_recipe differ a.img b.img)
+	truncate -s 64M a.img
+	make_fs ext4 a.img -L other
+	assert_eq "$(fs_recipe differ a.img b.img)" ""
+	mkswap -q a.img
+	expect_error 1 'a.img: holds .*swap.*cannot be read' fs_recipe differ a.img b.img
 }
 
 run_tests "$@"
