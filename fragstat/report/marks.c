@@ -117,6 +117,10 @@ static void draw_line(const struct plot *plot, const struct style *style,
 		if (pen_is_down && hypot(x - last_x, y - last_y) < LINE_DETAIL_PX)
 			continue;
 		fprintf(plot->svg, "%c%.1f %.1f", pen_is_down ? 'L' : 'M', x, y);
+		/* Without a marker, a point between two gaps would not show. */
+		if (!pen_is_down && !style->marker &&
+		    (point + 1 == points + count || !can_show(plot, point + 1)))
+			fputs("m-2 0h4", plot->svg);
 		last_x = x;
 		last_y = y;
 		pen_is_down = true;

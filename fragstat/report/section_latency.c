@@ -12,10 +12,9 @@ static void add_panel(struct chart *chart, const struct timeline *timeline, size
 		chart_series(chart, MARK_LINE, &series_styles[line], labels[line]);
 		for (size_t i = 0; i < timeline->nr_samples; i++) {
 			const struct sample *sample = &timeline->samples[i];
-			const double seconds = sample->latency[kind][LATENCY_P50 + line];
 
-			if (!isnan(seconds))
-				chart_point(chart, sample->values[SAMPLE_OPS], seconds);
+			chart_point(chart, sample->values[SAMPLE_OPS],
+				    sample->latency[kind][LATENCY_P50 + line]);
 		}
 	}
 }

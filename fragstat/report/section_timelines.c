@@ -36,7 +36,7 @@ static bool has_measure(const struct timeline *timeline, enum sample_measure mea
 	return false;
 }
 
-/* The grep test runs at only some samples, so the line joins those that have a value. */
+/* A sample that lacks the figure breaks the line. */
 static void add_line(struct chart *chart, const struct timeline *timeline,
 		     enum sample_measure measure, const struct style *style, const char *label)
 {
@@ -44,8 +44,7 @@ static void add_line(struct chart *chart, const struct timeline *timeline,
 	for (size_t i = 0; i < timeline->nr_samples; i++) {
 		const double *values = timeline->samples[i].values;
 
-		if (!isnan(values[measure]))
-			chart_point(chart, values[SAMPLE_OPS], values[measure]);
+		chart_point(chart, values[SAMPLE_OPS], values[measure]);
 	}
 }
 

@@ -93,6 +93,22 @@ test_a_timeline_that_was_cut_short_is_drawn_with_a_warning() {
 	[[ ! -e bad.html ]] || fail "a report was left"
 }
 
+# strokes_of CHART NUMBER: that line in it, as M for each start and L for each step.
+strokes_of() {
+	sed -n "/^<path fill='none'/ { s/.* d=//; s/[^ML]//gp; }" "$1" | sed -n "$2p"
+}
+
+test_a_line_breaks_where_samples_lack_its_figure() {
+	copy_samples
+	jq -c 'if .ops == 3000 then del(.free, .fullness, .grep, .latency.create) else . end' timeline.jsonl >gap.jsonl
+	fragstat report -q --svg -o r.html gap.jsonl
+	assert_sound_charts r-*.svg
+	# The legend's samples come first.
+	assert_eq "$(for chart in extents mean aligned fullness grep; do strokes_of r-timeline-$chart.svg 2; done | xargs)" \
+		"MLML MLML MLML MLML MML"
+	assert_eq "$(strokes_of r-latency-1.svg 9)" MML "the median of create, in the second panel"
+}
+
 test_nothing_is_overwritten_unasked_and_an_input_never() {
 	copy_samples
 	echo mine >r-map.svg
