@@ -97,6 +97,7 @@ int target_format(struct target *target, struct error *err)
 		.options = target->format.mixed ? "--mixed" : target->args.mkfs_options,
 		.size_bytes = target->format.size_bytes,
 		.nr_inodes = target->format.nr_inodes,
+		.fixed_hash = target->commits_on_request,
 	};
 
 	return mkfs_run(&request, device_path(target), &target->mkfs_line, err);
@@ -132,14 +133,17 @@ static int mount_with(struct target *target, const char *own, struct error *err)
 	return ret;
 }
 
-/* Keeps the timer from committing between the plan's commits. Fails on an ext with no journal. */
+/*
+ * Keeps a timer from committing between the plan's commits, or from taking free space aside to
+ * discard it. Fails on an ext with no journal.
+ */
 static int mount_without_timer(struct target *target, struct error *err)
 {
 	const char *type = target->format.type;
 
-	if (strcmp(type, "ext4") != 0 && strcmp(type, "ext3") != 0 && strcmp(type, "btrfs") != 0)
-		return -1;
-	return mount_with(target, "commit=300,", err);
+	if (strcmp(type, "btrfs") == 0)
+		return mount_with(target, "commit=300,nodiscard,", err);
+	return strncmp(type, "ext", 3) == 0 ? mount_with(target, "commit=300,", err) : -1;
 }
 
 static int pass_over(void *ctx __attribute__((unused)),

@@ -6,11 +6,11 @@
 /*
  * Geriatrix never syncs, so in its runs ext4 commits when it has run out of blocks, having given
  * the last crumbs to one file. That follows the plan and not the clock, so it is left to happen,
- * and the plan's commit comes just after. Other file systems are slow to find out, and gain
- * nothing.
+ * and the plan's commit comes just after.
  */
 #define EXT4_SHARE 1.1
-#define USUAL_SHARE 0.5
+/* Short of space, Btrfs flushes at nearly every call, and takes twice as long. */
+#define USUAL_SHARE 0.25
 /* Below what fills a large journal, which would start a commit that ends at no set operation. */
 #define MAX_OPS 32768
 /* The kernel starts writeback by itself at a tenth of the memory; ext4 at half the free space. */

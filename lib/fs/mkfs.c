@@ -16,6 +16,9 @@
 #define EXT_VALUE_LETTERS "bdegilmorstzCEGIJLMNORTU"
 #define XFS_VALUE_LETTERS "bcdilmnprsL"
 
+/* Any will do. */
+#define EXT_HASH_SEED "a9e4c1f7-0b52-4d36-8e7a-5f3c21d98b60"
+
 struct command {
 	const struct mkfs_request *request;
 	char *user_words[MAX_USER_WORDS];
@@ -100,8 +103,9 @@ static int add_ext_options(struct command *command, struct error *err)
 	}
 	add_user_words(command);
 	/* The last -E replaces the others, so it repeats the user's, after ours. */
-	if (asprintf(&command->extended, "lazy_itable_init=0,lazy_journal_init=0%s%s",
-		     extended ? "," : "", extended ? extended : "") < 0) {
+	if (asprintf(&command->extended, "lazy_itable_init=0,lazy_journal_init=0%s%s%s",
+		     request->fixed_hash ? ",hash_seed=" EXT_HASH_SEED : "", extended ? "," : "",
+		     extended ? extended : "") < 0) {
 		command->extended = NULL;
 		return error_no_memory(err);
 	}

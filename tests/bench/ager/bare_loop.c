@@ -1,8 +1,8 @@
 /*
- * The floor for ager's speed: bare_loop DIR THREADS OPS plans what ager run --dir DIR --max-ops OPS
+ * The floor for ager's speed: bare_loop DIR THREADS OPS FULLNESS plans what ager run --dir DIR
  * would do with Agrawal's profile, spells out every path, and only then starts the clock on a loop
- * of openat, fallocate and unlinkat. Each folder belongs to one thread, so the threads never wait
- * for each other. Prints the seconds and the operations.
+ * of openat, fallocate and unlinkat, with the plan's commits. Each folder belongs to one thread, so
+ * the threads never wait for each other. Prints the seconds and the operations.
  */
 #include <fcntl.h>
 #include <stdlib.h>
@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "ager/exec/perform.h"
+#include "ager/workload/commits.h"
 #include "ager/workload/registry.h"
 #include "lib/base/array.h"
 #include "lib/base/clock.h"
@@ -22,6 +23,7 @@
 struct call {
 	char *path;
 	off_t length_bytes; /* -1 to delete */
+	bool commits;	    /* first */
 };
 
 struct script {
@@ -33,10 +35,11 @@ struct loop_job {
 	struct script scripts[PARALLEL_MAX_THREADS];
 	uint64_t nr_threads, nr_ops, max_ops;
 	struct u64_map folder_numbers;
+	struct target *target;
 	int root_fd;
 };
 
-static int add_call(struct loop_job *job, const struct op *op, struct error *err)
+static int add_call(struct loop_job *job, const struct op *op, bool commits, struct error *err)
 {
 	struct script *script;
 	char path[PATH_MAX];
@@ -53,7 +56,8 @@ static int add_call(struct loop_job *job, const struct op *op, struct error *err
 	if (array_reserve(script->calls, script->capacity, script->count + 1, err))
 		return -1;
 	script->calls[script->count] =
-		(struct call){ strdup(path), op->kind == OP_CREATE ? (off_t)op->length_bytes : -1 };
+		(struct call){ strdup(path), op->kind == OP_CREATE ? (off_t)op->length_bytes : -1,
+			       commits };
 	job->nr_ops++;
 	return script->calls[script->count++].path ? 0 : error_no_memory(err);
 }
@@ -62,6 +66,7 @@ static int plan(struct loop_job *job, const struct workload_goal *goal, struct e
 {
 	struct json_object *settings = json_object_new_object();
 	struct workload *workload;
+	struct commit_plan commits;
 	struct profile profile;
 	struct op op = { 0 };
 	int ret;
@@ -75,9 +80,10 @@ static int plan(struct loop_job *job, const struct workload_goal *goal, struct e
 	json_object_put(settings);
 	if (ret)
 		return -1;
+	commit_plan_start(&commits, workload, goal);
 	while (ret == 0 && job->nr_ops < job->max_ops &&
 	       profile_workload.next(workload, &op, err) > 0)
-		ret = add_call(job, &op, err);
+		ret = add_call(job, &op, commit_plan_step(&commits, workload, &op), err);
 	profile_workload.close(workload);
 	return ret;
 }
@@ -105,6 +111,8 @@ static int run_script(void *ctx, uint32_t worker, uint64_t number, struct error 
 	for (size_t i = 0; i < script->count; i++) {
 		const struct call *call = &script->calls[i];
 
+		if (call->commits && target_commit(job->target, false, err))
+			return -1;
 		if (call->length_bytes < 0 ? unlinkat(job->root_fd, call->path, 0) :
 					     create(job->root_fd, call))
 			return error_errno(err, "%s", call->path);
@@ -114,17 +122,19 @@ static int run_script(void *ctx, uint32_t worker, uint64_t number, struct error 
 
 static int measure(struct loop_job *job, char **argv, struct error *err)
 {
-	struct workload_goal goal = { .seed = 1, .fullness = profile_workload.default_fullness };
+	struct workload_goal goal = { .seed = 1 };
 	struct target *target;
 	double start_seconds;
 	int ret;
 
-	if (parse_count(argv[2], &job->nr_threads, err) || parse_count(argv[3], &job->max_ops, err))
+	if (parse_count(argv[2], &job->nr_threads, err) ||
+	    parse_count(argv[3], &job->max_ops, err) || parse_share(argv[4], &goal.fullness, err))
 		return -1;
 	if (!job->nr_threads || job->nr_threads > PARALLEL_MAX_THREADS)
 		return error_set(err, ERANGE, "%s threads are out of range", argv[2]);
 	if (target_open(&target, &(struct target_args){ .dir = argv[1] }, TARGET_NEW, err))
 		return -1;
+	job->target = target;
 	job->root_fd = target->root_fd;
 	goal.size_bytes = target->format.size_bytes;
 	target_predict(target, &goal.space);
@@ -142,9 +152,9 @@ static int measure(struct loop_job *job, char **argv, struct error *err)
 int main(int argc, char **argv)
 {
 	static struct loop_job job;
-	struct error err = { .text = "usage: bare_loop DIR THREADS OPS" };
+	struct error err = { .text = "usage: bare_loop DIR THREADS OPS FULLNESS" };
 
-	if (argc == 4 && measure(&job, argv, &err) == 0)
+	if (argc == 5 && measure(&job, argv, &err) == 0)
 		return 0;
 	fprintf(stderr, "bare_loop: %s\n", err.text);
 	return 1;

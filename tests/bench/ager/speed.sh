@@ -4,33 +4,64 @@
 # shellcheck source=../../lib/bench.sh
 source "$(dirname "$0")/../../lib/bench.sh"
 
-fresh_ext4() {
-	need_fs ext4
+# fresh TYPE [MKFS-OPTION...]: 1 GiB at mnt, mounted as ager mounts its own.
+fresh() {
+	local options=(-o commit=300)
+	need_fs "$1"
 	! mountpoint -q mnt || umount mnt
 	mkdir -p mnt
 	rm -f fs.img
-	truncate -s "$1" fs.img
-	make_fs ext4 fs.img -m0 -E lazy_itable_init=0,lazy_journal_init=0
-	mount fs.img mnt
+	truncate -s 1G fs.img
+	make_fs "$1" fs.img "${@:2}"
+	[[ $1 != btrfs ]] || options+=(-o nodiscard)
+	[[ $1 != xfs ]] || options=()
+	mount "${options[@]}" fs.img mnt
 }
 
-# The first 60,000 operations: ager, with its planning and the final walk, against
-# the loop alone. Taking turns spreads any drift over both.
-bench_against_a_bare_loop() {
-	local threads bare_ops
+EXT4=(ext4 -m0 -E 'lazy_itable_init=0,lazy_journal_init=0')
+
+# race OPS THREADS FULLNESS TYPE [MKFS-OPTION...]: ager, with its planning and the final walk, against
+# the loop alone. Taking turns spreads any drift over both. Leaves the times in ours and bare.
+race() {
+	rm -f bare ours
+	for _ in 1 2 3; do
+		fresh "${@:4}"
+		"$BUILD/tests/bench/ager/bare_loop" mnt "$2" "$1" "$3" >>bare
+		fresh "${@:4}"
+		seconds_of ager run --dir mnt --threads "$2" --max-ops "$1" --fullness "$3" --force --json --quiet >>ours
+	done
+	assert_json "$SCRATCH/timed" ".ops == $(awk 'END { print $2 }' bare)"
+}
+
+against_a_bare_loop() {
+	local threads
 	for threads in 1 2; do
-		rm -f bare ours
-		for _ in 1 2; do
-			fresh_ext4 1G
-			"$BUILD/tests/bench/ager/bare_loop" mnt "$threads" 60000 >>bare
-			fresh_ext4 1G
-			seconds_of ager run --dir mnt --threads "$threads" --max-ops 60000 --force --json --quiet >>ours
-		done
-		bare_ops=$(awk 'END { print $2 }' bare)
-		assert_json "$SCRATCH/timed" ".ops == $bare_ops"
-		figure "bare loop, $bare_ops operations, $threads thread(s)" "$(shortest bare)" s
+		race 60000 "$threads" 70% "$@"
+		figure "$1, $threads thread(s): bare loop" "$(shortest bare)" s
 		figure "ager" "$(shortest ours)" s
 		target "ager / bare loop" "$(calc "$(shortest ours) / $(shortest bare)")" '<=' 1.2
+	done
+}
+
+bench_against_a_bare_loop() {
+	against_a_bare_loop "${EXT4[@]}"
+	against_a_bare_loop xfs
+}
+
+# At 80% of 1 GiB, ager formats Btrfs with --mixed.
+bench_btrfs() {
+	local fullness ext4 options ops=40000
+	for fullness in 50% 80%; do
+		race "$ops" 1 "$fullness" "${EXT4[@]}"
+		ext4=$(shortest ours)
+		options=()
+		[[ $fullness == 50% ]] || options=(--mixed)
+		race "$ops" 1 "$fullness" btrfs "${options[@]}"
+		figure "$fullness full: ager on ext4" "$(calc "$ext4 / $ops * 1e6")" us/op
+		figure "a bare loop on Btrfs" "$(calc "$(shortest bare) / $ops * 1e6")" us/op
+		figure "ager on Btrfs" "$(calc "$(shortest ours) / $ops * 1e6")" us/op
+		target "over the slower of 3 times ext4 and 1.2 times the loop" \
+			"$(calc "$(shortest ours) / (3 * $ext4 > 1.2 * $(shortest bare) ? 3 * $ext4 : 1.2 * $(shortest bare))")" '<=' 1
 	done
 }
 
@@ -38,14 +69,14 @@ bench_against_geriatrix() {
 	[[ -x ${GERIATRIX:-} ]] || skip "needs GERIATRIX, the path of its program"
 	need_geriatrix_profiles
 	local profile=$SHARED/geriatrix-profiles/agrawal theirs ops pace ours
-	fresh_ext4 1G
+	fresh "${EXT4[@]}"
 	theirs=$(seconds_of "$GERIATRIX" -n $((1 << 30)) -u 0.7 -r 42 -m mnt -a "$profile/age_distribution.txt" \
 		-s "$profile/size_distribution.txt" -d "$profile/dir_distribution.txt" -x age -y size -z dir \
 		-t 2 -i 100000 -f 0 -p 0 -c 0 -q 0 -w 60 -b posix)
 	ops=$(awk '/number of operations/ { print $NF }' "$SCRATCH/timed")
 	figure "Geriatrix, Agrawal, 1 GiB, 2 threads, $ops operations" "$theirs" s
 	for pace in full fast; do
-		fresh_ext4 1G
+		fresh "${EXT4[@]}"
 		# This fullness takes as many ticks as Geriatrix's run does.
 		ours=$(seconds_of ager run --dir mnt --profile "$profile" --fullness 80% --threads 2 --pace "$pace" --json -q)
 		figure "ager --pace $pace, $(jq .ops "$SCRATCH/timed") operations" "$ours" s

@@ -15,4 +15,25 @@ test_f2fs_is_aged_stopped_and_resumed() {
 	in_image aged.img.zst assert_fullness 0.85 0.01
 }
 
+test_f2fs_is_aged_with_the_default_data() {
+	need_fs f2fs
+	small_profile small
+	ager run -o aged.img --fs f2fs --size 128M --fullness 70% --profile small --pace fast \
+		--timeline timeline --json >result
+	assert_json result '.allocate == "buffered", .unwritten == false'
+	in_image aged.img assert_fullness 0.7 0.01
+	fragstat --json --files aged.img >measured
+	assert_json measured '.free.extents > 50, .files.extents > 100, .files.pending_bytes == null'
+	jq -s '[.[].free.extents // empty]' timeline >extents
+	assert_json extents 'length > 2, .[-1] > .[0]'
+}
+
+test_f2fs_holds_its_fullness_under_the_papers_workloads() {
+	need_fs f2fs
+	ager run -o aged.img --fs f2fs --size 128M --workload fsfb --folders 20 --rounds 4 --fullness 85% >/dev/null
+	in_image aged.img assert_fullness 0.85 0.01
+	ager run -o aged.img --force --fs f2fs --size 128M --workload drift --max-ops 2500 --fsyncs 2% >/dev/null
+	in_image aged.img assert_fullness 0.8 0.01
+}
+
 run_tests "$@"
