@@ -45,6 +45,26 @@ static int read_fit(struct fit *fit, const struct json_object *doc, const char *
 	return json_get_array(doc, path, &list, err) ? -1 : read_bins(fit, list, path, err);
 }
 
+static int read_latencies(struct aging *aging, const struct json_object *doc, struct error *err)
+{
+	const struct json_object *table = json_find(doc, "latency");
+
+	if (!table)
+		return 0;
+	if (!json_object_is_type(table, json_type_object))
+		return error_set(err, EINVAL, "key \"latency\" is not an object");
+	json_object_object_foreach(table, name, figures) {
+		struct run_latency *row = &aging->latencies[aging->nr_latencies];
+
+		if (latency_check_kind(name, aging->nr_latencies, err) ||
+		    latency_from_json(row->figures, figures, err))
+			return error_wrap(err, "latency.%s", name);
+		snprintf(row->kind, sizeof(row->kind), "%s", name);
+		aging->nr_latencies++;
+	}
+	return get_optional_amount(doc, "latency_from_ops", &aging->latency_from_ops, err);
+}
+
 int aging_from_json(struct aging *aging, const struct json_object *doc, struct error *err)
 {
 	aging_free(aging);
@@ -56,7 +76,8 @@ int aging_from_json(struct aging *aging, const struct json_object *doc, struct e
 	    get_optional_amount(doc, "files", &aging->files, err) ||
 	    get_optional_amount(doc, "overwrites", &aging->overwrites, err) ||
 	    get_optional_amount(doc, "fullness", &aging->fullness, err) ||
-	    get_optional_amount(doc, "seconds", &aging->seconds, err))
+	    get_optional_amount(doc, "seconds", &aging->seconds, err) ||
+	    read_latencies(aging, doc, err))
 		return -1;
 	for (size_t kind = 0; kind < NR_FITS; kind++)
 		if (read_fit(&aging->fits[kind], doc, fit_names[kind], err))

@@ -2,9 +2,7 @@
 #ifndef FRAGSTAT_INPUT_AGING_H
 #define FRAGSTAT_INPUT_AGING_H
 
-#include <json.h>
-
-#include "lib/base/error.h"
+#include "fragstat/input/latency.h"
 
 #define MAX_FIT_BINS 4096
 
@@ -29,12 +27,20 @@ struct fit {
 	double rmse;
 };
 
+struct run_latency {
+	char kind[OP_KIND_BYTES];
+	double figures[NR_LATENCY_MEASURES];
+};
+
 /* All zeros is none. A number that the result lacks is NAN. */
 struct aging {
 	bool is_known;
 	char workload[32], profile[128], stop[32];
 	double ops, files, overwrites, fullness, seconds;
 	struct fit fits[NR_FITS];
+	struct run_latency latencies[MAX_OP_KINDS]; /* of all operations after latency_from_ops */
+	size_t nr_latencies;
+	double latency_from_ops;
 };
 
 /* Replaces @aging, which the caller frees in any case. */

@@ -15,9 +15,9 @@ const struct sample_measure_info sample_measures[NR_SAMPLE_MEASURES] = {
 	{ "free_mean", UNIT_BYTES },
 	{ "aligned_2m_share", UNIT_SHARE },
 	{ "grep_seconds_per_gib", UNIT_SECONDS },
+	{ "unaged_grep_seconds_per_gib", UNIT_SECONDS },
+	{ "read_at_ops", UNIT_COUNT },
 };
-
-const char *const latency_keys[NR_LATENCY_MEASURES] = { "count", "p50", "p90", "p99", "max" };
 
 static int find_op_kind(struct timeline *timeline, const char *name, size_t *kind,
 			struct error *err)
@@ -27,10 +27,8 @@ static int find_op_kind(struct timeline *timeline, const char *name, size_t *kin
 	for (*kind = 0; *kind < timeline->nr_op_kinds; ++*kind)
 		if (strcmp(timeline->op_kinds[*kind], name) == 0)
 			return 0;
-	if (*kind == MAX_OP_KINDS || strlen(name) >= sizeof(*timeline->op_kinds))
-		return error_set(err, E2BIG,
-				 "the limit is %d kinds of operation, with names of %zu bytes",
-				 MAX_OP_KINDS, sizeof(*timeline->op_kinds) - 1);
+	if (latency_check_kind(name, *kind, err))
+		return -1;
 	snprintf(timeline->op_kinds[*kind], sizeof(*timeline->op_kinds), "%s", name);
 	for (at = timeline->nr_op_kinds++;
 	     at && strcmp(timeline->op_kinds[sorted[at - 1]], name) > 0; at--)
@@ -42,20 +40,44 @@ static int find_op_kind(struct timeline *timeline, const char *name, size_t *kin
 static int read_op_kind(struct timeline *timeline, struct sample *sample, const char *name,
 			const struct json_object *figures, struct error *err)
 {
-	double count;
+	double values[NR_LATENCY_MEASURES];
 	size_t kind;
 
-	if (get_amount(figures, "count", &count, err))
+	if (latency_from_json(values, figures, err))
 		return -1;
 	/* No operations have no latency, rather than one of 0. */
-	if (count == 0)
+	if (values[LATENCY_COUNT] == 0)
 		return 0;
 	if (find_op_kind(timeline, name, &kind, err))
 		return -1;
-	for (size_t measure = 0; measure < NR_LATENCY_MEASURES; measure++)
-		if (get_optional_amount(figures, latency_keys[measure],
-					&sample->latency[kind][measure], err))
+	memcpy(sample->latency[kind], values, sizeof(values));
+	return 0;
+}
+
+static int read_rounds(struct timeline *timeline, const struct json_object *line, struct error *err)
+{
+	struct json_object *rounds;
+
+	if (!json_find(line, "rounds"))
+		return 0;
+	if (json_get_array(line, "rounds", &rounds, err))
+		return -1;
+	for (size_t i = 0; i < json_object_array_length(rounds); i++) {
+		const struct json_object *json = json_object_array_get_idx(rounds, i);
+		struct timed_round round;
+
+		if (timeline->nr_rounds == MAX_ROUNDS)
+			return error_set(err, E2BIG, "there are more rounds than the limit of %d",
+					 MAX_ROUNDS);
+		if (get_amount(json, "round", &round.number, err) ||
+		    get_amount(json, "bytes", &round.bytes, err) ||
+		    get_amount(json, "seconds", &round.seconds, err))
+			return error_wrap(err, "item %zu of rounds", i + 1);
+		if (array_reserve(timeline->rounds, timeline->round_capacity,
+				  timeline->nr_rounds + 1, err))
 			return -1;
+		timeline->rounds[timeline->nr_rounds++] = round;
+	}
 	return 0;
 }
 
@@ -100,9 +122,15 @@ int timeline_add(struct timeline *timeline, const struct json_object *line,
 	    get_optional_amount(line, "overwrites", &values[SAMPLE_OVERWRITES], err) ||
 	    get_optional_amount(line, "fullness", &values[SAMPLE_FULLNESS], err) ||
 	    get_optional_amount(line, "grep.seconds_per_gib", &values[SAMPLE_GREP_SECONDS], err) ||
+	    get_optional_amount(line, "unaged_grep.seconds_per_gib",
+				&values[SAMPLE_UNAGED_GREP_SECONDS], err) ||
+	    get_optional_amount(line, "read_at_ops", &values[SAMPLE_READ_AT_OPS], err) ||
 	    read_latency(timeline, &sample, json_find(line, "latency"), err) ||
+	    read_rounds(timeline, line, err) ||
 	    array_reserve(timeline->samples, timeline->capacity, timeline->nr_samples + 1, err))
 		return -1;
+	if (isnan(values[SAMPLE_READ_AT_OPS]))
+		values[SAMPLE_READ_AT_OPS] = values[SAMPLE_OPS];
 	note_free_space(&sample, space);
 	timeline->samples[timeline->nr_samples++] = sample;
 	return 0;
@@ -111,5 +139,6 @@ int timeline_add(struct timeline *timeline, const struct json_object *line,
 void timeline_free(struct timeline *timeline)
 {
 	free(timeline->samples);
+	free(timeline->rounds);
 	*timeline = (struct timeline){ 0 };
 }

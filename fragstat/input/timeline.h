@@ -2,11 +2,12 @@
 #ifndef FRAGSTAT_INPUT_TIMELINE_H
 #define FRAGSTAT_INPUT_TIMELINE_H
 
+#include "fragstat/input/latency.h"
 #include "fragstat/quantity.h"
 #include "lib/frag/free_summary.h"
 
 #define MAX_SAMPLES 100000
-#define MAX_OP_KINDS 24
+#define MAX_ROUNDS 1000000
 
 enum sample_measure {
 	SAMPLE_OPS,
@@ -17,6 +18,8 @@ enum sample_measure {
 	SAMPLE_MEAN_FREE_BYTES,
 	SAMPLE_ALIGNED_SHARE,
 	SAMPLE_GREP_SECONDS,
+	SAMPLE_UNAGED_GREP_SECONDS,
+	SAMPLE_READ_AT_OPS, /* where the fullness, the free space and the grep tests were taken */
 	NR_SAMPLE_MEASURES,
 };
 
@@ -25,18 +28,6 @@ extern const struct sample_measure_info {
 	enum unit unit;
 } sample_measures[NR_SAMPLE_MEASURES];
 
-enum latency_measure {
-	LATENCY_COUNT,
-	LATENCY_P50,
-	LATENCY_P90,
-	LATENCY_P99,
-	LATENCY_MAX,
-	NR_LATENCY_MEASURES,
-};
-
-/* Their keys in JSON. All but the count are in seconds. */
-extern const char *const latency_keys[NR_LATENCY_MEASURES];
-
 /* Each number is NAN where the sample lacks it. */
 struct sample {
 	double values[NR_SAMPLE_MEASURES];
@@ -44,14 +35,21 @@ struct sample {
 	float free_share[HISTOGRAM_BINS]; /* of the free bytes, in each bin; 0 if unknown */
 };
 
+/* The writing of one round of fsfb. */
+struct timed_round {
+	double number, bytes, seconds;
+};
+
 /* All zeros is none. */
 struct timeline {
 	struct sample *samples;
 	size_t nr_samples;
 	size_t capacity;
-	char op_kinds[MAX_OP_KINDS][32];
+	char op_kinds[MAX_OP_KINDS][OP_KIND_BYTES];
 	size_t sorted_kinds[MAX_OP_KINDS]; /* their indexes, by name, for a constant order */
 	size_t nr_op_kinds;
+	struct timed_round *rounds;
+	size_t nr_rounds, round_capacity;
 };
 
 /* Adds the sample in @line, whose free space, if it has any, was read into @space. */

@@ -30,6 +30,38 @@ static void add_chart(struct page *page, const struct input *input)
 	page_chart(page, numbered_name("latency", input).text, &chart);
 }
 
+static void add_figures(struct sheet *sheet, const double figures[NR_LATENCY_MEASURES])
+{
+	for (size_t measure = 0; measure < NR_LATENCY_MEASURES; measure++)
+		sheet_quantity(sheet, figures[measure],
+			       measure == LATENCY_COUNT ? UNIT_COUNT : UNIT_SECONDS);
+}
+
+static void add_columns(struct sheet *sheet, const char *ops_key)
+{
+	sheet_column(sheet, "input", NULL);
+	sheet_column(sheet, ops_key, NULL);
+	sheet_column(sheet, "operation", NULL);
+	for (size_t measure = 0; measure < NR_LATENCY_MEASURES; measure++)
+		sheet_column(sheet, latency_keys[measure], NULL);
+}
+
+static void add_whole_runs(struct page *page, const struct inputs *inputs)
+{
+	struct sheet sheet = { 0 };
+
+	add_columns(&sheet, "from_ops");
+	inputs_for_each(input, inputs) {
+		for (size_t i = 0; i < input->aging.nr_latencies; i++) {
+			sheet_text(&sheet, input->label);
+			sheet_quantity(&sheet, input->aging.latency_from_ops, UNIT_COUNT);
+			sheet_text(&sheet, input->aging.latencies[i].kind);
+			add_figures(&sheet, input->aging.latencies[i].figures);
+		}
+	}
+	page_table(page, "latency-whole", "The whole run", &sheet, TABLE_OPEN);
+}
+
 static void add_rows(struct sheet *sheet, const struct input *input, const struct sample *sample)
 {
 	for (size_t i = 0; i < input->timeline.nr_op_kinds; i++) {
@@ -40,9 +72,7 @@ static void add_rows(struct sheet *sheet, const struct input *input, const struc
 		sheet_text(sheet, input->label);
 		sheet_quantity(sheet, sample->values[SAMPLE_OPS], UNIT_COUNT);
 		sheet_text(sheet, input->timeline.op_kinds[kind]);
-		for (size_t measure = 0; measure < NR_LATENCY_MEASURES; measure++)
-			sheet_quantity(sheet, sample->latency[kind][measure],
-				       measure == LATENCY_COUNT ? UNIT_COUNT : UNIT_SECONDS);
+		add_figures(sheet, sample->latency[kind]);
 	}
 }
 
@@ -50,11 +80,7 @@ static void add_table(struct page *page, const struct inputs *inputs)
 {
 	struct sheet sheet = { 0 };
 
-	sheet_column(&sheet, "input", NULL);
-	sheet_column(&sheet, "ops", NULL);
-	sheet_column(&sheet, "operation", NULL);
-	for (size_t measure = 0; measure < NR_LATENCY_MEASURES; measure++)
-		sheet_column(&sheet, latency_keys[measure], NULL);
+	add_columns(&sheet, "ops");
 	inputs_for_each(input, inputs)
 		for (size_t i = 0; i < input->timeline.nr_samples; i++)
 			add_rows(&sheet, input, &input->timeline.samples[i]);
@@ -66,13 +92,19 @@ static bool has_latency(const struct input *input)
 	return input->timeline.nr_op_kinds > 0;
 }
 
+static bool has_any_latency(const struct input *input)
+{
+	return has_latency(input) || input->aging.nr_latencies > 0;
+}
+
 void section_latency(struct page *page, const struct inputs *inputs)
 {
-	if (!count_inputs(inputs, has_latency))
+	if (!count_inputs(inputs, has_any_latency))
 		return;
 	page_section(
 		page, "Latency during aging",
 		"Each point covers the operations since the sample before it. In a ramdisk these are the file system's own costs, without those of a disk.");
+	add_whole_runs(page, inputs);
 	add_chart_for_each(page, inputs, has_latency, add_chart);
 	add_table(page, inputs);
 }

@@ -19,9 +19,10 @@ static const struct plotted {
 	  SAMPLE_ALIGNED_SHARE, SCALE_FROM_ZERO },
 	{ "timeline-fullness", "Fullness during aging", "Share of blocks in use", SAMPLE_FULLNESS,
 	  SCALE_FROM_ZERO },
-	{ "timeline-grep", "The grep test during aging", "Time per GiB", SAMPLE_GREP_SECONDS,
-	  SCALE_FROM_ZERO },
 };
+
+static const struct plotted grep_plot = { "timeline-grep", "The grep test during aging",
+					  "Time per GiB", SAMPLE_GREP_SECONDS, SCALE_FROM_ZERO };
 
 static bool is_timeline(const struct input *input)
 {
@@ -44,7 +45,7 @@ static void add_line(struct chart *chart, const struct timeline *timeline,
 	for (size_t i = 0; i < timeline->nr_samples; i++) {
 		const double *values = timeline->samples[i].values;
 
-		chart_point(chart, values[SAMPLE_OPS], values[measure]);
+		chart_point(chart, values[SAMPLE_READ_AT_OPS], values[measure]);
 	}
 }
 
@@ -75,6 +76,60 @@ static void add_plot(struct page *page, const struct inputs *inputs, size_t nr_t
 	page_unfold(page);
 }
 
+static bool has_unaged_copy(const struct input *input)
+{
+	return has_measure(&input->timeline, SAMPLE_UNAGED_GREP_SECONDS);
+}
+
+/* With copies to compare, each timeline needs a panel of its own. */
+static void add_grep_beside_copies(struct page *page, const struct inputs *inputs)
+{
+	const struct axis y = { grep_plot.y_title, grep_plot.scale, .unit = UNIT_SECONDS };
+	struct chart chart = { .title = grep_plot.title, .same_y = true };
+
+	inputs_for_each(input, inputs) {
+		if (!has_measure(&input->timeline, SAMPLE_GREP_SECONDS))
+			continue;
+		chart_panel(&chart, input->label, &operations_axis, &y);
+		add_line(&chart, &input->timeline, SAMPLE_GREP_SECONDS, &series_styles[0], "aged");
+		add_line(&chart, &input->timeline, SAMPLE_UNAGED_GREP_SECONDS, &series_styles[1],
+			 "unaged copy");
+	}
+	page_chart(page, grep_plot.name, &chart);
+}
+
+static void add_rounds(struct page *page, const struct inputs *inputs)
+{
+	static const struct axis x = { "Round", SCALE_FROM_ZERO, .unit = UNIT_COUNT };
+	static const struct axis y = { "Time per GiB", SCALE_FROM_ZERO, .unit = UNIT_SECONDS };
+	struct chart chart = { .title = "The time to write each round", .same_y = true };
+	struct sheet sheet = { 0 };
+
+	sheet_column(&sheet, "input", NULL);
+	sheet_column(&sheet, "round", NULL);
+	sheet_column(&sheet, "bytes", NULL);
+	sheet_column(&sheet, "seconds", NULL);
+	inputs_for_each(input, inputs) {
+		if (!input->timeline.nr_rounds)
+			continue;
+		chart_panel(&chart, input->label, &x, &y);
+		chart_series(&chart, MARK_LINE, series_styles, NULL);
+		for (size_t i = 0; i < input->timeline.nr_rounds; i++) {
+			const struct timed_round *round = &input->timeline.rounds[i];
+
+			chart_point(&chart, round->number,
+				    round->bytes > 0 ? round->seconds * (double)GIB / round->bytes :
+						       NAN);
+			sheet_text(&sheet, input->label);
+			sheet_quantity(&sheet, round->number, UNIT_COUNT);
+			sheet_quantity(&sheet, round->bytes, UNIT_BYTES);
+			sheet_quantity(&sheet, round->seconds, UNIT_SECONDS);
+		}
+	}
+	page_chart(page, "timeline-rounds", &chart);
+	page_table(page, "rounds", "Every round", &sheet, TABLE_LINK);
+}
+
 /* The share of free bytes in run classes below @end_class. */
 static double share_below(const struct sample *sample, uint32_t end_class)
 {
@@ -89,14 +144,15 @@ static double share_below(const struct sample *sample, uint32_t end_class)
 static void add_stacks(struct chart *chart, const struct timeline *timeline, uint32_t index)
 {
 	const size_t stride = (size_t)div_round_up(timeline->nr_samples, MAX_STACKS);
-	double left = timeline->samples[0].values[SAMPLE_OPS];
+	double left = timeline->samples[0].values[SAMPLE_READ_AT_OPS];
 
 	chart_series(chart, MARK_BOXES, &run_classes[index].style, run_classes[index].label);
 	for (size_t i = 0; i < timeline->nr_samples; i += stride) {
 		const struct sample *sample = &timeline->samples[i];
 		const struct sample *next =
 			&timeline->samples[min_u64(i + stride, timeline->nr_samples - 1)];
-		const double right = (sample->values[SAMPLE_OPS] + next->values[SAMPLE_OPS]) / 2;
+		const double right =
+			(sample->values[SAMPLE_READ_AT_OPS] + next->values[SAMPLE_READ_AT_OPS]) / 2;
 
 		chart_span(chart, left, share_below(sample, index), right,
 			   share_below(sample, index + 1));
@@ -148,5 +204,10 @@ void section_timelines(struct page *page, const struct inputs *inputs)
 	add_composition(page, inputs);
 	for (size_t i = 0; i < ARRAY_SIZE(plots); i++)
 		add_plot(page, inputs, nr_timelines, &plots[i]);
+	if (count_inputs(inputs, has_unaged_copy))
+		add_grep_beside_copies(page, inputs);
+	else
+		add_plot(page, inputs, nr_timelines, &grep_plot);
+	add_rounds(page, inputs);
 	add_table(page, inputs);
 }

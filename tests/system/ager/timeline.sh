@@ -63,4 +63,47 @@ test_free_space_and_grep_are_sampled_on_every_file_system() {
 	done
 }
 
+test_the_whole_run_has_a_latency_table_across_a_resume() {
+	mkdir aged
+	ager run --dir aged --size 16M "${DRIFT[@]}" --max-ops 700 --state state --timeline timeline >/dev/null
+	expect_status 0 ager resume state --max-ops 1600
+	assert_grep '^create +[0-9,]+ .* ms' stdout
+	assert_lines timeline '.summary.latency_from_ops == 0,
+		([.summary.latency | del(.mkdir, .commit)[].count] | add) == 1600,
+		.summary.latency.commit.count == .summary.commit_plan.count,
+		.summary.latency.create.max == ([.samples[].latency.create.max] | max),
+		([.samples[].latency.create.p50 // empty] as $all | .summary.latency.create.p50 |
+			. >= ($all | min) * 0.97 and . <= ($all | max) * 1.03)'
+	expect_status 0 fragstat report -o report.html timeline
+	assert_grep 'The whole run' report.html
+}
+
+test_a_table_says_where_it_starts_if_the_earlier_timeline_had_none() {
+	mkdir aged
+	ager run --dir aged --size 16M "${DRIFT[@]}" --max-ops 700 --state state --timeline timeline >/dev/null
+	jq -c 'del(.latency_bins)' timeline >released
+	mv released timeline
+	expect_status 0 ager resume state --max-ops 1600 --json
+	assert_json stdout '.latency_from_ops == 700, ([.latency | del(.mkdir, .commit)[].count] | add) == 900'
+}
+
+test_each_round_of_fsfb_is_timed() {
+	local bytes
+	mkdir aged
+	ager run --dir aged --size 32M --workload fsfb --folders 10 --rounds 7 --timeline timeline --quiet >/dev/null
+	bytes=$(find aged -path '*/d17/*' -type f -printf '%s\n' | awk '{ sum += $1 } END { print sum }')
+	assert_lines timeline "[.samples[].rounds[]?.round] == [range(1; 8)], [.samples[].rounds[]?][-1].bytes == $bytes,
+		(.samples[].rounds[]?.seconds > 0), ([.samples[].rounds[]?.seconds] | add) < .summary.seconds"
+	expect_status 0 fragstat report -o report.html timeline
+	assert_grep 'The time to write each round' report.html
+}
+
+test_the_file_system_is_read_only_at_the_plans_commits() {
+	mkdir aged
+	ager run --dir aged --size 32M --workload fsfb --folders 10 --rounds 7 --timeline timeline --timeline-every 5 --quiet >/dev/null 2>&1
+	assert_lines timeline '(.samples[] | .read_at_ops >= .ops and .fullness >= 0),
+		([.samples[].read_at_ops] | unique | length) <= .summary.commit_plan.count + 2,
+		(.samples | length) > 2 * .summary.commit_plan.count'
+}
+
 run_tests "$@"
