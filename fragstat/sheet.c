@@ -5,6 +5,7 @@
 
 #include "lib/base/array.h"
 #include "lib/cli/table.h"
+#include "lib/text/cells.h"
 #include "lib/text/utf8.h"
 
 void sheet_column(struct sheet *sheet, const char *key, const char *title)
@@ -109,26 +110,12 @@ int sheet_print(const struct sheet *sheet, struct error *err)
 	return table_print(&table, err);
 }
 
-static void write_csv_text(FILE *stream, const char *text)
-{
-	const char first = text[strspn(text, " ")];
-
-	/* Always quoted: some spreadsheets split at semicolons or blanks too. */
-	fputs(first && strchr("=+-@", first) ? "\"'" : "\"", stream);
-	for (; *text; text++) {
-		if (*text == '"')
-			fputc('"', stream);
-		fputc(*text, stream);
-	}
-	fputc('"', stream);
-}
-
 static void write_csv_cell(FILE *stream, const struct sheet_cell *cell)
 {
 	if (cell->kind == CELL_TEXT)
-		write_csv_text(stream, cell->text);
-	else if (!isnan(cell->value))
-		fprintf(stream, cell->value == floor(cell->value) ? "%.0f" : "%.9g", cell->value);
+		csv_write_text(stream, cell->text);
+	else
+		csv_write_number(stream, cell->value);
 }
 
 int sheet_write_csv(const struct sheet *sheet, FILE *stream, struct error *err)

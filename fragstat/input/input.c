@@ -8,6 +8,7 @@
 #include "fragstat/input/labels.h"
 #include "fragstat/input/saved.h"
 #include "lib/base/fdio.h"
+#include "lib/cli/labelled.h"
 #include "lib/cli/output.h"
 #include "lib/text/jsonio.h"
 
@@ -88,21 +89,10 @@ static int load_path(struct inputs *inputs, const char *path, const struct cli *
 	return ret;
 }
 
-/* A path may hold an = too, so a label is split off only where what follows it exists. */
-static const char *path_in(const char *operand)
-{
-	if (access(operand, F_OK) == 0)
-		return operand;
-	for (const char *sign = strchr(operand, '='); sign; sign = strchr(sign + 1, '='))
-		if (sign > operand && (strcmp(sign + 1, "-") == 0 || access(sign + 1, F_OK) == 0))
-			return sign + 1;
-	return operand;
-}
-
 static int load_operand(struct inputs *inputs, const char *operand, const struct cli *cli,
 			const struct measure_options *options, struct error *err)
 {
-	const char *path = path_in(operand);
+	const char *path = labelled_path(operand);
 	const struct input *previous = inputs->last;
 
 	if (load_path(inputs, path, cli, options, err))

@@ -3,19 +3,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "lib/cli/labelled.h"
+
 /* Part of a path. */
 struct span {
 	const char *start;
 	size_t length;
 };
-
-static bool ends_with(struct span span, const char *suffix)
-{
-	const size_t length = strlen(suffix);
-
-	return span.length > length &&
-	       memcmp(span.start + span.length - length, suffix, length) == 0;
-}
 
 /* A way to shorten a path: to its last names, with or without the suffixes that tell its kind. */
 struct cut {
@@ -25,13 +19,9 @@ struct cut {
 
 static struct span tail_of(const char *path, struct cut cut)
 {
-	static const char *const suffixes[] = { "/", ".jsonl", ".json", ".zst", ".img" };
-	struct span span = { path, strlen(path) };
+	const struct span span = { path, cut.bare ? labelled_stem_length(path) : strlen(path) };
 	size_t from;
 
-	for (size_t i = 0; cut.bare && i < ARRAY_SIZE(suffixes); i++)
-		if (ends_with(span, suffixes[i]))
-			span.length -= strlen(suffixes[i]);
 	for (from = span.length - (span.length > 0); from > 0; from--)
 		if (path[from - 1] == '/' && --cut.nr_names == 0)
 			break;

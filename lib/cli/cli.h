@@ -18,6 +18,7 @@ enum cli_kind {
 	CLI_END,
 	CLI_FLAG,     /* bool */
 	CLI_STRING,   /* const char * */
+	CLI_LIST,     /* struct cli_list: a string for each time that it is given */
 	CLI_COUNT,    /* uint64_t */
 	CLI_SIZE,     /* uint64_t, in bytes */
 	CLI_NUMBER,   /* double */
@@ -25,6 +26,13 @@ enum cli_kind {
 	CLI_DURATION, /* double, in seconds */
 	CLI_CHOICE,   /* an enum or uint32_t: the index into choices */
 	CLI_GROUP,    /* a struct that the table at group describes; help, if set, is a heading */
+};
+
+#define CLI_MAX_LIST 32
+
+struct cli_list {
+	const char *items[CLI_MAX_LIST];
+	size_t count;
 };
 
 /* A table of these ends in { 0 }. */

@@ -5,8 +5,7 @@
 #define PAGE_COLUMNS 80
 #define HELP_COLUMN 28
 
-/* Prints @text from @indent, where the cursor already is. A newline in it starts a paragraph. */
-static void print_wrapped(FILE *stream, const char *text, int indent)
+void print_wrapped(FILE *stream, const char *text, int indent)
 {
 	int column = indent;
 

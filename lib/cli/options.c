@@ -91,12 +91,23 @@ static int parse_bounded(const struct cli_option *option, const char *text, uint
 	return 0;
 }
 
+static int append(struct cli_list *list, const char *text, struct error *err)
+{
+	if (list->count == CLI_MAX_LIST)
+		return error_set(err, E2BIG, "is given more often than the limit of %d",
+				 CLI_MAX_LIST);
+	list->items[list->count++] = text;
+	return 0;
+}
+
 static int store(const struct cli_option *option, const char *text, void *field, struct error *err)
 {
 	switch (option->kind) {
 	case CLI_STRING:
 		*(const char **)field = text;
 		return 0;
+	case CLI_LIST:
+		return append(field, text, err);
 	case CLI_COUNT:
 	case CLI_SIZE:
 		return parse_bounded(option, text, field, err);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "lib/cli/help.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/utf8.h"
 
@@ -100,4 +101,12 @@ void cli_print_field(const char *label, const char *fmt, ...)
 	va_start(args, fmt);
 	print_line(stdout, lead, fmt, args);
 	va_end(args);
+}
+
+void cli_print_paragraph(const char *text)
+{
+	char *clean = utf8_clean(text, true);
+
+	print_wrapped(stdout, clean ? clean : "out of memory", 0);
+	free(clean);
 }

@@ -25,4 +25,7 @@ void cli_print_json(struct cli *cli, struct json_object *doc);
 /* Prints one line of a summary, "label   value", with control characters spelled out. */
 void cli_print_field(const char *label, const char *fmt, ...) PRINTF_LIKE(2, 3);
 
+/* Prints a sentence or more of a result, wrapped to fit a terminal. */
+void cli_print_paragraph(const char *text);
+
 #endif

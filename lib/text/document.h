@@ -9,6 +9,8 @@
 #define AGER_RUN_VERSION 1
 #define ROLLBACK_RUN_FORMAT "agekit-rollback-run"
 #define ROLLBACK_RUN_VERSION 1
+#define ROLLBACK_COMPARE_FORMAT "agekit-rollback-compare"
+#define ROLLBACK_COMPARE_VERSION 1
 #define TIMELINE_FORMAT "agekit-timeline"
 #define TIMELINE_VERSION 1
 

@@ -1,6 +1,7 @@
 #include "lib/text/jsonio.h"
 
 #include <math.h>
+#include <stdarg.h>
 #include <stdlib.h>
 
 #include "lib/text/utf8.h"
@@ -57,6 +58,19 @@ void json_put_string(struct json_object *parent, const char *key, const char *va
 
 	json_put(parent, key, clean ? json_object_new_string(clean) : NULL);
 	free(clean);
+}
+
+void json_put_format(struct json_object *parent, const char *key, const char *fmt, ...)
+{
+	va_list args;
+	char *text;
+
+	va_start(args, fmt);
+	if (vasprintf(&text, fmt, args) < 0)
+		text = NULL;
+	va_end(args);
+	json_put_string(parent, key, text ? text : "out of memory");
+	free(text);
 }
 
 void json_write(FILE *stream, struct json_object *doc, bool indent)
@@ -162,6 +176,44 @@ struct json_object *json_find(const struct json_object *root, const char *path)
 	return value;
 }
 
+struct json_object *json_member(const struct json_object *object, const char *key)
+{
+	struct json_object *value;
+
+	return json_object_object_get_ex(object, key, &value) ? value : NULL;
+}
+
+double json_number(const struct json_object *value)
+{
+	const bool is_number = json_object_is_type(value, json_type_double) ||
+			       json_object_is_type(value, json_type_int);
+
+	return is_number && isfinite(json_object_get_double(value)) ?
+		       json_object_get_double(value) :
+		       NAN;
+}
+
+const char *json_text(struct json_object *value)
+{
+	return json_object_is_type(value, json_type_string) ? json_object_get_string(value) : NULL;
+}
+
+bool json_text_is(struct json_object *value, const char *text)
+{
+	return json_object_is_type(value, json_type_string) &&
+	       strcmp(json_object_get_string(value), text) == 0;
+}
+
+struct json_object *json_item(const struct json_object *list, size_t index)
+{
+	return index < json_length(list) ? json_object_array_get_idx(list, index) : NULL;
+}
+
+size_t json_length(const struct json_object *value)
+{
+	return json_object_is_type(value, json_type_array) ? json_object_array_length(value) : 0;
+}
+
 static int not_a(const struct json_object *found, const char *path, const char *kind,
 		 struct error *err)
 {
@@ -192,12 +244,8 @@ int json_get_double(const struct json_object *root, const char *path, double *va
 {
 	const struct json_object *found = json_find(root, path);
 
-	*value = json_object_get_double(found);
-	if ((json_object_is_type(found, json_type_double) ||
-	     json_object_is_type(found, json_type_int)) &&
-	    isfinite(*value))
-		return 0;
-	return not_a(found, path, "a number", err);
+	*value = json_number(found);
+	return isnan(*value) ? not_a(found, path, "a number", err) : 0;
 }
 
 int json_get_bool(const struct json_object *root, const char *path, bool *value, struct error *err)

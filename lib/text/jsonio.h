@@ -24,6 +24,9 @@ void json_put_bool(struct json_object *parent, const char *key, bool value);
 void json_put_double(struct json_object *parent, const char *key, double value);
 /* Bytes that are not UTF-8 are spelled \xNN; NULL is null. */
 void json_put_string(struct json_object *parent, const char *key, const char *value);
+/* The same for a text that is formatted first. */
+void json_put_format(struct json_object *parent, const char *key, const char *fmt, ...)
+	PRINTF_LIKE(3, 4);
 
 /* Writes @doc and a newline: indented, or on one line. The stream keeps any error. */
 void json_write(FILE *stream, struct json_object *doc, bool indent);
@@ -39,6 +42,19 @@ int json_read_next(struct text_reader *reader, struct json_object **doc, struct 
 
 /* The value at @path, such as "free.bytes", or NULL. @root may be NULL. */
 struct json_object *json_find(const struct json_object *root, const char *path);
+
+/* The value at @key itself, which may hold dots, or NULL. @object may be NULL, or no object. */
+struct json_object *json_member(const struct json_object *object, const char *key);
+
+/* @value as a finite number, or NAN; as a string, or NULL; as the length of a list, or 0. */
+double json_number(const struct json_object *value);
+const char *json_text(struct json_object *value);
+size_t json_length(const struct json_object *value);
+
+bool json_text_is(struct json_object *value, const char *text);
+
+/* NULL if @list is no list, or is shorter. */
+struct json_object *json_item(const struct json_object *list, size_t index);
 
 /* Each fails, naming @path, if the value is missing or of another kind. Results belong to @root. */
 int json_get_u64(const struct json_object *root, const char *path, uint64_t *value,
