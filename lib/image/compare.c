@@ -1,4 +1,4 @@
-/* The two checks of restore.h, which write nothing. */
+/* The checks of restore.h, which write nothing. */
 #include "lib/image/restore.h"
 
 #include <stdlib.h>
@@ -13,7 +13,7 @@
 #define READ_BYTES (512 * KIB)
 
 struct comparison {
-	const struct device *dev;
+	struct block_source *actual;
 	struct extent_set populated;
 	uint8_t *buffers[FEED_MAX_WORKERS];
 	pthread_mutex_t lock;
@@ -34,7 +34,7 @@ static int compare_piece(const struct comparison *comparison, uint8_t *actual,
 			 struct extent_set *differing, struct error *err)
 {
 	if (stop_check(err) ||
-	    device_read(comparison->dev, actual, extent_bytes(&piece), piece.start_bytes, err))
+	    source_read(comparison->actual, actual, extent_bytes(&piece), piece.start_bytes, err))
 		return -1;
 	for (uint64_t at = piece.start_bytes, end; at < piece.end_bytes; at = end) {
 		end = min_u64(round_up_to(at + 1, WINDOW_BLOCK_BYTES), piece.end_bytes);
@@ -93,27 +93,48 @@ static int compare_window(void *ctx, uint32_t worker, struct window *window, str
 	return ret;
 }
 
+static int run_comparison(struct comparison *comparison, struct image *image,
+			  struct window_walk walk, struct extent_set *differing, struct error *err)
+{
+	int ret = 0;
+
+	walk.visit = compare_window;
+	walk.ctx = comparison;
+	if (window_walk_run(image, &walk, err) ||
+	    extent_pile_drain(&comparison->differing, differing, err))
+		ret = -1;
+	for (uint32_t i = 0; i < FEED_MAX_WORKERS; i++)
+		free(comparison->buffers[i]);
+	extent_pile_free(&comparison->differing);
+	return ret;
+}
+
 int image_compare(struct image *image, const struct device *dev, const struct extent_set *ranges,
 		  const struct restore_options *options, struct extent_set *differing,
 		  struct error *err)
 {
-	struct comparison comparison = { .dev = dev, .lock = PTHREAD_MUTEX_INITIALIZER };
-	const struct window_walk walk = { .ranges = ranges,
-					  .options = options,
-					  .target = dev,
-					  .visit = compare_window,
-					  .ctx = &comparison };
-	int ret = 0;
+	struct comparison comparison = { .lock = PTHREAD_MUTEX_INITIALIZER };
+	const struct window_walk walk = { .ranges = ranges, .options = options, .target = dev };
+	const bool failed = source_from_device(&comparison.actual, dev, err) ||
+			    window_find_populated(dev, ranges, &comparison.populated, err) ||
+			    run_comparison(&comparison, image, walk, differing, err);
 
-	if (window_find_populated(dev, ranges, &comparison.populated, err) ||
-	    window_walk_run(image, &walk, err) ||
-	    extent_pile_drain(&comparison.differing, differing, err))
-		ret = -1;
-	for (uint32_t i = 0; i < FEED_MAX_WORKERS; i++)
-		free(comparison.buffers[i]);
-	extent_pile_free(&comparison.differing);
+	source_close(comparison.actual);
 	extent_set_free(&comparison.populated);
-	return ret;
+	return failed ? -1 : 0;
+}
+
+int image_compare_source(struct image *image, struct block_source *src,
+			 const struct extent_set *ranges, const struct restore_options *options,
+			 struct extent_set *differing, struct error *err)
+{
+	struct comparison comparison = { .actual = src, .lock = PTHREAD_MUTEX_INITIALIZER };
+	const struct window_walk walk = { .ranges = ranges, .options = options };
+	const bool failed = source_populated(src, &comparison.populated, err) ||
+			    run_comparison(&comparison, image, walk, differing, err);
+
+	extent_set_free(&comparison.populated);
+	return failed ? -1 : 0;
 }
 
 int image_verify(struct image *image, const struct restore_options *options, struct error *err)

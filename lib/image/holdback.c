@@ -7,6 +7,8 @@
 
 /* Nearly every signature, F2FS's second superblock and GPT's backup too, is this near an end. */
 #define EDGE_BYTES MIB
+/* Every superblock and partition table that the kernel goes by starts within this. */
+#define START_BYTES (68 * KIB)
 #define BTRFS_SUPERBLOCK_BYTES (4 * KIB)
 
 static const uint64_t btrfs_mirrors[] = { 64 * MIB, 256 * GIB };
@@ -15,7 +17,7 @@ static const uint64_t btrfs_mirrors[] = { 64 * MIB, 256 * GIB };
  * The start of the device goes in from back to front, cut here, so that whichever superblock it
  * has (Btrfs's at 64 KiB, F2FS's second at 4 KiB, the others before that) follows all it refers to.
  */
-static const uint64_t commit_cuts[] = { 68 * KIB, 8 * KIB, 4 * KIB, 0 };
+static const uint64_t commit_cuts[] = { START_BYTES, 8 * KIB, 4 * KIB, 0 };
 
 /* It stands at offset 0 meanwhile, so that the next restore knows that the target is ours. */
 static const char marker[] = "agekit: this restore is incomplete; run it again\n";
@@ -38,13 +40,15 @@ static int choose_places(struct extent_set *places, uint64_t size_bytes, bool si
 	return extent_set_clip(places, places, size_bytes, err);
 }
 
-static int wipe(const struct holdback *holdback, const struct device *dev, struct error *err)
+static int wipe(const struct holdback *holdback, const struct device *dev, bool every_signature,
+		struct error *err)
 {
 	const uint64_t end = min_u64(dev->size_bytes, extent_set_end(&holdback->places));
 	const struct extent after_marker = { min_u64(sizeof(marker), end), end };
 	struct error ignored;
 
-	if (device_write(dev, marker, after_marker.start_bytes, 0, err) || probe_wipe(dev, err))
+	if (device_write(dev, marker, after_marker.start_bytes, 0, err) ||
+	    (every_signature && probe_wipe(dev, err)))
 		return -1;
 	extent_set_for_each(place, &holdback->places) {
 		const struct extent part = extent_overlap(*place, after_marker);
@@ -63,17 +67,31 @@ static int wipe(const struct holdback *holdback, const struct device *dev, struc
 	return 0;
 }
 
+static int begin(struct holdback *holdback, const struct device *dev, bool every_signature,
+		 struct error *err)
+{
+	holdback->bytes = device_buffer(extent_set_bytes(&holdback->places));
+	if (!holdback->bytes)
+		return error_no_memory(err);
+	memset(holdback->bytes, 0, extent_set_bytes(&holdback->places));
+	holdback->wiped = wipe(holdback, dev, every_signature, err) == 0;
+	return holdback->wiped ? 0 : -1;
+}
+
 int holdback_begin(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
 		   bool size_is_known, struct error *err)
 {
 	if (choose_places(&holdback->places, size_bytes, size_is_known, err))
 		return -1;
-	holdback->bytes = device_buffer(extent_set_bytes(&holdback->places));
-	if (!holdback->bytes)
-		return error_no_memory(err);
-	memset(holdback->bytes, 0, extent_set_bytes(&holdback->places));
-	holdback->wiped = wipe(holdback, dev, err) == 0;
-	return holdback->wiped ? 0 : -1;
+	return begin(holdback, dev, true, err);
+}
+
+int holdback_begin_start(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
+			 struct error *err)
+{
+	if (extent_set_add(&holdback->places, 0, min_u64(START_BYTES, size_bytes), err))
+		return -1;
+	return begin(holdback, dev, false, err);
 }
 
 int holdback_take(const struct holdback *holdback, struct window *window, struct error *err)

@@ -18,6 +18,10 @@ struct holdback {
 int holdback_begin(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
 		   bool size_is_known, struct error *err);
 
+/* The same for the start of @dev alone. It changes no byte outside the places. */
+int holdback_begin_start(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
+			 struct error *err);
+
 /* Takes out of @window what must wait. Threads may do so at once, with windows of their own. */
 int holdback_take(const struct holdback *holdback, struct window *window, struct error *err);
 

@@ -162,6 +162,11 @@ bool image_is_stored(const struct image *image)
 	return image->facts.kind == IMAGE_STORED;
 }
 
+const struct stored *image_stored(const struct image *image)
+{
+	return image_is_stored(image) && image->source ? &image->stored : NULL;
+}
+
 const struct image_facts *image_facts(const struct image *image)
 {
 	return &image->facts;

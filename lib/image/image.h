@@ -51,6 +51,9 @@ bool image_is_stored(const struct image *image);
 int image_hold_still(struct image *image, struct error *err);
 int image_check_still(const struct image *image, struct error *err);
 
+/* A raw image has no end mark: once its size is known, this fails if its file system is longer. */
+int image_check_complete(struct image *image, struct error *err);
+
 /* They belong to @image, and gain what a pipe reveals as it is read. */
 const struct image_facts *image_facts(const struct image *image);
 

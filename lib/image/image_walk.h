@@ -5,15 +5,15 @@
 #include "lib/image/image.h"
 #include "lib/image/chunk_walk.h"
 
+/* What a decoder needs, or NULL unless @image is a stored one in a file. */
+const struct stored *image_stored(const struct image *image);
+
 /* Visits the chunks that @ranges touch or, if it is NULL, all of them. */
 int image_walk(struct image *image, const struct extent_set *ranges, const struct chunk_walk *walk,
 	       struct error *err);
 
 /* An ordinary zstd file tells its size, and whether it is whole, only by being read: does so. */
 int image_measure(struct image *image, struct error *err);
-
-/* A raw image has no end mark: once its size is known, this fails if its file system is longer. */
-int image_check_complete(struct image *image, struct error *err);
 
 /* Fails, with both sizes, if @dev cannot hold the first @needed_bytes of @image. */
 int image_check_room(const struct image *image, uint64_t needed_bytes, const struct device *dev,

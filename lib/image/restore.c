@@ -169,6 +169,49 @@ int image_restore_ranges(struct image *image, const struct device *dev,
 	return ret;
 }
 
+static int zero_beyond(struct restorer *restorer, const struct extent_set *ranges,
+		       uint64_t size_bytes, struct error *err)
+{
+	extent_set_for_each(e, ranges) {
+		const struct extent part =
+			extent_overlap(*e, (struct extent){ size_bytes, UINT64_MAX });
+
+		if (part.start_bytes >= part.end_bytes)
+			continue;
+		if (device_zero(restorer->dev, part.start_bytes, extent_bytes(&part), err))
+			return -1;
+		restorer->zeroed_bytes += extent_bytes(&part);
+	}
+	return 0;
+}
+
+int image_switch(struct image *image, const struct device *dev, const struct extent_set *ranges,
+		 const struct restore_options *options, struct restore_result *result,
+		 struct error *err)
+{
+	const uint64_t size_bytes = image_facts(image)->size_bytes;
+	struct restorer restorer = { .dev = dev };
+	struct extent_set within = { 0 };
+	int ret = 0;
+
+	*result = (struct restore_result){ 0 };
+	if (image_check_still(image, err) || image_check_room(image, size_bytes, dev, err) ||
+	    holdback_begin_start(&restorer.holdback, dev, size_bytes, err) ||
+	    zero_beyond(&restorer, ranges, size_bytes, err) ||
+	    extent_set_union(&within, ranges, &restorer.holdback.places, err) ||
+	    extent_set_clip(&within, &within, size_bytes, err) ||
+	    window_find_populated(dev, &within, &restorer.populated, err) ||
+	    restore_windows(&restorer, image, &within, options, result, err) ||
+	    image_check_still(image, err) ||
+	    holdback_commit(&restorer.holdback, dev, size_bytes, result, err))
+		ret = -1;
+	result->left_incomplete = ret && restorer.holdback.wiped;
+	holdback_free(&restorer.holdback);
+	extent_set_free(&restorer.populated);
+	extent_set_free(&within);
+	return ret ? ret : partitions_refresh(dev, err);
+}
+
 static int stream_window(void *ctx, uint32_t worker, struct window *window, struct error *err)
 {
 	struct stream_restorer *restorer = ctx;

@@ -26,7 +26,7 @@ struct restore_options {
 struct restore_result {
 	uint64_t written_bytes;
 	uint64_t zeroed_bytes;
-	bool left_incomplete; /* image_restore() failed after it had wiped the target */
+	bool left_incomplete; /* it failed after it had wiped the target */
 };
 
 /* The checks that a caller may waive. */
@@ -62,12 +62,26 @@ int image_restore_ranges(struct image *image, const struct device *dev,
 			 struct restore_result *result, struct error *err);
 
 /*
+ * The same for a device that holds another image, from which this one differs in @ranges. Those
+ * past its end become zeros. If it is cut short, what it leaves does not mount, and it can be
+ * called again.
+ */
+int image_switch(struct image *image, const struct device *dev, const struct extent_set *ranges,
+		 const struct restore_options *options, struct restore_result *result,
+		 struct error *err);
+
+/*
  * Adds to @differing the blocks of @ranges (NULL for the whole image) in which @dev is not as
  * image_restore() with these @options would leave it.
  */
 int image_compare(struct image *image, const struct device *dev, const struct extent_set *ranges,
 		  const struct restore_options *options, struct extent_set *differing,
 		  struct error *err);
+
+/* The same against @src, such as another image, within which @ranges must lie too. */
+int image_compare_source(struct image *image, struct block_source *src,
+			 const struct extent_set *ranges, const struct restore_options *options,
+			 struct extent_set *differing, struct error *err);
 
 /* Reads all of @image, checking every checksum that it has. */
 int image_verify(struct image *image, const struct restore_options *options, struct error *err);
