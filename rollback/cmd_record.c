@@ -93,11 +93,11 @@ static int begin(struct recorder *self, struct error *err)
 	const struct cli *cli = self->cli;
 	const struct record_args *args = self->args;
 	const bool stdout_taken = cli->json || strcmp(args->output, "-") == 0;
+	const struct keeper_options keeping = { cli->command_argv, .divert_stdout = stdout_taken };
 	struct recording *recording = &self->recording;
 	struct device_usage usage;
 
-	if ((cli->command_argv &&
-	     keeper_start(&self->keeper, cli->command_argv, stdout_taken, err)) ||
+	if ((cli->command_argv && keeper_start(&self->keeper, &keeping, err)) ||
 	    device_open(&self->dev, args->device, DEVICE_READ, err) || open_output(self, err) ||
 	    tracing_open(&self->tracing, cli, &args->tracer, self->dev, NULL, err) ||
 	    self->tracing.tracer->source->start(self->tracing.tracer, err))
@@ -116,7 +116,7 @@ static int begin(struct recorder *self, struct error *err)
 
 static int watch(struct recorder *self, struct error *err)
 {
-	const struct command_setting setting = { self->args->device, NULL, 1 };
+	const struct command_setting setting = { self->args->device, .run = 1 };
 	struct strays strays = { 0 };
 
 	if (!self->cli->command_argv) {
@@ -126,8 +126,9 @@ static int watch(struct recorder *self, struct error *err)
 			clock_sleep_ms(100);
 		return 0;
 	}
-	if (keeper_run(&self->keeper, &setting, &self->command, err))
+	if (keeper_run(&self->keeper, STEP_COMMAND, &setting, &self->command, err))
 		return -1;
+	keeper_await_all(&self->keeper, STRAY_GRACE_SECONDS);
 	keeper_end_strays(&self->keeper, &strays);
 	strays_warn(self->cli, &strays);
 	return 0;

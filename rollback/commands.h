@@ -5,6 +5,7 @@
 #include "lib/cli/cli.h"
 
 extern const struct cli_command run_command;
+extern const struct cli_command compare_command;
 extern const struct cli_command record_command;
 extern const struct cli_command apply_command;
 

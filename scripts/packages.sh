@@ -18,6 +18,7 @@ build   libsmartcols-dev    module:smartcols
 build   libext2fs-dev       module:ext2fs
 build   comerr-dev          module:com_err
 build   libgcrypt20-dev     module:libgcrypt
+build   libgsl-dev          module:gsl
 build   libzstd-dev         module:libzstd
 build   libxxhash-dev       module:libxxhash
 build   libjson-c-dev       module:json-c
@@ -43,6 +44,7 @@ test    liburing-dev        module:liburing
 test    libxml2-utils       command:xmllint
 test    man-db              command:man
 test    parallel            dpkg
+test    postgresql          command:pg_ctlcluster
 test    procps              command:pgrep
 test    qemu-utils          command:qemu-img
 test    rsync               command:rsync
@@ -101,7 +103,15 @@ name_missing() {
 	echo "agekit: on Debian or Ubuntu: sudo apt-get install $*" >&2
 }
 
+# Debian's package would make a cluster, and start it on a TCP port. The tests make their own.
+forgo_postgresql_cluster() {
+	readonly NO_CLUSTER=/etc/postgresql-common/createcluster.d/agekit.conf
+	trap 'rm -f "$NO_CLUSTER"' EXIT
+	install -D -m 644 <(echo 'create_main_cluster = false') "$NO_CLUSTER"
+}
+
 install_missing() {
+	[[ " $* " != *" postgresql "* ]] || forgo_postgresql_cluster
 	echo "agekit: installing missing packages: $*" >&2
 	export DEBIAN_FRONTEND=noninteractive
 	apt-get update -qq || echo "agekit: apt-get update failed; trying the lists at hand" >&2

@@ -54,6 +54,7 @@ bool processes_search(process_fn *fn, void *ctx, struct process *found)
 struct file_id {
 	dev_t devno;
 	uint64_t inode;
+	bool any_use; /* of any file on @devno, and not only for writing */
 };
 
 /* AT_STATX_DONT_SYNC: a link may lead into a dead network mount, which would hang. */
@@ -63,6 +64,8 @@ static bool leads_to(int folder_fd, const char *link, const struct file_id *file
 
 	if (statx(folder_fd, link, AT_STATX_DONT_SYNC, STATX_TYPE | STATX_INO, &st))
 		return false;
+	if (file->any_use)
+		return makedev(st.stx_dev_major, st.stx_dev_minor) == file->devno;
 	if (S_ISBLK(st.stx_mode))
 		return !file->inode && makedev(st.stx_rdev_major, st.stx_rdev_minor) == file->devno;
 	return st.stx_ino == file->inode &&
@@ -70,10 +73,10 @@ static bool leads_to(int folder_fd, const char *link, const struct file_id *file
 }
 
 /* In both folders, a link's own mode tells how its file was opened. */
-static bool has_link_for_writing(pid_t pid, const char *folder, const struct file_id *file)
+static bool has_link(pid_t pid, const char *folder, const struct file_id *file)
 {
 	const struct dirent *entry;
-	bool writes = false;
+	bool found = false;
 	struct stat link;
 	char path[64];
 	DIR *links;
@@ -82,11 +85,12 @@ static bool has_link_for_writing(pid_t pid, const char *folder, const struct fil
 	links = opendir(path);
 	if (!links)
 		return false;
-	while (!writes && (entry = readdir(links)))
-		writes = fstatat(dirfd(links), entry->d_name, &link, AT_SYMLINK_NOFOLLOW) == 0 &&
-			 (link.st_mode & S_IWUSR) && leads_to(dirfd(links), entry->d_name, file);
+	while (!found && (entry = readdir(links)))
+		found = fstatat(dirfd(links), entry->d_name, &link, AT_SYMLINK_NOFOLLOW) == 0 &&
+			(file->any_use || (link.st_mode & S_IWUSR)) &&
+			leads_to(dirfd(links), entry->d_name, file);
 	closedir(links);
-	return writes;
+	return found;
 }
 
 /* A line of its maps is such as "7f00-7f10 rw-s 00000000 00:1c 1043 /name". */
@@ -111,14 +115,29 @@ static bool writes_to(void *ctx, const struct process *process)
 {
 	const struct file_id *file = ctx;
 
-	return has_link_for_writing(process->pid, "fd", file) ||
+	return has_link(process->pid, "fd", file) ||
 	       (file->inode && maps_inode_shared(process->pid, file->inode) &&
-		has_link_for_writing(process->pid, "map_files", file));
+		has_link(process->pid, "map_files", file));
 }
 
 bool processes_find_writer(dev_t devno, uint64_t inode, struct process *found)
 {
-	struct file_id file = { devno, inode };
+	struct file_id file = { devno, inode, false };
 
 	return processes_search(writes_to, &file, found);
+}
+
+static bool uses(void *ctx, const struct process *process)
+{
+	char folder[32];
+
+	snprintf(folder, sizeof(folder), "/proc/%d/cwd", process->pid);
+	return leads_to(AT_FDCWD, folder, ctx) || has_link(process->pid, "fd", ctx);
+}
+
+bool processes_find_user(dev_t devno, struct process *found)
+{
+	struct file_id any_file = { devno, 0, true };
+
+	return processes_search(uses, &any_file, found);
 }

@@ -24,4 +24,7 @@ bool processes_search(process_fn *fn, void *ctx, struct process *found);
  */
 bool processes_find_writer(dev_t devno, uint64_t inode, struct process *found);
 
+/* Finds another process that has its folder, or a file open, on the file system @devno. */
+bool processes_find_user(dev_t devno, struct process *found);
+
 #endif

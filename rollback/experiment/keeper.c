@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -18,19 +19,24 @@
 #include "lib/cli/output.h"
 
 #define COMMAND_GRACE_SECONDS 5.0
-#define STRAY_GRACE_SECONDS 1.0
-#define NR_VARIABLES 3
+#define NR_VARIABLES 5
+/* A process that had to be killed may leave children, which are due a SIGTERM of their own. */
+#define NR_TERM_PHASES 2
+#define MAX_TOLD 1024
 
 enum request_kind {
 	REQUEST_RUN,	    /* answered when the command ends */
 	REQUEST_SIGNAL,	    /* not answered */
+	REQUEST_AWAIT,	    /* answered when no process is left, or the time is up */
 	REQUEST_END_STRAYS, /* answered when they are gone */
 };
 
 struct request {
 	enum request_kind kind;
+	enum step step;
 	int signo;
-	char variables[NR_VARIABLES][PATH_MAX + 32];
+	double seconds;
+	char variables[NR_VARIABLES][PATH_MAX + 32]; /* an empty one is not set */
 };
 
 struct reply {
@@ -38,12 +44,12 @@ struct reply {
 	struct error err;
 	struct command_result result;
 	struct strays strays;
+	bool is_alone;
 };
 
 /* The keeper's own state. */
 struct charge {
-	const char *const *argv;
-	bool divert_stdout;
+	const struct keeper_options *options;
 	int socket_fd;
 	pid_t rollback_group;
 	pid_t command; /* 0 between runs */
@@ -74,17 +80,28 @@ static void join_rollback_group(const struct charge *charge, bool join)
 static void launch(struct charge *charge, const struct request *request)
 {
 	const char *environment[NR_VARIABLES + 1] = { 0 };
-	const struct spawn_options options = {
-		.stdout_fd = charge->divert_stdout ? STDERR_FILENO : 0,
+	const struct keeper_options *given = charge->options;
+	const char *const script[] = {
+		"sh", "-c", request->step == STEP_PREPARE ? given->prepare : given->conclude, NULL
+	};
+	struct spawn_options options = {
+		.stdout_fd = given->divert_stdout ? STDERR_FILENO : 0,
 		.environment = environment,
 	};
 	struct reply reply = { 0 };
 
-	for (size_t i = 0; i < NR_VARIABLES; i++)
-		environment[i] = request->variables[i];
+	for (size_t i = 0, count = 0; i < NR_VARIABLES; i++)
+		if (*request->variables[i])
+			environment[count++] = request->variables[i];
+	if (request->step == STEP_COMMAND && given->stdout_fd) {
+		options.stdout_fd = given->stdout_fd;
+		options.stderr_fd = given->stderr_fd;
+	}
 	join_rollback_group(charge, true);
 	charge->started_seconds = clock_seconds();
-	reply.failed = spawn_start(&charge->command, charge->argv, &options, &reply.err) != 0;
+	reply.failed =
+		spawn_start(&charge->command, request->step == STEP_COMMAND ? given->argv : script,
+			    &options, &reply.err) != 0;
 	join_rollback_group(charge, false);
 	if (reply.failed) {
 		charge->command = 0;
@@ -92,14 +109,20 @@ static void launch(struct charge *charge, const struct request *request)
 	}
 }
 
+static double seconds_in(struct timeval time)
+{
+	return (double)time.tv_sec + (double)time.tv_usec / 1e6;
+}
+
 /* Returns whether any child is still running. */
 static bool reap(struct charge *charge)
 {
 	struct reply reply = { 0 };
+	struct rusage usage;
 	int status;
 	pid_t pid;
 
-	while ((pid = waitpid(-1, &status, WNOHANG)) > 0) {
+	while ((pid = wait4(-1, &status, WNOHANG, &usage)) > 0) {
 		if (pid != charge->command)
 			continue;
 		reply.result = (struct command_result){
@@ -107,6 +130,7 @@ static bool reap(struct charge *charge)
 				WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status),
 			.killed = WIFSIGNALED(status),
 			.seconds = clock_seconds() - charge->started_seconds,
+			.cpu_seconds = seconds_in(usage.ru_utime) + seconds_in(usage.ru_stime),
 		};
 		charge->command = 0;
 		send_message(charge->socket_fd, &reply, sizeof(reply));
@@ -117,36 +141,89 @@ static bool reap(struct charge *charge)
 /* Only a child is safe to kill: its id cannot pass to another process until we have waited. */
 static bool kill_if_child(void *ctx, const struct process *process)
 {
-	struct strays *strays = ctx;
+	uint32_t *count = ctx;
 
-	if (process->parent == getpid() && kill(process->pid, SIGKILL) == 0 && !strays->count++)
-		strays->first = *process;
+	*count += process->parent == getpid() && kill(process->pid, SIGKILL) == 0;
 	return false;
 }
 
-/* Each generation that dies leaves the next one to us. */
-static void kill_descendants(struct charge *charge, struct strays *strays)
+/* Returns whether there were any. Their own children become ours. */
+static bool kill_children(void)
 {
-	while (reap(charge)) {
-		const uint32_t before = strays->count;
-		struct process last;
+	struct process last;
+	uint32_t count = 0;
 
-		processes_search(kill_if_child, strays, &last);
-		if (strays->count == before)
-			return;
-		for (uint32_t i = before; i < strays->count; i++)
-			TEMP_FAILURE_RETRY(wait(NULL));
-	}
+	processes_search(kill_if_child, &count, &last);
+	for (uint32_t i = 0; i < count; i++)
+		TEMP_FAILURE_RETRY(wait(NULL));
+	return count;
+}
+
+static void kill_descendants(struct charge *charge)
+{
+	while (reap(charge) && kill_children())
+		continue;
+}
+
+struct telling {
+	struct strays *strays;
+	pid_t told[MAX_TOLD];
+	size_t nr_told;
+};
+
+/* Once each: many programs take a second SIGTERM as the order to skip their clean-up. */
+static bool tell_if_child(void *ctx, const struct process *process)
+{
+	struct telling *telling = ctx;
+
+	if (process->parent != getpid() || telling->nr_told == MAX_TOLD)
+		return false;
+	for (size_t i = 0; i < telling->nr_told; i++)
+		if (telling->told[i] == process->pid)
+			return false;
+	telling->told[telling->nr_told++] = process->pid;
+	if (!telling->strays->count++)
+		telling->strays->first = *process;
+	kill(process->pid, SIGTERM);
+	kill(process->pid, SIGCONT);
+	return false;
+}
+
+/* Nobody is left to wait for once rollback has gone. */
+static bool pause_briefly(const struct charge *charge)
+{
+	struct pollfd gone = { charge->socket_fd, POLLRDHUP, 0 };
+
+	return poll(&gone, 1, 5) <= 0;
 }
 
 static void end_strays(struct charge *charge)
 {
-	const double deadline = clock_seconds() + STRAY_GRACE_SECONDS;
+	struct reply reply = { 0 };
+	struct telling telling = { .strays = &reply.strays };
+	struct process last;
+
+	for (uint32_t phase = 0; phase < NR_TERM_PHASES && reap(charge); phase++) {
+		const double deadline = clock_seconds() + COMMAND_GRACE_SECONDS;
+
+		do
+			processes_search(tell_if_child, &telling, &last);
+		while (pause_briefly(charge) && reap(charge) && clock_seconds() < deadline);
+		if (reap(charge) && kill_children())
+			reply.strays.needed_kill = true;
+	}
+	kill_descendants(charge);
+	send_message(charge->socket_fd, &reply, sizeof(reply));
+}
+
+static void await_all(struct charge *charge, double seconds)
+{
+	const double deadline = clock_seconds() + seconds;
 	struct reply reply = { 0 };
 
-	while (reap(charge) && clock_seconds() < deadline)
-		clock_sleep_ms(5);
-	kill_descendants(charge, &reply.strays);
+	do
+		reply.is_alone = !reap(charge);
+	while (!reply.is_alone && clock_seconds() < deadline && pause_briefly(charge));
 	send_message(charge->socket_fd, &reply, sizeof(reply));
 }
 
@@ -159,6 +236,8 @@ static bool serve_request(struct charge *charge)
 		return false;
 	if (request.kind == REQUEST_RUN)
 		launch(charge, &request);
+	else if (request.kind == REQUEST_AWAIT)
+		await_all(charge, request.seconds);
 	else if (request.kind == REQUEST_END_STRAYS)
 		end_strays(charge);
 	else if (charge->command)
@@ -170,7 +249,6 @@ static void keep(struct charge *charge)
 {
 	struct pollfd waits[] = { { charge->socket_fd, POLLIN, 0 }, { -1, POLLIN, 0 } };
 	struct signalfd_siginfo info;
-	struct strays strays = { 0 };
 	sigset_t child_ended;
 
 	/* Under another name, it survives a `killall -9 rollback`. */
@@ -188,13 +266,15 @@ static void keep(struct charge *charge)
 		if (waits[0].revents && !serve_request(charge))
 			break;
 	}
-	kill_descendants(charge, &strays);
+	kill_descendants(charge);
+	if (charge->options->tidy)
+		charge->options->tidy(charge->options->ctx);
 }
 
-int keeper_start(struct keeper *keeper, const char *const *argv, bool divert_stdout,
-		 struct error *err)
+int keeper_start(struct keeper *keeper, const struct keeper_options *options, struct error *err)
 {
-	struct charge charge = { argv, divert_stdout, .rollback_group = getpgrp() };
+	struct charge charge = { options, .rollback_group = getpgrp() };
+	const char *const *argv = options->argv;
 	char path[PATH_MAX];
 	int ends[2];
 	pid_t pid;
@@ -236,10 +316,10 @@ static void await_command(const struct keeper *keeper)
 	}
 }
 
-int keeper_run(const struct keeper *keeper, const struct command_setting *setting,
+int keeper_run(const struct keeper *keeper, enum step step, const struct command_setting *setting,
 	       struct command_result *result, struct error *err)
 {
-	struct request request = { .kind = REQUEST_RUN };
+	struct request request = { .kind = REQUEST_RUN, .step = step };
 	const size_t size_bytes = sizeof(*request.variables);
 	char absolute[PATH_MAX];
 	struct reply reply;
@@ -251,6 +331,11 @@ int keeper_run(const struct keeper *keeper, const struct command_setting *settin
 	snprintf(request.variables[1], size_bytes, "ROLLBACK_MOUNT=%s",
 		 setting->mount_point ? setting->mount_point : "");
 	snprintf(request.variables[2], size_bytes, "ROLLBACK_RUN=%" PRIu64, setting->run);
+	if (setting->label)
+		snprintf(request.variables[3], size_bytes, "ROLLBACK_LABEL=%s", setting->label);
+	if (setting->metrics_path)
+		snprintf(request.variables[4], size_bytes, "ROLLBACK_METRICS=%s",
+			 setting->metrics_path);
 	if (send_message(keeper->socket_fd, &request, sizeof(request)))
 		await_command(keeper);
 	if (!receive_message(keeper->socket_fd, &reply, sizeof(reply)))
@@ -263,17 +348,26 @@ int keeper_run(const struct keeper *keeper, const struct command_setting *settin
 	return 0;
 }
 
+static bool ask(const struct keeper *keeper, const struct request *request, struct reply *reply)
+{
+	return send_message(keeper->socket_fd, request, sizeof(*request)) &&
+	       receive_message(keeper->socket_fd, reply, sizeof(*reply));
+}
+
+bool keeper_await_all(const struct keeper *keeper, double seconds)
+{
+	const struct request request = { .kind = REQUEST_AWAIT, .seconds = seconds };
+	struct reply reply;
+
+	return ask(keeper, &request, &reply) && reply.is_alone;
+}
+
 void keeper_end_strays(const struct keeper *keeper, struct strays *strays)
 {
 	const struct request request = { .kind = REQUEST_END_STRAYS };
 	struct reply reply;
 
-	if (!send_message(keeper->socket_fd, &request, sizeof(request)) ||
-	    !receive_message(keeper->socket_fd, &reply, sizeof(reply)))
-		return;
-	if (!strays->count)
-		strays->first = reply.strays.first;
-	strays->count += reply.strays.count;
+	*strays = ask(keeper, &request, &reply) ? reply.strays : (struct strays){ 0 };
 }
 
 void keeper_close(struct keeper *keeper)
@@ -288,7 +382,8 @@ void keeper_close(struct keeper *keeper)
 void strays_warn(const struct cli *cli, const struct strays *strays)
 {
 	if (strays->count)
-		cli_warn(cli, "killed what the command left running: process %d (%s)%s",
+		cli_warn(cli, "killed what the command left running: process %d (%s)%s, by %s",
 			 strays->first.pid, strays->first.name,
-			 strays->count > 1 ? " and others" : "");
+			 strays->count > 1 ? " and others" : "",
+			 strays->needed_kill ? "SIGKILL, as SIGTERM did not do" : "SIGTERM");
 }

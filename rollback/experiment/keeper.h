@@ -15,37 +15,58 @@ struct keeper {
 	int socket_fd;
 };
 
+/* How long what a command has left running may take to end by itself. */
+#define STRAY_GRACE_SECONDS 1.0
+
+enum step {
+	STEP_PREPARE,
+	STEP_COMMAND,
+	STEP_CONCLUDE,
+};
+
+struct keeper_options {
+	const char *const *argv;
+	const char *prepare, *conclude; /* for sh -c, or NULL */
+	bool divert_stdout;		/* to standard error */
+	int stdout_fd, stderr_fd;	/* for the command itself, in place of that; or 0 */
+	/* The keeper's last act, however rollback has ended; or NULL. */
+	void (*tidy)(void *ctx);
+	void *ctx;
+};
+
 /* What the command finds in its environment. */
 struct command_setting {
 	const char *device;
 	const char *mount_point; /* or NULL */
 	uint64_t run;
+	const char *label, *metrics_path; /* or NULL */
 };
 
 struct command_result {
 	int status; /* as a shell gives it: 128 plus the signal if it was killed */
 	bool killed;
 	double seconds;
+	double cpu_seconds; /* user and system, with those of the children that it waited for */
 };
 
 /* Processes that a command left running. */
 struct strays {
 	uint32_t count;
 	struct process first;
+	bool needed_kill;
 };
 
-/*
- * Call this before any thread starts or any device is opened, since the keeper is a fork. With
- * @divert_stdout, the command's standard output goes to standard error.
- */
-int keeper_start(struct keeper *keeper, const char *const *argv, bool divert_stdout,
-		 struct error *err);
+/* Call this before any thread starts or any device is opened, since the keeper is a fork. */
+int keeper_start(struct keeper *keeper, const struct keeper_options *options, struct error *err);
 
-/* Runs the command once. A stop request is passed on, and SIGKILL follows after five seconds. */
-int keeper_run(const struct keeper *keeper, const struct command_setting *setting,
+/* Runs one step. A stop request is passed on, and SIGKILL follows after five seconds. */
+int keeper_run(const struct keeper *keeper, enum step step, const struct command_setting *setting,
 	       struct command_result *result, struct error *err);
 
-/* Gives what the command left running a second to end, then kills it and adds it to @strays. */
+/* Whether all that the steps started has ended, or does within @seconds. */
+bool keeper_await_all(const struct keeper *keeper, double seconds);
+
+/* Ends what has not: by SIGTERM, and after five seconds by SIGKILL. */
 void keeper_end_strays(const struct keeper *keeper, struct strays *strays);
 
 void keeper_close(struct keeper *keeper);

@@ -13,6 +13,11 @@ const struct cli_option baseline_options[] = {
 	{ "image", CLI_STRING, FIELD(image), "IMAGE",
 	  "the state to return to: a stored image, a raw one, or another device",
 	  .required = true },
+	{ .kind = CLI_GROUP, .group = baseline_device_options },
+	{ 0 },
+};
+
+const struct cli_option baseline_device_options[] = {
 	{ "device", CLI_STRING, FIELD(device), "DEV", "the block device or file to roll back",
 	  .required = true },
 	{ "gaps", CLI_CHOICE, FIELD(gaps), .choices = gap_policy_names,
@@ -29,12 +34,12 @@ const struct cli_option baseline_options[] = {
 	{ 0 },
 };
 
-static int check_one_device(const struct baseline *baseline, struct error *err)
+static int check_one_device(struct image *image, const struct baseline_args *args,
+			    struct error *err)
 {
 	struct error cause;
 
-	if (baseline->args->one_member ||
-	    needs_check_one_device(image_source(baseline->image), &cause) == 0)
+	if (args->one_member || needs_check_one_device(image_source(image), &cause) == 0)
 		return 0;
 	return error_set(
 		err, cause.code, "%s%s", cause.text,
@@ -56,28 +61,56 @@ static bool has_copies(const struct device *dev)
 	return has;
 }
 
+int baseline_open_image(struct image **out, const char *path, const struct baseline_args *args,
+			struct error *err)
+{
+	if (paths_share_storage(path, args->device))
+		return error_set(
+			err, EINVAL,
+			"%s and %s are the same storage; the image must be a separate copy", path,
+			args->device);
+	if (image_open(out, path, err) || image_hold_still(*out, err))
+		return -1;
+	return check_one_device(*out, args, err);
+}
+
+int baseline_open_device(struct baseline *baseline, const struct cli *cli,
+			 const struct baseline_args *args, enum device_mode mode, struct error *err)
+{
+	baseline->cli = cli;
+	baseline->args = args;
+	baseline->options = (struct restore_options){ .gaps = args->gaps,
+						      .nr_threads = (uint32_t)args->nr_threads };
+	if (device_open(&baseline->dev, args->device, mode, err))
+		return -1;
+	baseline->has_copies = has_copies(baseline->dev);
+	return 0;
+}
+
+void baseline_set_image(struct baseline *baseline, struct image *image)
+{
+	baseline->image = image;
+	baseline->image_name = image_facts(image)->name;
+	baseline->size_bytes = image_facts(image)->size_bytes;
+}
+
+int baseline_check_fit(const struct baseline *baseline, struct error *err)
+{
+	if (probe_is_blank(&image_facts(baseline->image)->probe))
+		cli_note(baseline->cli, "%s holds no known file system; taking it as raw bytes",
+			 baseline->image_name);
+	return image_check_target(baseline->image, baseline->dev, TARGET_ANY_CONTENT, err);
+}
+
 int baseline_open(struct baseline *baseline, const struct cli *cli,
 		  const struct baseline_args *args, enum device_mode mode, struct error *err)
 {
-	*baseline = (struct baseline){
-		.cli = cli,
-		.args = args,
-		.options = { .gaps = args->gaps, .nr_threads = (uint32_t)args->nr_threads },
-	};
-	if (paths_share_storage(args->image, args->device))
-		return error_set(
-			err, EINVAL,
-			"%s and %s are the same storage; the image must be a separate copy",
-			args->image, args->device);
-	if (image_open(&baseline->image, args->image, err) ||
-	    image_hold_still(baseline->image, err) || check_one_device(baseline, err) ||
-	    device_open(&baseline->dev, args->device, mode, err))
+	*baseline = (struct baseline){ 0 };
+	if (baseline_open_image(&baseline->image, args->image, args, err) ||
+	    baseline_open_device(baseline, cli, args, mode, err))
 		return -1;
-	baseline->has_copies = has_copies(baseline->dev);
-	baseline->size_bytes = image_facts(baseline->image)->size_bytes;
-	if (probe_is_blank(&image_facts(baseline->image)->probe))
-		cli_note(cli, "%s holds no known file system; taking it as raw bytes", args->image);
-	return image_check_target(baseline->image, baseline->dev, TARGET_ANY_CONTENT, err);
+	baseline_set_image(baseline, baseline->image);
+	return baseline_check_fit(baseline, err);
 }
 
 void baseline_close(struct baseline *baseline)

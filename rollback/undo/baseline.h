@@ -6,7 +6,7 @@
 #include "lib/image/restore.h"
 #include "rollback/dirty/dirty.h"
 
-/* The options that run and apply share. */
+/* The options that run, compare and apply share. */
 struct baseline_args {
 	const char *image;
 	const char *device;
@@ -18,12 +18,15 @@ struct baseline_args {
 };
 
 extern const struct cli_option baseline_options[];
+/* Those but --image. */
+extern const struct cli_option baseline_device_options[];
 
 /* All zeros is a closed one. */
 struct baseline {
 	const struct cli *cli;
 	const struct baseline_args *args;
 	struct image *image;
+	const char *image_name;
 	struct device *dev;
 	uint64_t size_bytes; /* of the image; the device may be larger */
 	bool has_copies;     /* the device is or lies on a mirror or a parity RAID */
@@ -37,6 +40,18 @@ struct baseline {
 int baseline_open(struct baseline *baseline, const struct cli *cli,
 		  const struct baseline_args *args, enum device_mode mode, struct error *err);
 void baseline_close(struct baseline *baseline);
+
+/*
+ * The steps of baseline_open(), for a device that takes several images in turn. Their owner closes
+ * the images, one that was refused too, and the device.
+ */
+int baseline_open_image(struct image **out, const char *path, const struct baseline_args *args,
+			struct error *err);
+int baseline_open_device(struct baseline *baseline, const struct cli *cli,
+			 const struct baseline_args *args, enum device_mode mode,
+			 struct error *err);
+void baseline_set_image(struct baseline *baseline, struct image *image);
+int baseline_check_fit(const struct baseline *baseline, struct error *err);
 
 /*
  * Without --force, refuses a device that holds anything but the image's file system, or the one

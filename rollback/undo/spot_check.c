@@ -81,7 +81,7 @@ static int report(const struct baseline *baseline, const struct extent_set *diff
 
 	if (!ret && kept.count)
 		ret = error_set(err, EBADMSG, "%s differs from %s at byte %" PRIu64,
-				baseline->args->device, baseline->args->image,
+				baseline->args->device, baseline->image_name,
 				kept.extents[0].start_bytes);
 	extent_set_free(&kept);
 	if (ret)

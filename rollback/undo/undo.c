@@ -54,8 +54,8 @@ int undo_plan(const struct baseline *baseline, struct dirty_set *dirty, struct u
 	return 0;
 }
 
-static int rewrite(const struct baseline *baseline, const struct extent_set *ranges,
-		   struct undo_result *result, struct error *err)
+int undo_rewrite(const struct baseline *baseline, const struct extent_set *ranges,
+		 struct undo_result *result, struct error *err)
 {
 	struct restore_options options = baseline->options;
 	struct restore_result restored = { 0 };
@@ -70,6 +70,26 @@ static int rewrite(const struct baseline *baseline, const struct extent_set *ran
 	return ret;
 }
 
+int undo_switch(struct baseline *baseline, struct image *next, const struct extent_set *ranges,
+		struct undo_result *result, struct error *err)
+{
+	struct restore_options options = baseline->options;
+	struct restore_result restored = { 0 };
+	struct meter meter;
+	int ret;
+
+	/* What the two images have in common was found when this one was as it is on the device. */
+	if (image_check_still(baseline->image, err))
+		return -1;
+	options.progress = meter_start(&meter, baseline->cli, "switching", NULL);
+	ret = image_switch(next, baseline->dev, ranges, &options, &restored, err);
+	meter_finish(&meter);
+	result->restored_bytes += restored.written_bytes + restored.zeroed_bytes;
+	if (!ret)
+		baseline_set_image(baseline, next);
+	return ret;
+}
+
 int undo(const struct baseline *baseline, struct dirty_set *dirty, struct undo_result *result,
 	 struct error *err)
 {
@@ -77,7 +97,7 @@ int undo(const struct baseline *baseline, struct dirty_set *dirty, struct undo_r
 	int ret = undo_plan(baseline, dirty, result, err);
 
 	if (!ret)
-		ret = rewrite(baseline, &dirty->ranges, result, err);
+		ret = undo_rewrite(baseline, &dirty->ranges, result, err);
 	result->seconds += clock_seconds() - started;
 	return ret;
 }
@@ -88,14 +108,14 @@ static int mend(const struct baseline *baseline, const struct extent_set *missed
 {
 	struct extent_set left = { 0 };
 
-	if (rewrite(baseline, missed, result, err) == 0 &&
+	if (undo_rewrite(baseline, missed, result, err) == 0 &&
 	    image_compare(baseline->image, baseline->dev, missed, &baseline->options, &left, err) ==
 		    0)
 		error_set(err, EBADMSG,
 			  "%s: %s differed from %s after the rollback, first at byte %" PRIu64
 			  "; %s",
 			  baseline->args->device, format_size(result->missed_bytes).text,
-			  baseline->args->image, missed->extents[0].start_bytes,
+			  baseline->image_name, missed->extents[0].start_bytes,
 			  left.count ? "rewriting did not help, so the device loses writes" :
 				       "they have now been rewritten too");
 	extent_set_free(&left);
@@ -124,7 +144,7 @@ int undo_the_rest(const struct baseline *baseline, struct dirty_set *dirty,
 			    format_size(result->missed_bytes).text, missed.extents[0].start_bytes);
 		cli_warn(baseline->cli, "%s; rewriting that too", dirty->doubt);
 		result->scanned = true;
-		ret = rewrite(baseline, &missed, result, err);
+		ret = undo_rewrite(baseline, &missed, result, err);
 	}
 	extent_set_free(&missed);
 	result->seconds += clock_seconds() - started;

@@ -23,6 +23,13 @@ struct undo_result {
 int undo_plan(const struct baseline *baseline, struct dirty_set *dirty, struct undo_result *result,
 	      struct error *err);
 
+/* Each writes @ranges and flushes, and can be called again if it is cut short. */
+int undo_rewrite(const struct baseline *baseline, const struct extent_set *ranges,
+		 struct undo_result *result, struct error *err);
+/* This one makes @next the baseline's image, so @ranges must include all that the two differ in. */
+int undo_switch(struct baseline *baseline, struct image *next, const struct extent_set *ranges,
+		struct undo_result *result, struct error *err);
+
 /* Plans, rewrites and flushes. If it is cut short, it can be called again. */
 int undo(const struct baseline *baseline, struct dirty_set *dirty, struct undo_result *result,
 	 struct error *err);

@@ -23,6 +23,19 @@ make_used_image() {
 	imgstore save --quiet "$device" "$3" >/dev/null
 }
 
+# make_aged_pair: `fresh.zst`, and `aged.zst`, which has another UUID and has been through more.
+make_aged_pair() {
+	local device
+	make_used_image ext4 32M fresh.zst
+	make_used_image ext4 32M young.zst
+	device=$(restored_loop young.zst)
+	mkdir used
+	mount "$device" used
+	"$CHURN" used 7 150
+	umount used
+	imgstore save --quiet "$device" aged.zst >/dev/null
+}
+
 # restored_loop IMAGE.zst: prints a new loop device that equals the image.
 restored_loop() {
 	local backing

@@ -170,6 +170,30 @@ int counters_changed_sectors(dev_t devno, uint64_t *nr_sectors, struct error *er
 	return 0;
 }
 
+int counters_traffic(dev_t devno, struct traffic *traffic, struct error *err)
+{
+	struct placement placement;
+	struct counts own, whole;
+
+	if (disk_locate(devno, &placement, err) || read_counts(devno, &own, err) ||
+	    read_counts(placement.disk, &whole, err))
+		return -1;
+	if (devno != placement.disk &&
+	    (has_hidden_paths(placement.disk) || is_raid0(placement.disk)))
+		return error_set(err, ENOTSUP, "%s has no counters of its own",
+				 disk_path(devno).text);
+	*traffic = (struct traffic){
+		.reads = own.stats[STAT_READS],
+		.writes = own.stats[STAT_WRITES],
+		.read_bytes = own.stats[STAT_READ_SECTORS] * KERNEL_SECTOR_BYTES,
+		.written_bytes = own.stats[STAT_WRITTEN_SECTORS] * KERNEL_SECTOR_BYTES,
+		.flushes = whole.stats[STAT_FLUSHES],
+		.has_flushes =
+			has_hidden_paths(placement.disk) || sysfs_exists(placement.disk, "mq"),
+	};
+	return 0;
+}
+
 bool counters_are_running(const struct device *dev)
 {
 	struct counts before, after;

@@ -19,6 +19,17 @@ int counters_describe(dev_t devno, struct counting *counting, struct error *err)
  */
 int counters_changed_sectors(dev_t devno, uint64_t *nr_sectors, struct error *err);
 
+/* The requests that a device has completed since it appeared, as iostat counts them. */
+struct traffic {
+	uint64_t reads, writes;
+	uint64_t read_bytes, written_bytes;
+	uint64_t flushes; /* of the whole disk */
+	bool has_flushes; /* device-mapper, RAID and zram count none */
+};
+
+/* Fails with ENOTSUP if the device has no count of its own. */
+int counters_traffic(dev_t devno, struct traffic *traffic, struct error *err);
+
 /* Whether a read of @dev is counted. Some drivers count although queue/iostats says not. */
 bool counters_are_running(const struct device *dev);
 

@@ -115,15 +115,33 @@ test_a_mount_or_command_that_cannot_start_leaves_the_image() {
 	assert_no_grep restoring stderr
 }
 
-test_a_busy_mount_gets_an_error_and_no_rollback() {
+test_a_process_left_on_the_mount_is_stopped_and_its_run_marked() {
 	set_up
-	expect_error 1 'still using it.*NOT rolled back' "${run[@]}" -- \
-		sh -c 'echo kept >mnt/x; exec 3<mnt/x; sleep 600 & echo $! >stray'
-	assert_grep "process $(<stray) \(sleep\)" stderr
+	expect_error 1 'left running with the mount in use in run 1.*is rolled back' \
+		"${run[@]}" --repeat 2 --keep-going --json -- sh -c '
+			[ $ROLLBACK_RUN = 1 ] || exec touch mnt/y
+			echo x >mnt/x; cd mnt
+			sh -c "trap \"echo TERM >../told; exit\" TERM; sleep 600 & echo \$! >../stray; wait" &'
+	assert_json stdout '[.runs[] | [.exit_status, .strays, .failure != null]] == [[0, 2, true], [0, 0, false]]'
+	assert_json stdout '.summary.seconds.count == 1'
+	assert_eq "$(<told)" TERM
 	is_gone "$(<stray)" || fail "the stray process lives"
-	assert_eq "$(debugfs -R 'cat x' "$device" 2>/dev/null)" kept
-	expect_status 0 rollback apply --image "$image" --device "$device" --scan
 	assert_equals_image "$device" "$image"
+}
+
+test_a_process_that_ignores_sigterm_is_killed() {
+	set_up
+	expect_error 0 'by SIGKILL' "${run[@]}" -- sh -c 'trap "" TERM; sleep 600 & echo $! >stray'
+	assert_grep '^ +1 +0\* ' stdout
+	is_gone "$(<stray)" || fail "the stray process lives"
+	assert_equals_image "$device" "$image"
+}
+
+test_the_tables_fit_80_columns() {
+	set_up
+	expect_status 0 "${run[@]}" --verify --repeat 2 -- "$CHURN" mnt 1 50
+	assert_grep '^device.write_bytes ' stdout
+	assert_true "$(wc -L <stdout) <= 80" "the width"
 }
 
 test_sigkill_leaves_nothing_that_blocks_the_next_run() {

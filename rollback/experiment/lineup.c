@@ -1,0 +1,283 @@
+#include "rollback/experiment/lineup.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "lib/cli/labelled.h"
+#include "lib/cli/meter.h"
+#include "lib/fs/recipe/recipe.h"
+#include "lib/image/difference.h"
+#include "lib/text/jsonio.h"
+#include "lib/text/units.h"
+#include "lib/text/utf8.h"
+#include "rollback/undo/spot_check.h"
+
+#define MAX_LABEL_BYTES 1024
+
+static int set_label(struct entrant *entrant, const char *start, size_t length, struct error *err)
+{
+	char *raw = strndup(start, length);
+
+	free(entrant->label);
+	entrant->label = raw ? utf8_clean(raw, true) : NULL;
+	free(raw);
+	if (!entrant->label)
+		return error_no_memory(err);
+	if (strlen(entrant->label) > MAX_LABEL_BYTES)
+		return error_set(err, E2BIG, "%s: its label is longer than the limit of %d bytes",
+				 entrant->path, MAX_LABEL_BYTES);
+	return 0;
+}
+
+static int name_entrant(struct entrant *entrant, const char *operand, struct error *err)
+{
+	const char *path = labelled_path(operand), *end = path + labelled_stem_length(path);
+	const char *slash = memrchr(path, '/', (size_t)(end - path));
+	const char *name = slash ? slash + 1 : path;
+
+	entrant->path = path;
+	if (path > operand)
+		return set_label(entrant, operand, (size_t)(path - operand - 1), err);
+	return set_label(entrant, name, (size_t)(end - name), err);
+}
+
+/* The first from @first on that has @label, or the count. */
+static uint32_t find_label(const struct lineup *lineup, const char *label, uint32_t first)
+{
+	while (first < lineup->count && strcmp(lineup->entrants[first].label, label) != 0)
+		first++;
+	return first;
+}
+
+static bool label_is_shared(const struct lineup *lineup, uint32_t index)
+{
+	const char *label = lineup->entrants[index].label;
+
+	return find_label(lineup, label, find_label(lineup, label, 0) + 1) < lineup->count;
+}
+
+/* Images that were given no label, and whose names agree, go by their whole paths. */
+static int tell_apart(struct lineup *lineup, const char *const *operands, struct error *err)
+{
+	bool shared[CLI_MAX_LIST] = { false };
+
+	for (uint32_t i = 0; i < lineup->count; i++)
+		shared[i] = label_is_shared(lineup, i);
+	for (uint32_t i = 0; i < lineup->count; i++)
+		if (shared[i] && lineup->entrants[i].path == operands[i] &&
+		    set_label(&lineup->entrants[i], operands[i], strlen(operands[i]), err))
+			return -1;
+	for (uint32_t i = 0; i < lineup->count; i++)
+		if (label_is_shared(lineup, i))
+			return error_set(
+				err, EINVAL,
+				"two images are called \"%s\"; name them by --image LABEL=IMAGE",
+				lineup->entrants[i].label);
+	return 0;
+}
+
+int lineup_name(struct lineup *lineup, const struct experiment_args *args, struct error *err)
+{
+	const char *const *operands =
+		is_comparison(args) ? args->images.items : &args->baseline.image;
+	const size_t count = is_comparison(args) ? args->images.count : 1;
+
+	while (lineup->count < count) {
+		const uint32_t index = lineup->count++;
+
+		if (name_entrant(&lineup->entrants[index], operands[index], err))
+			return -1;
+	}
+	if (tell_apart(lineup, operands, err))
+		return -1;
+	lineup->reference = args->reference ? find_label(lineup, args->reference, 0) : 0;
+	if (lineup->reference < lineup->count)
+		return 0;
+	return error_set(err, EINVAL, "--reference: no image is called \"%s\"; the first is \"%s\"",
+			 args->reference, lineup->entrants->label);
+}
+
+static int check_mountable(const struct baseline *baseline, struct error *err)
+{
+	const struct probe *probe = &image_facts(baseline->image)->probe;
+
+	if (probe->is_file_system)
+		return 0;
+	return error_set(err, EINVAL, "%s: holds %s, so there is nothing for --mount to mount",
+			 baseline->image_name, probe_describe(probe).text);
+}
+
+int lineup_open(struct lineup *lineup, struct baseline *baseline, const struct cli *cli,
+		const struct experiment_args *args, struct error *err)
+{
+	for (struct entrant *e = lineup->entrants; e < lineup->entrants + lineup->count; e++)
+		if (baseline_open_image(&e->image, e->path, &args->baseline, err))
+			return -1;
+	if (baseline_open_device(baseline, cli, &args->baseline, DEVICE_WRITE, err))
+		return -1;
+	for (uint32_t i = 0; i < lineup->count; i++) {
+		baseline_set_image(baseline, lineup->entrants[i].image);
+		if (baseline_check_fit(baseline, err) ||
+		    image_check_complete(baseline->image, err) ||
+		    (args->mount.folder && check_mountable(baseline, err)))
+			return -1;
+	}
+	return 0;
+}
+
+int lineup_check_owner(const struct lineup *lineup, struct baseline *baseline, struct error *err)
+{
+	for (uint32_t i = 0; i < lineup->count; i++) {
+		baseline_set_image(baseline, lineup->entrants[i].image);
+		if (baseline_check_owner(baseline, NULL, err) == 0)
+			return 0;
+		if (err->code != EEXIST)
+			break;
+	}
+	return -1;
+}
+
+int lineup_find_digests(struct lineup *lineup, const struct baseline *baseline, bool of_raw_too,
+			struct error *err)
+{
+	struct restore_options options = baseline->options;
+	struct meter meter;
+	int ret = 0;
+
+	for (uint32_t i = 0; i < lineup->count && !ret; i++) {
+		struct entrant *entrant = &lineup->entrants[i];
+
+		entrant->has_digest = of_raw_too || image_is_stored(entrant->image);
+		if (!entrant->has_digest)
+			continue;
+		options.progress = meter_start(&meter, baseline->cli, "reading", NULL);
+		ret = image_digest(entrant->image, &options, &entrant->digest, err);
+		meter_finish(&meter);
+	}
+	return ret;
+}
+
+int lineup_find_differences(struct lineup *lineup, const struct baseline *baseline,
+			    struct error *err)
+{
+	struct restore_options options = baseline->options;
+	struct meter meter;
+	int ret = 0;
+
+	for (uint32_t a = 1; a < lineup->count; a++) {
+		for (uint32_t b = 0; b < a && !ret; b++) {
+			options.progress = meter_start(&meter, baseline->cli, "comparing", NULL);
+			ret = image_difference(lineup->entrants[a].image, lineup->entrants[b].image,
+					       &options, &lineup->differences[a][b], err);
+			meter_finish(&meter);
+		}
+	}
+	return ret;
+}
+
+const struct extent_set *lineup_difference(const struct lineup *lineup, uint32_t a, uint32_t b)
+{
+	return a > b ? &lineup->differences[a][b] : &lineup->differences[b][a];
+}
+
+/* A spot check alone may well take one image for its near twin. */
+static int check_held(const struct lineup *lineup, const struct baseline *baseline, uint32_t index,
+		      struct error *err)
+{
+	struct extent_set telling = { 0 }, differing = { 0 };
+	int ret = spot_check(baseline, NULL, SPOTS_THOROUGH, err);
+
+	for (uint32_t other = 0; other < lineup->count && !ret; other++)
+		ret = extent_set_union(&telling, &telling, lineup_difference(lineup, index, other),
+				       err);
+	if (ret || extent_set_clip(&telling, &telling, baseline->size_bytes, err) ||
+	    image_compare(baseline->image, baseline->dev, &telling, &baseline->options, &differing,
+			  err))
+		ret = -1;
+	else if (differing.count)
+		ret = error_set(err, EBADMSG, "%s differs from %s at byte %" PRIu64,
+				baseline->args->device, baseline->image_name,
+				differing.extents->start_bytes);
+	extent_set_free(&telling);
+	extent_set_free(&differing);
+	return ret;
+}
+
+int lineup_recognise(const struct lineup *lineup, struct baseline *baseline, uint32_t *held,
+		     struct error *err)
+{
+	for (*held = 0; *held < lineup->count; ++*held) {
+		baseline_set_image(baseline, lineup->entrants[*held].image);
+		if (check_held(lineup, baseline, *held, err) == 0)
+			return 0;
+		if (err->code != EBADMSG)
+			return -1;
+	}
+	return error_wrap(err, "--assume-restored does not hold%s",
+			  lineup->count > 1 ? " of any image" : "");
+}
+
+static void warn_of_formats(const struct entrant *own, const struct entrant *reference,
+			    struct json_object *warnings)
+{
+	const char *type = image_facts(own->image)->probe.type;
+	const char *other_type = image_facts(reference->image)->probe.type;
+	struct recipe a, b;
+	struct error err;
+	char text[600];
+
+	if (strcmp(type, other_type) != 0)
+		json_put_format(warnings, NULL, "%s and %s differ in their type: %s against %s",
+				own->label, reference->label, *type ? type : "none",
+				*other_type ? other_type : "none");
+	else if (!recipe_knows(type))
+		return;
+	else if (recipe_read_source(&a, image_source(own->image), &err) ||
+		 recipe_read_source(&b, image_source(reference->image), &err))
+		json_put_format(warnings, NULL,
+				"whether %s and %s have the same mkfs features cannot be told: %s",
+				own->label, reference->label, err.text);
+	else if (recipe_name_differences(&a, &b, text, sizeof(text)))
+		json_put_format(warnings, NULL, "%s and %s differ in their mkfs features: %s",
+				own->label, reference->label, text);
+	else if (image_facts(own->image)->size_bytes == image_facts(reference->image)->size_bytes &&
+		 !recipe_suits_size(&a, b.size_bytes) && !recipe_suits_size(&b, a.size_bytes))
+		json_put_format(warnings, NULL,
+				"the file systems of %s and %s differ in size: %s against %s",
+				own->label, reference->label, format_size(a.size_bytes).text,
+				format_size(b.size_bytes).text);
+}
+
+void lineup_warn_of_unlikeness(const struct lineup *lineup, struct json_object *warnings)
+{
+	const struct entrant *reference = &lineup->entrants[lineup->reference];
+	const uint64_t reference_bytes = image_facts(reference->image)->size_bytes;
+
+	for (const struct entrant *e = lineup->entrants; e < lineup->entrants + lineup->count;
+	     e++) {
+		const uint64_t size_bytes = image_facts(e->image)->size_bytes;
+
+		if (size_bytes != reference_bytes)
+			json_put_format(warnings, NULL,
+					"%s and %s differ in size: %s against %s bytes", e->label,
+					reference->label, format_count(size_bytes).text,
+					format_count(reference_bytes).text);
+		if (e != reference)
+			warn_of_formats(e, reference, warnings);
+	}
+}
+
+void lineup_close(struct lineup *lineup)
+{
+	for (uint32_t i = 0; i < lineup->count; i++) {
+		struct entrant *entrant = &lineup->entrants[i];
+
+		for (uint32_t other = 0; other < i; other++)
+			extent_set_free(&lineup->differences[i][other]);
+		json_object_put(entrant->free_space);
+		json_object_put(entrant->files);
+		image_close(entrant->image);
+		free(entrant->label);
+	}
+	lineup->count = 0;
+}

@@ -1,0 +1,198 @@
+#include "rollback/experiment/run.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "lib/base/clock.h"
+#include "lib/frag/free_summary.h"
+#include "rollback/proof/beneath.h"
+#include "rollback/undo/spot_check.h"
+
+/* NULL where there is nothing to measure, such as an unknown file system. */
+static struct json_object *measure_free_space(const struct device *dev)
+{
+	struct block_source *src = NULL;
+	struct free_summary summary;
+	struct error ignored;
+	const bool measured = source_from_device(&src, dev, &ignored) == 0 &&
+			      free_summary_of_source(&summary, src, &ignored) == 0;
+
+	source_close(src);
+	return measured ? free_summary_to_json(&summary) : NULL;
+}
+
+/* A new mount has cached nothing yet; but the device has, and so has a loop device's file. */
+static int chill(const struct device *dev, struct error *err)
+{
+	if (device_flush(dev, err))
+		return -1;
+	if (dev->is_block)
+		beneath_chill(dev->devno);
+	else
+		posix_fadvise(dev->fd, 0, 0, POSIX_FADV_DONTNEED);
+	return 0;
+}
+
+static int take_back(struct device *dev, struct error *err)
+{
+	struct stat st;
+
+	/* A flush reports, once, that one of the command's own writes failed. */
+	if (device_claim(dev, err) && (err->code != EIO || device_claim(dev, err)))
+		return -1;
+	if (dev->is_block)
+		return 0;
+	if (fstat(dev->fd, &st) || !st.st_nlink)
+		return error_set(err, ESTALE, "%s: was removed or replaced", dev->path);
+	return (uint64_t)st.st_size == dev->size_bytes ? 0 :
+							 device_resize(dev, dev->size_bytes, err);
+}
+
+/* Some changes, such as an NVMe format, pass by both the trace and the counters. */
+static int check_and_plan(const struct baseline *baseline, struct run *run, struct error *err)
+{
+	struct dirty_set *dirty = &run->dirty;
+
+	if (dirty_is_complete(dirty) && spot_check(baseline, &dirty->ranges, SPOTS_QUICK, err)) {
+		if (err->code != EBADMSG)
+			return -1;
+		dirty_doubt(dirty, "outside the traced ranges, %s", err->text);
+	}
+	return undo_plan(baseline, dirty, &run->undo, err);
+}
+
+/* Straight to the next image, so that a dirty block in which the two differ is written once. */
+static int rewrite(struct rig *rig, struct run *run, uint32_t next, struct error *err)
+{
+	const struct extent_set *differing = lineup_difference(&rig->lineup, rig->held, next);
+	struct extent_set *ranges = &run->dirty.ranges;
+
+	if (next == rig->held)
+		return undo_rewrite(&rig->baseline, ranges, &run->undo, err);
+	if (extent_set_union(ranges, ranges, differing, err) ||
+	    undo_switch(&rig->baseline, rig->lineup.entrants[next].image, ranges, &run->undo, err))
+		return -1;
+	run->switched_to = rig->lineup.entrants[next].label;
+	run->switch_bytes = extent_set_bytes(differing);
+	rig->held = next;
+	return 0;
+}
+
+/* A step that the first request to stop has cut short is done again. */
+static bool must_retry(struct rig *rig, int ret, const struct error *err)
+{
+	if (!ret || err->code != EINTR || rig->stop_signal)
+		return false;
+	rig_put_off_stop(rig);
+	return rig->stop_signal;
+}
+
+static int roll_back(struct rig *rig, struct run *run, uint32_t next, struct error *err)
+{
+	struct tracer *tracer = rig->tracing.tracer;
+	double started = clock_seconds();
+	int ret;
+
+	if (take_back(rig->baseline.dev, err))
+		return -1;
+	rig_put_off_stop(rig);
+	tracer->source->stop(tracer, &run->dirty);
+	rig->remedies = run->dirty.remedies;
+	run->undo.seconds = clock_seconds() - started;
+	if (run->turn.kind == TURN_COUNTED)
+		run->free_after = measure_free_space(rig->baseline.dev);
+	started = clock_seconds();
+	rig_put_off_stop(rig);
+	do
+		ret = check_and_plan(&rig->baseline, run, err);
+	while (must_retry(rig, ret, err));
+	if (ret)
+		return -1;
+	if (rig_stop_signal(rig))
+		next = rig->held;
+	do
+		ret = rewrite(rig, run, next, err);
+	while (must_retry(rig, ret, err));
+	run->undo.seconds += clock_seconds() - started;
+	extent_set_free(&run->dirty.ranges);
+	return ret;
+}
+
+static int not_rolled_back(const struct rig *rig, struct error *err)
+{
+	const struct error cause = *err;
+
+	return error_set(err, cause.code,
+			 "%s; %s is NOT rolled back: use rollback apply --scan, or run again",
+			 cause.text, rig->args->baseline.device);
+}
+
+int run_play(struct rig *rig, struct run *run, uint32_t next, struct error *err)
+{
+	struct entrant *entrant = &rig->lineup.entrants[rig->held];
+	const struct baseline *baseline = &rig->baseline;
+	struct stage stage = { &rig->args->mount, &rig->share, baseline->dev->path,
+			       .type = image_facts(baseline->image)->probe.type };
+	struct tracing *tracing = &rig->tracing;
+	struct error failure;
+	bool failed;
+
+	if (!entrant->free_space_measured)
+		entrant->free_space = measure_free_space(baseline->dev);
+	entrant->free_space_measured = true;
+	if (tracing_improve(tracing, rig->remedies, err) || chill(baseline->dev, err) ||
+	    tracing->tracer->source->start(tracing->tracer, err))
+		return -1;
+	run->tracer = tracing->tracer->source->name;
+	device_release(baseline->dev);
+	rig->is_exact = false;
+	/* Even a mount that fails may have replayed a journal. */
+	failed = stage_mount(&stage, &failure) ||
+		 perform(&run->performance, rig, &stage, run->turn, &failure);
+	if (failed || (*run->performance.failure && !rig->args->keep_going))
+		next = rig->held;
+	if (stage_unmount(&stage, err) || roll_back(rig, run, next, err))
+		return not_rolled_back(rig, err);
+	rig->is_exact = true;
+	if (failed) {
+		*err = failure;
+		return -1;
+	}
+	run->finished = true;
+	if (!baseline->args->verify || undo_verify(baseline, &run->undo, err) == 0)
+		return 0;
+	rig->is_exact = err->code == EINTR;
+	return -1;
+}
+
+struct json_object *run_to_json(const struct run *run, const struct rig *rig)
+{
+	const struct entrant *entrant = &rig->lineup.entrants[run->turn.image];
+	const bool complete = dirty_is_complete(&run->dirty);
+	struct json_object *item = json_object_new_object();
+
+	json_put_u64(item, "run", run->turn.round);
+	performance_to_json(&run->performance, item);
+	json_put_string(item, "tracer", run->tracer);
+	json_put_bool(item, "complete", complete);
+	json_put_string(item, "doubt", complete ? NULL : run->dirty.doubt);
+	undo_to_json(&run->undo, item);
+	if (is_comparison(rig->args)) {
+		json_put_string(item, "switched_to", run->switched_to);
+		json_put_u64(item, "switch_bytes", run->switch_bytes);
+	}
+	json_put(item, "free_before", json_object_get(entrant->free_space));
+	json_put(item, "free_after", json_object_get(run->free_after));
+	if (rig->args->files) {
+		json_put(item, "files_before", json_object_get(entrant->files));
+		json_put(item, "files_after", json_object_get(run->performance.files));
+	}
+	return item;
+}
+
+void run_free(struct run *run)
+{
+	performance_free(&run->performance);
+	dirty_free(&run->dirty);
+	json_object_put(run->free_after);
+}

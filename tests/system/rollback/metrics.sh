@@ -1,0 +1,127 @@
+#!/usr/bin/env bash
+# What a run measures, and the steps around its command.
+# shellcheck disable=SC2016 # the commands under test expand their own variables
+# shellcheck source=../../lib/harness.sh
+source "$(dirname "$0")/../../lib/harness.sh"
+# shellcheck source=../../lib/rollback.sh
+source "$ROOT/tests/lib/rollback.sh"
+
+set_up_once() {
+	need_fs ext4
+	need_tracefs
+	need_command jq
+	make_used_image ext4 64M ext4.zst
+}
+
+# Sets $image and $device, and $run to the start of a command line for them.
+set_up() {
+	image=$FIXTURES/ext4.zst
+	device=$(restored_loop "$image")
+	run=(rollback run --image "$image" --device "$device" --mount mnt --json)
+}
+
+test_the_counters_and_the_times_cover_the_command_alone() {
+	set_up
+	expect_status 0 "${run[@]}" --prepare 'head -c 8M /dev/urandom >mnt/a; sleep 0.3' --conclude 'cp mnt/a mnt/b; sync mnt/b' -- \
+		sh -c 'dd if=mnt/a of=mnt/a bs=64K count=32 iflag=direct oflag=direct conv=notrunc,fsync'
+	assert_json stdout '.runs[0] | .dirty_bytes > 16777216 and .prepare_status == 0 and .conclude_status == 0'
+	assert_json stdout '.runs[0] | .metrics.seconds == .command_seconds and .metrics.cpu_seconds > 0'
+	assert_json stdout '.runs[0].metrics | .["device.read_bytes", "device.write_bytes"] | . >= 2097152 and . < 2300000'
+	assert_json stdout '.runs[0].metrics | .["device.reads"] >= 32 and .["device.flushes"] >= 1 and
+		.["device.write_size"] == .["device.write_bytes"] / .["device.writes"]'
+	assert_equals_image "$device" "$image"
+}
+
+test_a_device_without_counters_has_no_metrics_rather_than_zeros() {
+	set_up
+	echo 0 >"/sys/block/${device#/dev/}/queue/iostats"
+	"${run[@]}" -- touch mnt/x >stdout 2>stderr || true
+	echo 1 >"/sys/block/${device#/dev/}/queue/iostats"
+	assert_grep 'has no metrics device' stderr
+	assert_json stdout '.runs[0].metrics | keys == ["cpu_seconds", "seconds"]'
+}
+
+test_a_benchmark_gives_metrics_by_its_output_and_by_the_file() {
+	set_up
+	expect_status 0 "${run[@]}" --repeat 2 --metric 'rate=([0-9.]+) ops$' --metric 'late=took (.*) ms' --metric 'none=x([0-9])' -- sh -c '
+		touch mnt/x; printf "1 ops\r2.5 ops\r\n"; echo "took 7 ms" >&2
+		[ ! -s "$ROLLBACK_METRICS" ] && [ "$(stat -c %d "$ROLLBACK_METRICS")" != "$(stat -c %d mnt)" ] || exit 1
+		[ $ROLLBACK_RUN = 1 ] && line="own 3" || line="{\"own\": 5}"
+		setpriv --reuid 65534 sh -c "echo \"\$0\" >$ROLLBACK_METRICS" "$line"; echo "$ROLLBACK_METRICS" >path'
+	assert_json stdout '[.runs[].metrics | [.rate, .late, .own, has("none")]] == [[2.5, 7, 3, false], [2.5, 7, 5, false]]'
+	assert_json stdout '.summary.own.mean == 4'
+	assert_eq "$(grep -c -e '2.5 ops' -e 'took 7 ms$' stderr)" 4 "the lines shown"
+	assert_grep 'none is missing' stderr
+	[[ ! -e $(dirname "$(<path)") ]] || fail "the file's folder is left"
+	expect_error 2 'has no group' "${run[@]}" --metric 'a=b' -- true
+}
+
+test_fio_is_recognised_without_an_option() {
+	local job=(fio --directory=mnt --size=2M --direct=1 --output-format=json)
+	need_command fio
+	set_up
+	expect_status 0 "${run[@]}" -- sh -c 'echo before; "$@" | tee fio.json; echo after' sh "${job[@]}" --name=a --rw=randrw
+	assert_json stdout ".runs[0].metrics as \$m | $(jq -c '.jobs[0]' fio.json) as \$job | (\"read\", \"write\") as \$way | \$job[\$way] |
+		[.iops, .bw_bytes, .clat_ns.percentile[\"50.000000\", \"99.000000\"] / 1e9] ==
+		[\$m[\"fio.\" + \$way + \".\" + (\"iops\", \"bytes_per_second\", \"p50_seconds\", \"p99_seconds\")]]"
+	expect_status 0 "${run[@]}" --conclude 'cp fio.json $ROLLBACK_METRICS' -- \
+		"${job[@]}" --output=fio.json --rw=write --name=a --numjobs=2 --name=b --stonewall
+	assert_json stdout "$(jq '[.jobs[].write] | [.[0].iops + .[1].iops, .[2].iops] | sort' fio.json) as [\$low, \$high] |
+		.runs[0].metrics | (.[\"fio.write.iops\"] | . >= \$low and . <= \$high) and (has(\"fio.read.iops\") | not)"
+	assert_grep group_reporting stderr
+	assert_grep 'several groups' stderr
+}
+
+test_the_command_keeps_its_terminal_and_a_flood_of_output_is_passed_on() {
+	need_command script
+	set_up
+	script -qec "rollback run -q --image $image --device $device --metric 'n=n ([0-9])' -o result.json -- sh -c 'test -t 1 && test -t 2 && echo n 7'" log >/dev/null
+	assert_json result.json '.runs[0].metrics.n == 7'
+	assert_grep $'^n 7\r$' log
+	rollback run --image "$image" --device "$device" --metric 'n=^([0-9]+)$' -o flood.json -- seq 9000000 2>stderr | sed -n 9000000p >last
+	assert_eq "$(<last)" 9000000
+	assert_json flood.json '.runs[0].metrics.n == 9000000 and (.warnings | any(test("redirect it")))'
+}
+
+test_conclude_follows_a_failed_prepare_and_either_fails_the_run() {
+	set_up
+	expect_error 1 '--prepare ended with status 4 in run 1' "${run[@]}" --prepare 'touch mnt/x; exit 4' --conclude 'touch concluded' -- touch ran
+	[[ -e concluded && ! -e ran ]] || fail "the wrong steps ran"
+	assert_json stdout '.runs[0] | .exit_status == 4 and .command_seconds == null'
+	expect_error 1 '--conclude ended with status 5 in warm-up 1' "${run[@]}" --warmup 1 --conclude 'exit 5' -- touch mnt/x
+	assert_equals_image "$device" "$image"
+}
+
+test_files_are_measured_before_and_after_and_the_cache_stays_cold() {
+	set_up
+	expect_status 0 "${run[@]}" --repeat 2 --files -- sh -c 'ls -l mnt >/dev/null; echo x >mnt/new'
+	assert_json stdout ".runs[] | .files_before == $(fragstat --files --json "$image" | jq '.files | .worst = []')"
+	assert_json stdout '.runs[] | .files_after.count == .files_before.count + 1'
+	mv stdout measured
+	expect_status 0 "${run[@]}" -- sh -c 'ls -l mnt >/dev/null; echo x >mnt/new'
+	assert_json measured ".runs[].metrics[\"device.read_bytes\"] >= $(jq '.runs[0].metrics["device.read_bytes"]' stdout) / 2"
+	assert_equals_image "$device" "$image"
+}
+
+test_reading_unwritten_files_gets_a_warning_and_nothing_else_does() {
+	set_up
+	mkdir mnt
+	mount "$device" mnt
+	fallocate -l 4M mnt/hollow
+	head -c 4M /dev/urandom >mnt/solid
+	umount mnt
+	imgstore save --quiet "$device" hollow.zst >/dev/null
+	run+=(--image hollow.zst)
+	expect_error 0 'read files that are unwritten, such as hollow' "${run[@]}" --mount-options noatime -- cksum mnt/hollow
+	expect_error 0 'read files that are unwritten' "${run[@]}" -- dd if=mnt/hollow of=/dev/null bs=1M iflag=direct
+	expect_status 0 "${run[@]}" -- sh -c 'cksum mnt/solid; fallocate -l 4M mnt/new; dd if=/dev/zero of=mnt/hollow bs=1M count=1 conv=notrunc'
+	assert_json stdout '.warnings == []'
+}
+
+test_work_that_outlasts_the_command_gets_a_warning() {
+	set_up
+	expect_error 0 'went on after the command had ended' "${run[@]}" -- sh -c '(sleep 0.5; touch mnt/x) &'
+	assert_equals_image "$device" "$image"
+}
+
+run_tests "$@"
