@@ -62,6 +62,8 @@ int mount_info_of(struct mount_info *info, const char *path, struct error *err)
 	if (mount) {
 		snprintf(info->options, sizeof(info->options), "%s",
 			 or_empty(mnt_fs_get_fs_options(mount)));
+		snprintf(info->vfs_options, sizeof(info->vfs_options), "%s",
+			 or_empty(mnt_fs_get_vfs_options(mount)));
 		snprintf(info->type, sizeof(info->type), "%s", or_empty(mnt_fs_get_fstype(mount)));
 		snprintf(info->source, sizeof(info->source), "%s",
 			 or_empty(mnt_fs_get_source(mount)));

@@ -8,6 +8,7 @@
 
 struct mount_info {
 	char options[1024];    /* of the file system; cut short if there are more */
+	char vfs_options[128]; /* of the mount, such as "rw,noatime" */
 	char type[32];	       /* "ext4", "tmpfs", ... */
 	char source[PATH_MAX]; /* its device, if it has one */
 	/* The path is the top of the file system or of a mounted subvolume, not a folder in it. */
