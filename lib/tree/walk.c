@@ -158,7 +158,7 @@ static int visit(struct walk *walk, const struct walk_entry *parent, size_t pare
 			return unreachable_entry(walk, &entry, err);
 		if (is_mount(&entry, parent)) {
 			leave_out(walk, &entry, EXDEV);
-			return 0;
+			return call(walk, walk->visitor->mount, &entry, err);
 		}
 	}
 	return entry.type == S_IFDIR ? visit_directory(walk, &entry, err) :

@@ -52,6 +52,7 @@ struct walk_visitor {
 	 * set already. Without this function, that error ends the walk.
 	 */
 	walk_fn *denied;
+	walk_fn *mount; /* an entry on which something else is mounted, and that is passed over */
 };
 
 /* Stops with EINTR at a stop signal. */
