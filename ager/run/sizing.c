@@ -1,5 +1,6 @@
 #include "ager/run/sizing.h"
 
+#include "ager/target/likeness.h"
 #include "lib/cli/output.h"
 #include "lib/text/units.h"
 
@@ -35,6 +36,38 @@ static void choose_mixed(struct session *session)
 			100 * fullness);
 }
 
+/*
+ * A run with --workload-size is made to be compared with a run on a target of that size. mkfs
+ * picks some features by the size, and so do we, so this target takes those of that one.
+ */
+static void take_after_workload_size(struct session *session)
+{
+	const struct job *job = &session->job;
+	struct format *format = &session->target->format;
+	struct format other = { .type = format->type, .size_bytes = job->goal.size_bytes };
+	const bool mixed =
+		!job->target.mkfs_options && space_needs_mixed(&other, job->goal.fullness);
+	const struct mkfs_request request = {
+		.type = other.type,
+		.options = mixed ? "--mixed" : job->target.mkfs_options,
+		.size_bytes = other.size_bytes,
+		.nr_inodes = format->nr_inodes,
+	};
+	struct error err;
+
+	if (mixed && !format->mixed)
+		cli_warn(
+			session->cli,
+			"a Btrfs of %s is made with --mixed to get %.0f%% full, so this one is too",
+			format_size(other.size_bytes).text, 100 * job->goal.fullness);
+	format->mixed |= mixed;
+	if (session->dry_run || !recipe_knows(format->type))
+		return;
+	if (recipe_foretell(&format->like, &request, &err) && err.code != EINTR)
+		cli_warn(session->cli, "%s may be formatted otherwise than a target of %s: %s",
+			 session->target->name, format_size(other.size_bytes).text, err.text);
+}
+
 int sizing_predict(struct session *session, struct error *err)
 {
 	struct target *target = session->target;
@@ -62,18 +95,25 @@ int sizing_predict(struct session *session, struct error *err)
 	target->format.nr_inodes = format.nr_inodes;
 	if (!job->target.dir)
 		choose_mixed(session);
+	if (!job->target.dir && job->sized_apart)
+		take_after_workload_size(session);
 	return plan_for_format(session, &format, &guessed, err);
 }
 
 int sizing_confirm(struct session *session, struct error *err)
 {
 	struct job *job = &session->job;
+	const struct recipe *like = &session->target->format.like;
 	struct target_needs needs;
 	struct space measured;
 
 	if (job->target.dir)
 		return 0;
 	if (target_measure(session->target, &measured, err))
+		return -1;
+	if (*like->type &&
+	    target_compare_format(session->target, like, "a target of the --workload-size would be",
+				  session->cli, NULL, err))
 		return -1;
 	if (!job->sized_apart && !space_agrees(&job->goal.space, &measured, job->goal.fullness)) {
 		cli_note(

@@ -6,6 +6,7 @@
 #define AGER_TARGET_SPACE_H
 
 #include "lib/base/util.h"
+#include "lib/fs/recipe/recipe.h"
 
 struct space {
 	uint64_t capacity_bytes; /* as statfs counts it */
@@ -41,6 +42,7 @@ struct format {
 	uint64_t nr_inodes; /* at least */
 	bool mixed;	    /* Btrfs's data and metadata share their block groups */
 	bool rotational;    /* the device is, as the kernel has it */
+	struct recipe like; /* another file system, of this type, to take after; or none */
 };
 
 /*

@@ -100,6 +100,9 @@ int target_format(struct target *target, struct error *err)
 		.fixed_hash = target->commits_on_request,
 	};
 
+	if (*target->format.like.type)
+		return recipe_follow(&target->format.like, &request, device_path(target),
+				     &target->mkfs_line, err);
 	return mkfs_run(&request, device_path(target), &target->mkfs_line, err);
 }
 

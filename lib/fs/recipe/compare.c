@@ -6,6 +6,14 @@
 /* mkfs leaves out a last group that would be too small. */
 #define SIZE_SLACK_PART 64
 
+bool recipe_has(const struct recipe *recipe, const char *name)
+{
+	for (size_t i = 0; i < recipe->nr_traits; i++)
+		if (strcmp(recipe->traits[i].name, name) == 0)
+			return strcmp(recipe->traits[i].value, "on") == 0;
+	return false;
+}
+
 void recipe_waive(struct recipe *recipe, enum trait_origin origin)
 {
 	for (size_t i = 0; i < recipe->nr_traits; i++)

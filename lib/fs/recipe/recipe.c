@@ -101,9 +101,14 @@ int recipe_read_mounted(struct recipe *recipe, const char *path, struct error *e
 
 int recipe_foretell(struct recipe *recipe, const struct mkfs_request *request, struct error *err)
 {
-	int fd = memfd_create("agekit-trial", 0), ret;
 	char path[32], *command_line = NULL;
+	int fd, ret;
 
+	/* Such as the device of an external log, which the trial would overwrite. */
+	if (request->options && strchr(request->options, '/'))
+		return error_set(err, EINVAL,
+				 "mkfs is not tried out with options that name a path");
+	fd = memfd_create("agekit-trial", 0);
 	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
 	if (fd < 0 || ftruncate(fd, (off_t)request->size_bytes))
 		ret = error_errno(err, "cannot make a file in memory to try mkfs on");

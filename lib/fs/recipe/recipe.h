@@ -58,6 +58,9 @@ int recipe_read_mounted(struct recipe *recipe, const char *path, struct error *e
 /* What mkfs_run() would make of @request, by a trial in memory. Needs no root. */
 int recipe_foretell(struct recipe *recipe, const struct mkfs_request *request, struct error *err);
 
+/* Whether it has a trait of this @name, and that is on. */
+bool recipe_has(const struct recipe *recipe, const char *name);
+
 void recipe_waive(struct recipe *recipe, enum trait_origin origin);
 
 /* Whether a device of @size_bytes is, but for rounding, of the size that @recipe was made for. */
