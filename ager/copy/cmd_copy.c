@@ -1,111 +1,128 @@
 /* ager copy */
 #include "ager/copy/command.h"
+#include "ager/copy/origin.h"
 #include "ager/copy/tree.h"
+#include "ager/target/likeness.h"
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
-#include "lib/dev/mount_info.h"
-#include "lib/image/image.h"
 #include "lib/text/document.h"
 #include "lib/text/units.h"
-#include "lib/tree/view.h"
 
 struct copy {
 	struct cli *cli;
-	const char *source;
 	struct target_args args;
-	struct mount_info source_mount;
-	struct tree_view view;
+	struct origin origin;
 	struct tree_size size;
 	struct target *target;
+	struct json_object *differences; /* of the formats; NULL if they could not be compared */
+	struct losses losses;
 	double fullness, seconds;
 };
 
-static bool is_directory(const char *path)
-{
-	struct stat st;
-
-	return stat(path, &st) == 0 && S_ISDIR(st.st_mode);
-}
-
-static int find_image_size(const char *path, uint64_t *size_bytes, struct error *err)
-{
-	struct image *image;
-
-	if (image_open(&image, path, err))
-		return -1;
-	*size_bytes = image_source(image)->size_bytes;
-	image_close(image);
-	return 0;
-}
-
-/* A baseline differs from its source in nothing but its history. */
 static int open_source(struct copy *copy, struct error *err)
 {
-	struct target_args *args = &copy->args;
-	const char *written = args->output ? args->output : args->device;
-	const bool is_image = !is_directory(copy->source);
-	struct meter meter;
-	int ret;
+	const char *written = copy->args.output ? copy->args.output : copy->args.device;
 
-	if (written && paths_are_same(copy->source, written))
+	if (written && paths_are_same(copy->origin.name, written))
 		return error_set(err, EINVAL, "%s: is both the source and the target", written);
-	ret = tree_view_open(&copy->view, copy->source,
-			     meter_start(&meter, copy->cli, "unpacking", NULL), err);
-	meter_finish(&meter);
-	if (ret || !is_image)
-		return ret;
-	if (*copy->view.doubt)
-		cli_warn(copy->cli, "%s: %s", copy->source, copy->view.doubt);
-	if (args->output && !args->size_bytes &&
-	    find_image_size(copy->source, &args->size_bytes, err))
+	if (origin_open(&copy->origin, &copy->args, copy->cli, err))
 		return -1;
-	if (args->dir || args->fs)
-		return 0;
-	args->fs = copy->source_mount.type;
-	return mount_info_of(&copy->source_mount, copy->view.path, err);
+	return tree_measure(copy->origin.view.path, &copy->size, err);
+}
+
+static void choose_format(struct copy *copy, uint64_t used_bytes)
+{
+	struct recipe *model = &copy->origin.recipe;
+	struct format *format = &copy->target->format;
+
+	if (!copy->origin.is_whole || copy->args.dir || copy->args.mkfs_options)
+		recipe_waive(model, TRAIT_LABEL);
+	format->nr_inodes = copy->size.nr_inodes;
+	/* What the source held, its like holds, whatever the model of space says. */
+	if (target_take_after(copy->target, model) &&
+	    (format->size_bytes >= model->size_bytes || recipe_has(model, "mixed mode")))
+		return;
+	format->mixed = !copy->args.dir && !copy->args.mkfs_options &&
+			space_needs_mixed(format, (double)used_bytes / (double)format->size_bytes);
+	if (format->mixed)
+		cli_warn(copy->cli,
+			 "a Btrfs of this size holds the files only if made with --mixed");
+}
+
+/* A folder that is copied into a folder makes no claim about formats. */
+static void compare_formats(struct copy *copy)
+{
+	const struct origin *origin = &copy->origin;
+	struct error why = origin->no_recipe;
+
+	if (!origin->is_whole && (copy->args.dir || !recipe_knows(origin->mount.type)))
+		return;
+	copy->differences = json_object_new_array();
+	if (*origin->recipe.type &&
+	    target_compare_format(copy->target, &origin->recipe, origin->name, copy->cli,
+				  copy->differences, &why) == 0)
+		return;
+	json_object_put(copy->differences);
+	copy->differences = NULL;
+	cli_warn(copy->cli, "%s may be formatted otherwise than %s: %s", copy->target->name,
+		 origin->name, why.text);
 }
 
 static int make_target(struct copy *copy, struct error *err)
 {
-	const struct tree_size *size = &copy->size;
-	const struct target_needs needs = { size->nr_inodes, size->used_bytes, size->written_bytes,
-					    0, SHED_NOTHING };
-	struct format *format;
+	struct target_needs needs = { .nr_inodes = copy->size.nr_inodes };
 
 	if (target_open(&copy->target, &copy->args, TARGET_NEW, err))
 		return -1;
-	format = &copy->target->format;
-	format->nr_inodes = size->nr_inodes;
-	format->mixed =
-		!copy->args.dir && !copy->args.mkfs_options &&
-		space_needs_mixed(format, (double)size->used_bytes / (double)format->size_bytes);
-	if (format->mixed)
-		cli_warn(copy->cli,
-			 "a Btrfs of this size holds the files only if made with --mixed");
+	needs.used_bytes = tree_size_on(&copy->size, copy->target->format.type);
+	needs.written_bytes =
+		needs.used_bytes - min_u64(needs.used_bytes, copy->size.unwritten_bytes);
+	choose_format(copy, needs.used_bytes);
 	if (target_create(copy->target, &needs, err))
 		return -1;
 	if (*copy->target->notice)
 		cli_note(copy->cli, "%s", copy->target->notice);
+	compare_formats(copy);
 	return 0;
+}
+
+static int tend(void *target, struct error *err)
+{
+	return target_tend(target, err);
 }
 
 static int copy_files(struct copy *copy, struct error *err)
 {
+	const struct origin *origin = &copy->origin;
 	const double start_seconds = clock_seconds();
+	struct target *target = copy->target;
 	struct meter meter;
-	const int ret = tree_copy(copy->view.path, &copy->size, copy->target,
-				  meter_start(&meter, copy->cli, "copying", NULL), err);
+	const struct tree_copy_options options = {
+		.name = target->name,
+		.owns_file_system = !copy->args.dir,
+		.losses = &copy->losses,
+		.progress = meter_start(&meter, copy->cli, "copying", NULL),
+		.total_bytes = copy->size.bytes,
+		.tend = tend,
+		.ctx = target,
+	};
+	const int ret = tree_copy(origin->view.path, target->root, &options, err);
 
 	meter_finish(&meter);
+	if (origin->is_whole &&
+	    (recipe_has(&origin->recipe, "quota") || recipe_has(&origin->recipe, "squota")))
+		losses_add(&copy->losses, "any limits of quotas", "", 0, 0);
+	if (origin->is_folder && origin->is_whole && origin->mount.is_subvolume)
+		losses_add(&copy->losses, "subvolumes outside the mounted one", "", 0, 0);
+	losses_warn(&copy->losses, copy->cli);
 	if (ret && err->code == ENOSPC)
 		return error_set(err, ENOSPC, "%s: %s is too small for the %s in %s files of %s",
-				 copy->target->name,
-				 format_size(copy->target->format.size_bytes).text,
-				 format_size(copy->size.used_bytes).text,
-				 format_count(copy->size.nr_files).text, copy->source);
-	if (ret || target_settled_fullness(copy->target, &copy->fullness, err))
+				 target->name, format_size(target->format.size_bytes).text,
+				 format_size(tree_size_on(&copy->size, target->format.type)).text,
+				 format_count(copy->size.nr_files).text, origin->name);
+	if (ret || target_settled_fullness(target, &copy->fullness, err))
 		return -1;
 	copy->seconds = clock_seconds() - start_seconds;
 	return 0;
@@ -117,6 +134,7 @@ static void put_provenance(struct json_object *json, const struct copy *copy)
 	json_put_string(json, "mkfs", copy->target->mkfs_line);
 	json_put_u64(json, "files", copy->size.nr_files);
 	json_put_double(json, "fullness", copy->fullness);
+	json_put(json, "format_differences", json_object_get(copy->differences));
 }
 
 static int save_target(const struct copy *copy, struct error *err)
@@ -126,6 +144,7 @@ static int save_target(const struct copy *copy, struct error *err)
 	int ret;
 
 	put_provenance(provenance, copy);
+	losses_put(provenance, &copy->losses, false);
 	ret = target_finish(copy->target, provenance,
 			    meter_start(&meter, copy->cli, "saving", NULL), err);
 	meter_finish(&meter);
@@ -148,14 +167,17 @@ static void print_result(const struct copy *copy)
 				format_size(copy->size.bytes).text);
 		cli_print_field("time", "%s", format_duration(copy->seconds).text);
 		cli_print_field("fullness", "%.1f%%", 100 * copy->fullness);
+		for (size_t i = 0; i < copy->losses.nr_kinds; i++)
+			cli_print_field(i ? "" : "not kept", "%s", copy->losses.kinds[i].what);
 		return;
 	}
 	doc = document_new("agekit-ager-copy", 1);
-	json_put_string(doc, "source", copy->source);
+	json_put_string(doc, "source", copy->origin.name);
 	json_put_string(doc, "target", name);
 	json_put_string(doc, "fs", target->format.type);
 	json_put_u64(doc, "size", target->format.size_bytes);
 	put_provenance(doc, copy);
+	losses_put(doc, &copy->losses, true);
 	json_put_u64(doc, "folders", copy->size.nr_folders);
 	json_put_u64(doc, "bytes", copy->size.bytes);
 	json_put_double(doc, "seconds", copy->seconds);
@@ -164,27 +186,28 @@ static void print_result(const struct copy *copy)
 
 static int run(struct cli *cli, const void *raw_args)
 {
-	struct copy copy = { .cli = cli,
-			     .source = cli->operands[0],
-			     .args = *(const struct target_args *)raw_args };
+	struct copy copy = { .cli = cli, .args = *(const struct target_args *)raw_args };
 	struct target_args checked = copy.args;
 	struct error err;
 	int status = STATUS_DONE;
 
-	/* An image lends its size, which is not known yet. */
-	if (checked.output && !checked.size_bytes && !is_directory(copy.source))
+	origin_examine(&copy.origin, cli->operands[0]);
+	/* The source lends its size, which for an image is not known yet. */
+	if (checked.output && !checked.size_bytes &&
+	    (!copy.origin.is_folder || copy.origin.size_bytes))
 		checked.size_bytes = MIB;
 	if (target_check_args(&checked, &err))
 		return cli_usage_error(cli, "%s", err.text);
 	if (checked.dir && checked.size_bytes)
 		return cli_usage_error(cli, "a copy into --dir takes no --size");
-	if (open_source(&copy, &err) || tree_measure(copy.view.path, &copy.size, &err) ||
-	    make_target(&copy, &err) || copy_files(&copy, &err) || save_target(&copy, &err))
+	if (open_source(&copy, &err) || make_target(&copy, &err) || copy_files(&copy, &err) ||
+	    save_target(&copy, &err))
 		status = cli_fail(cli, &err);
 	else
 		print_result(&copy);
 	target_close(copy.target);
-	tree_view_close(&copy.view);
+	origin_close(&copy.origin);
+	json_object_put(copy.differences);
 	return status;
 }
 
@@ -193,8 +216,8 @@ const struct cli_command copy_command = {
 	.synopsis = "SOURCE (-o FILE | --device DEV | --dir DIR)",
 	.summary = "write the same files to a fresh file system: the unaged baseline",
 	.details =
-		"SOURCE is a directory, a device, or a raw or stored image, and is only read. Its files are written one after another, folder by folder, with their contents, holes, unwritten ranges, links, modes, owners and mtimes; extended attributes are left out.\n"
-		"The new file system has the size and type of a device or image, unless they are given; repeat any --mkfs-options that it was made with. A directory needs --size.",
+		"SOURCE is a directory, a device, or a raw or stored image, and is only read. Its files are written one after another, folder by folder, with their holes, unwritten ranges, links, reflinks, compression, owners, modes, times, extended attributes, ACLs, inode flags and Btrfs subvolumes. What cannot be kept is named.\n"
+		"The new file system has the size, type, label and mkfs features of the source. --size, --fs and --mkfs-options choose others, and each difference is named. A directory that is not the top of ext2/3/4, XFS, Btrfs or F2FS needs --size.",
 	.examples = "sudo ager copy aged.img.zst -o unaged.img.zst\n"
 		    "sudo ager copy /srv/data --fs xfs --size 8G -o fresh.img",
 	.options = target_options,

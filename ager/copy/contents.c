@@ -1,157 +1,160 @@
 #include "ager/copy/contents.h"
 
 #include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
+#include "ager/copy/packer.h"
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
-#include "lib/extent/extent_set.h"
-#include "lib/tree/file_extents.h"
 
 #define BUFFER_BYTES (256 * KIB)
-
-struct transfer {
-	int from_fd, to_fd;
-	uint64_t size_bytes;
-	const char *name;
-	struct extent_set allocated, unwritten;
-	struct error *err;
-	bool failed;
-};
-
-static void note_extent(void *ctx, const struct fiemap_extent *extent)
-{
-	struct transfer *transfer = ctx;
-	uint64_t length_bytes;
-
-	if (transfer->failed || extent->fe_logical >= transfer->size_bytes)
-		return;
-	length_bytes = min_u64(extent->fe_length, transfer->size_bytes - extent->fe_logical);
-	transfer->failed = extent_set_add(&transfer->allocated, extent->fe_logical, length_bytes,
-					  transfer->err) ||
-			   (extent->fe_flags & FIEMAP_EXTENT_UNWRITTEN &&
-			    extent_set_add(&transfer->unwritten, extent->fe_logical, length_bytes,
-					   transfer->err));
-}
+#define UNWRITTEN "unwritten ranges"
+#define EXCESS "space past the end of a file"
 
 /* With @skip_zeros, a piece that reads as zeros is left as it is in the copy. */
-static int copy_range(const struct transfer *transfer, uint64_t at_bytes, uint64_t end_bytes,
-		      bool skip_zeros)
+static int copy_bytes(const struct pair *pair, uint64_t at_bytes, uint64_t end_bytes,
+		      bool skip_zeros, struct error *err)
 {
+	const char *path = pair->entry->path;
 	uint8_t buffer[BUFFER_BYTES];
 
 	for (; at_bytes < end_bytes; at_bytes += BUFFER_BYTES) {
 		const size_t length_bytes = min_u64(end_bytes - at_bytes, BUFFER_BYTES);
 
-		if (stop_check(transfer->err) ||
-		    fd_read_at(transfer->from_fd, transfer->name, buffer, length_bytes, at_bytes,
-			       transfer->err))
+		if (stop_check(err) ||
+		    fd_read_at(pair->from_fd, path, buffer, length_bytes, at_bytes, err))
 			return -1;
 		if (!(skip_zeros && is_all_zero(buffer, length_bytes)) &&
-		    fd_write_at(transfer->to_fd, transfer->name, buffer, length_bytes, at_bytes,
-				transfer->err))
+		    fd_write_at(pair->to_fd, path, buffer, length_bytes, at_bytes, err))
 			return -1;
 	}
 	return 0;
 }
 
-/* Written and unwritten parts are allocated together, so that the copy is in one piece. */
-static int allocate(const struct transfer *transfer)
+static int copy_plainly(const struct pair *pair, const struct extent_set *doubtful,
+			uint64_t at_bytes, uint64_t end_bytes, struct error *err)
 {
-	extent_set_for_each(extent, &transfer->allocated) {
-		if (fallocate(transfer->to_fd, 0, (off_t)extent->start_bytes,
-			      (off_t)extent_bytes(extent)) == 0)
-			continue;
-		if (errno != EOPNOTSUPP)
-			return error_errno(transfer->err, "%s: cannot allocate", transfer->name);
-		if (copy_range(transfer, extent->start_bytes, extent->end_bytes, false))
-			return -1;
-	}
-	return 0;
-}
-
-/*
- * An unwritten range passes for data if it is in the page cache, and may really be data if it was
- * written a moment ago. So it is read, and only then believed.
- */
-static int copy_data(const struct transfer *transfer, uint64_t at_bytes, uint64_t end_bytes)
-{
-	const struct extent_set *unwritten = &transfer->unwritten;
-
 	while (at_bytes < end_bytes) {
-		const size_t next = extent_set_find(unwritten, at_bytes);
+		const size_t next = extent_set_find(doubtful, at_bytes);
 		const struct extent none = { end_bytes, end_bytes };
 		const struct extent *extent =
-			next < unwritten->count ? &unwritten->extents[next] : &none;
+			next < doubtful->count ? &doubtful->extents[next] : &none;
 		const bool inside = extent->start_bytes <= at_bytes;
 		const uint64_t stop_bytes =
 			min_u64(end_bytes, inside ? extent->end_bytes : extent->start_bytes);
 
-		if (copy_range(transfer, at_bytes, stop_bytes, inside))
+		if (copy_bytes(pair, at_bytes, stop_bytes, inside, err))
 			return -1;
 		at_bytes = stop_bytes;
 	}
 	return 0;
 }
 
-static int copy_all_data(const struct transfer *transfer)
+static int write_ranges(const struct pair *pair, const struct file_map *map,
+			const struct extent_set *ranges, struct error *err)
 {
-	for (off_t hole = 0; (uint64_t)hole < transfer->size_bytes;) {
-		const off_t data = lseek(transfer->from_fd, hole, SEEK_DATA);
+	struct packer packer = { .pair = pair, .map = map };
 
-		if (data < 0 && errno == ENXIO)
-			break;
-		hole = data < 0 ? -1 : lseek(transfer->from_fd, data, SEEK_HOLE);
-		if (hole < 0)
-			return error_errno(transfer->err, "%s: cannot seek", transfer->name);
-		if (copy_data(transfer, (uint64_t)data,
-			      min_u64((uint64_t)hole, transfer->size_bytes)))
+	extent_set_for_each(range, ranges) {
+		for (struct extent rest = *range; rest.start_bytes < rest.end_bytes;) {
+			uint64_t end_bytes;
+
+			if (packer_advance(&packer, &rest, &end_bytes, err) ||
+			    copy_plainly(pair, &map->doubtful, rest.start_bytes, end_bytes, err))
+				return -1;
+			rest.start_bytes = end_bytes;
+		}
+	}
+	return packer_finish(&packer, err);
+}
+
+/* Where there is no fallocate, zeros take the same space. */
+static int allocate_ranges(const struct pair *pair, const struct file_map *map,
+			   const struct extent_set *ranges, struct error *err)
+{
+	extent_set_for_each(range, ranges) {
+		const bool has_excess = range->end_bytes > map->size_bytes;
+
+		if (fallocate(pair->to_fd, has_excess ? FALLOC_FL_KEEP_SIZE : 0,
+			      (off_t)range->start_bytes, (off_t)extent_bytes(range)) == 0)
+			continue;
+		if (errno != EOPNOTSUPP)
+			return pair_fail(pair, "allocate", err);
+		pair_lose(pair, has_excess ? EXCESS : UNWRITTEN, errno);
+		if (copy_bytes(pair, range->start_bytes, min_u64(range->end_bytes, map->size_bytes),
+			       false, err))
 			return -1;
 	}
 	return 0;
 }
 
-/* Without FIEMAP, as on tmpfs, a file that has both holes and all its blocks was preallocated. */
-static int map_source(struct transfer *transfer)
+/*
+ * Written and unwritten parts are allocated together, so that the copy is in one piece; but Btrfs
+ * compresses nothing in a file once that has had space allocated.
+ */
+static int fill(const struct pair *pair, const struct file_map *map, const struct extent_set *part,
+		struct error *err)
 {
-	const struct fiemap_extent whole = { .fe_length = transfer->size_bytes,
-					     .fe_flags = FIEMAP_EXTENT_UNWRITTEN };
-	struct stat st;
+	const bool data_first = map->compressed.count;
+	struct extent_set data = { 0 }, space = { 0 };
+	const int ret =
+		extent_set_intersect(&data, &map->data, part, err) ||
+		(map->unwritten.count &&
+		 extent_set_intersect(&space, data_first ? &map->unwritten : &map->allocated, part,
+				      err)) ||
+		(data_first && write_ranges(pair, map, &data, err)) ||
+		allocate_ranges(pair, map, &space, err) ||
+		(!data_first && write_ranges(pair, map, &data, err));
 
-	if (file_for_each_extent(transfer->from_fd, note_extent, transfer) == 0)
-		return transfer->failed ? -1 : 0;
-	if (errno != EOPNOTSUPP || fstat(transfer->from_fd, &st))
-		return error_errno(transfer->err, "%s: cannot map", transfer->name);
-	if ((uint64_t)st.st_blocks * KERNEL_SECTOR_BYTES >= transfer->size_bytes &&
-	    lseek(transfer->from_fd, 0, SEEK_HOLE) < st.st_size)
-		note_extent(transfer, &whole);
-	return transfer->failed ? -1 : 0;
+	extent_set_free(&data);
+	extent_set_free(&space);
+	return ret ? -1 : 0;
 }
 
-static int transfer_file(struct transfer *transfer)
+/* Truncating a file to the size that it has would free the space past its end. */
+static int set_size(const struct pair *pair, uint64_t size_bytes, struct error *err)
 {
-	if (map_source(transfer) || (transfer->unwritten.count && allocate(transfer)) ||
-	    copy_all_data(transfer))
-		return -1;
-	if ((uint64_t)lseek(transfer->to_fd, 0, SEEK_END) != transfer->size_bytes &&
-	    ftruncate(transfer->to_fd, (off_t)transfer->size_bytes))
-		return error_errno(transfer->err, "%s: cannot set the size", transfer->name);
-	/* Delayed allocation would otherwise place the files in the order of writeback. */
-	sync_file_range(transfer->to_fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+	if ((uint64_t)lseek(pair->to_fd, 0, SEEK_END) != size_bytes &&
+	    ftruncate(pair->to_fd, (off_t)size_bytes))
+		return pair_fail(pair, "set the size", err);
 	return 0;
 }
 
-int contents_copy(int from_fd, int to_fd, uint64_t size_bytes, const char *name, struct error *err)
+/*
+ * XFS allocates ahead of a file that grows, and a writeback before the close leaves a gap where
+ * that was; so there it does not grow. Blocks are placed best when writeback comes late, as after
+ * cp. But Btrfs places compressed extents at once, and would compress whatever is still unwritten
+ * when the file gets its flags.
+ */
+static int transfer(const struct pair *pair, const struct file_map *map, struct sharing *sharing,
+		    struct error *err)
 {
-	struct transfer transfer = { .from_fd = from_fd,
-				     .to_fd = to_fd,
-				     .size_bytes = size_bytes,
-				     .name = name,
-				     .err = err };
-	const int ret = transfer_file(&transfer);
+	const uint32_t to = pair->route->to.magic;
+	struct extent_set own = { 0 }, missed = { 0 };
+	struct clone_plan plan = { 0 };
+	const int ret = sharing_plan(sharing, pair, map, &plan, err) ||
+			extent_set_invert(&own, &plan.ranges, INT64_MAX, err) ||
+			(to == XFS_SUPER_MAGIC && set_size(pair, map->size_bytes, err)) ||
+			fill(pair, map, &own, err) || set_size(pair, map->size_bytes, err) ||
+			sharing_clone(sharing, pair, &plan, &missed, err) ||
+			fill(pair, map, &missed, err);
 
-	extent_set_free(&transfer.allocated);
-	extent_set_free(&transfer.unwritten);
-	return ret;
+	if (to == BTRFS_SUPER_MAGIC)
+		sync_file_range(pair->to_fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+	extent_set_free(&own);
+	extent_set_free(&missed);
+	clone_plan_free(&plan);
+	return ret ? -1 : 0;
+}
+
+int contents_copy(const struct pair *pair, struct sharing *sharing, struct error *err)
+{
+	struct file_map map;
+	const int ret = file_map_read(&map, &pair->route->from, pair->entry, pair->from_fd, err) ||
+			transfer(pair, &map, sharing, err);
+
+	if (map.has_unplaced)
+		pair_lose(pair, UNWRITTEN, 0);
+	file_map_free(&map);
+	return ret ? -1 : 0;
 }

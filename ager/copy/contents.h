@@ -1,10 +1,10 @@
-/* Copying one file's contents, so that holes stay holes and unwritten ranges stay unwritten. */
+/* Copying one file's contents: each range stays a hole, unwritten, shared or compressed. */
 #ifndef AGER_COPY_CONTENTS_H
 #define AGER_COPY_CONTENTS_H
 
-#include "lib/base/error.h"
+#include "ager/copy/sharing.h"
 
-/* @to_fd is a new, empty file. @name is for messages. The source must have been synced. */
-int contents_copy(int from_fd, int to_fd, uint64_t size_bytes, const char *name, struct error *err);
+/* The copy is a new, empty file, open for reading too. */
+int contents_copy(const struct pair *pair, struct sharing *sharing, struct error *err);
 
 #endif

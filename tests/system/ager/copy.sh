@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# ager copy.
+# ager copy: contents, layout and mistakes.
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
-# shellcheck source=../../lib/workloads.sh
-source "$ROOT/tests/lib/workloads.sh"
+# shellcheck source=../../lib/copies.sh
+source "$ROOT/tests/lib/copies.sh"
 
 make_source() {
 	mkdir -p source/a/"b c" source/closed
@@ -81,6 +81,18 @@ test_an_aged_image_lends_its_size_and_type_and_loses_its_fragmentation() {
 	mount_image aged.img aged
 	mount_image fresh.img fresh
 	assert_same_trees aged fresh
+}
+
+test_a_copy_is_no_more_fragmented_than_cp_leaves_it() {
+	need_command jq
+	for type in ext4 xfs; do
+		need_fs "$type"
+		ager run --profile agrawal --pace fast --data final --fs "$type" --size 320M --fullness 50% -o "$type.img" >/dev/null
+		mount_image "$type.img" "$type"
+		assert_as_compact_as_cp "$type" "$type" 320M
+	done
+	need_fs btrfs
+	assert_as_compact_as_cp xfs btrfs 400M
 }
 
 test_a_copy_inside_its_source_does_not_copy_itself() {

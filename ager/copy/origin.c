@@ -1,0 +1,59 @@
+#include "ager/copy/origin.h"
+
+#include <sys/stat.h>
+
+#include "lib/cli/meter.h"
+#include "lib/cli/output.h"
+#include "lib/image/image.h"
+
+void origin_examine(struct origin *origin, const char *name)
+{
+	struct stat st;
+
+	*origin = (struct origin){ .name = name };
+	origin->is_folder = stat(name, &st) == 0 && S_ISDIR(st.st_mode);
+	origin->is_whole = !origin->is_folder;
+	if (!origin->is_folder || mount_info_of(&origin->mount, name, &origin->no_recipe))
+		return;
+	origin->is_whole = origin->mount.is_top && recipe_knows(origin->mount.type);
+	if (recipe_read_mounted(&origin->recipe, name, &origin->no_recipe) == 0 && origin->is_whole)
+		origin->size_bytes = origin->recipe.size_bytes;
+}
+
+static int examine_image(struct origin *origin, struct error *err)
+{
+	struct image *image;
+
+	if (mount_info_of(&origin->mount, origin->view.path, err) ||
+	    image_open(&image, origin->name, err))
+		return -1;
+	origin->size_bytes = image_source(image)->size_bytes;
+	recipe_read_source(&origin->recipe, image_source(image), &origin->no_recipe);
+	image_close(image);
+	return 0;
+}
+
+/* A baseline differs from its source in nothing but its history. */
+int origin_open(struct origin *origin, struct target_args *args, const struct cli *cli,
+		struct error *err)
+{
+	struct meter meter;
+	const int ret = tree_view_open(&origin->view, origin->name,
+				       meter_start(&meter, cli, "unpacking", NULL), err);
+
+	meter_finish(&meter);
+	if (ret || (!origin->is_folder && examine_image(origin, err)))
+		return -1;
+	if (*origin->view.doubt)
+		cli_warn(cli, "%s: %s", origin->name, origin->view.doubt);
+	if (args->output && !args->size_bytes)
+		args->size_bytes = origin->size_bytes;
+	if (!args->dir && !args->fs && origin->is_whole)
+		args->fs = *origin->recipe.type ? origin->recipe.type : origin->mount.type;
+	return 0;
+}
+
+void origin_close(struct origin *origin)
+{
+	tree_view_close(&origin->view);
+}
