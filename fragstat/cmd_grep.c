@@ -111,7 +111,7 @@ static int run_test(struct outcome *outcome, bool just_mounted, struct error *er
 static struct json_object *outcome_to_json(const struct outcome *outcome)
 {
 	const struct grep_result *grep = &outcome->grep;
-	struct json_object *doc = document_new("agekit-fragstat-grep", 1);
+	struct json_object *doc = document_new(GREP_FORMAT, GREP_VERSION);
 
 	json_put_string(doc, "target", outcome->target);
 	json_put_double(doc, "seconds_per_gib", grep_seconds_per_gib(grep));

@@ -12,6 +12,7 @@
 struct report_args {
 	const char *output;
 	const char *title;
+	const char *reference;
 	struct measure_options measure;
 	bool svg, csv;
 	bool force;
@@ -112,6 +113,7 @@ static int make_report(const struct cli *cli, const struct report_args *args,
 
 	if (check_output(args->output, args->force, err) ||
 	    inputs_load(&inputs, cli, &args->measure, err) ||
+	    (args->reference && inputs_choose_reference(&inputs, args->reference, err)) ||
 	    check_not_an_input(args->output, &inputs, err) || page_begin(&page, args->title, err))
 		goto out;
 	add_sections(&page, &inputs);
@@ -158,6 +160,8 @@ static const struct cli_option options[] = {
 	  "the HTML file to write, or - for standard output", .letter = 'o', .required = true },
 	{ "title", CLI_STRING, offsetof(struct report_args, title), "TEXT",
 	  .help = "the heading of the page" },
+	{ "reference", CLI_STRING, offsetof(struct report_args, reference), "LABEL",
+	  .help = "the input that distances and the grep tests' ratios are from (default: the first)" },
 	{ .kind = CLI_GROUP,
 	  .offset = offsetof(struct report_args, measure),
 	  .group = measure_option_table },
@@ -180,7 +184,7 @@ const struct cli_command report_command = {
 	.synopsis = "-o FILE [LABEL=]INPUT...",
 	.summary = "draw targets, results and timelines in one HTML file",
 	.details =
-		"An INPUT is a target as for show, a timeline from ager, or what fragstat, ager run or rollback run printed with --json. Without a LABEL it is called after its file.\n"
+		"An INPUT is a target as for show, a timeline from ager, or what fragstat, fragstat grep, ager run, rollback run or rollback compare printed with --json. Without a LABEL it is called after its file.\n"
 		"The page needs no network and runs no script. Each chart and table in it has a link that saves it as SVG or CSV.",
 	.examples = "fragstat report -o aging.html fresh.img aged.img.zst\n"
 		    "fragstat report -o aging.html --files --svg before=a.json after=/mnt\n"

@@ -16,6 +16,12 @@ void sheet_column(struct sheet *sheet, const char *key, const char *title)
 		sheet->columns[sheet->nr_columns++] = (struct sheet_column){ key, title };
 }
 
+void sheet_columns(struct sheet *sheet, const struct sheet_column *columns, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		sheet_column(sheet, columns[i].key, columns[i].title);
+}
+
 /* Returns NULL if there is no room. */
 static struct sheet_cell *add_cell(struct sheet *sheet, enum cell_kind kind, double value,
 				   enum unit unit)
@@ -31,14 +37,22 @@ static struct sheet_cell *add_cell(struct sheet *sheet, enum cell_kind kind, dou
 	return &sheet->cells[sheet->nr_cells++];
 }
 
-void sheet_text(struct sheet *sheet, const char *text)
+static void set_text(struct sheet *sheet, struct sheet_cell *cell, const char *text)
 {
-	struct sheet_cell *cell = add_cell(sheet, CELL_TEXT, NAN, UNIT_COUNT);
-
 	if (!cell)
 		return;
 	cell->text = utf8_clean(text, true);
 	sheet->failed = !cell->text;
+}
+
+void sheet_text(struct sheet *sheet, const char *text)
+{
+	set_text(sheet, add_cell(sheet, CELL_TEXT, NAN, UNIT_COUNT), text);
+}
+
+void sheet_spelled(struct sheet *sheet, double value, const char *text)
+{
+	set_text(sheet, add_cell(sheet, CELL_QUANTITY, value, UNIT_NUMBER), text);
 }
 
 void sheet_quantity(struct sheet *sheet, double value, enum unit unit)

@@ -39,10 +39,13 @@ struct sheet {
 
 /* The columns come first. Their names must outlive the sheet. */
 void sheet_column(struct sheet *sheet, const char *key, const char *title);
+void sheet_columns(struct sheet *sheet, const struct sheet_column *columns, size_t count);
 
 /* Each fills the next cell, row by row. NAN is a missing value. */
 void sheet_text(struct sheet *sheet, const char *text);
 void sheet_quantity(struct sheet *sheet, double value, enum unit unit);
+/* A quantity that a page shows as @text. */
+void sheet_spelled(struct sheet *sheet, double value, const char *text);
 void sheet_change(struct sheet *sheet, double change, enum unit unit);
 void sheet_bar(struct sheet *sheet, double share);
 

@@ -10,7 +10,7 @@
 #include "lib/base/fdio.h"
 #include "lib/cli/labelled.h"
 #include "lib/cli/output.h"
-#include "lib/text/jsonio.h"
+#include "lib/text/suggest.h"
 
 #define SNIFF_BYTES 512
 #define MAGIC_BYTES 8
@@ -119,6 +119,25 @@ int inputs_load(struct inputs *inputs, const struct cli *cli, const struct measu
 	return labels_assign(inputs, err);
 }
 
+int inputs_choose_reference(struct inputs *inputs, const char *label, struct error *err)
+{
+	struct suggestion suggestion = { .typed = label };
+
+	inputs_for_each(input, inputs) {
+		suggestion_offer(&suggestion, input->label);
+		if (strcmp(input->label, label) != 0)
+			continue;
+		inputs->reference = input;
+		if (input->result.has_free || input->result.has_files || input->grep.is_known)
+			return 0;
+		return error_set(err, EINVAL, "%s: is neither a file system nor a grep test",
+				 label);
+	}
+	return error_set(err, EINVAL, "no input is called \"%s\"; %s \"%s\"", label,
+			 suggestion.best ? "the nearest is" : "the first is",
+			 suggestion.best ? suggestion.best : inputs->first->label);
+}
+
 void inputs_free(struct inputs *inputs)
 {
 	while (inputs->first) {
@@ -129,6 +148,7 @@ void inputs_free(struct inputs *inputs)
 		aging_free(&input->aging);
 		timeline_free(&input->timeline);
 		runs_free(&input->runs);
+		comparison_free(&input->comparison);
 		free(input->label);
 		free(input);
 	}

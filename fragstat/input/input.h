@@ -3,6 +3,8 @@
 #define FRAGSTAT_INPUT_INPUT_H
 
 #include "fragstat/input/aging.h"
+#include "fragstat/input/comparison.h"
+#include "fragstat/input/grep_time.h"
 #include "fragstat/input/runs.h"
 #include "fragstat/input/timeline.h"
 #include "fragstat/measure.h"
@@ -19,12 +21,15 @@ struct input {
 	struct aging aging;
 	struct timeline timeline;
 	struct runs runs;
+	struct image_comparison comparison;
+	struct grep_time grep;
 };
 
 /* All zeros is an empty list. */
 struct inputs {
 	struct input *first, *last;
 	size_t count;
+	const struct input *reference; /* the one that others are measured from; or NULL */
 };
 
 #define inputs_for_each(item, inputs) \
@@ -36,6 +41,9 @@ struct inputs {
  */
 int inputs_load(struct inputs *inputs, const struct cli *cli, const struct measure_options *options,
 		struct error *err);
+
+/* Makes the input with @label the reference. */
+int inputs_choose_reference(struct inputs *inputs, const char *label, struct error *err);
 
 /* Adds an empty input, without a label. @path must outlive it. */
 int inputs_add(struct inputs *inputs, const char *path, struct input **input, struct error *err);

@@ -14,8 +14,14 @@ const struct run_measure_info run_measures[NR_RUN_MEASURES] = {
 	{ "free_after.extents", "free_extents_after", "free extents after", UNIT_COUNT },
 };
 
+bool run_has_failed(const struct json_object *item)
+{
+	return json_number(json_member(item, "exit_status")) != 0 || json_member(item, "failure");
+}
+
 static int read_run(struct run *run, const struct json_object *item, struct error *err)
 {
+	run->failed = run_has_failed(item);
 	get_optional_name(item, "tracer", run->tracer, sizeof(run->tracer));
 	if (json_get_double(item, "exit_status", &run->exit_status, err))
 		return -1;
@@ -56,7 +62,7 @@ struct spread runs_spread(const struct runs *runs, enum run_measure measure)
 	for (size_t i = 0; i < runs->count; i++) {
 		const double value = runs->items[i].values[measure], step = value - mean;
 
-		if (runs->items[i].exit_status != 0 || isnan(value))
+		if (runs->items[i].failed || isnan(value))
 			continue;
 		mean += step / (double)++spread.count;
 		squares += step * (value - mean);

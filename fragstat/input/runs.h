@@ -28,6 +28,7 @@ extern const struct run_measure_info {
 struct run {
 	char tracer[16];
 	double exit_status;
+	bool failed;
 	double values[NR_RUN_MEASURES]; /* NAN where the result lacks one */
 };
 
@@ -43,6 +44,9 @@ struct spread {
 	double min, mean, max;
 	double deviation; /* the sample standard deviation; NAN for fewer than two */
 };
+
+/* Whether an item of "runs" is not to be counted. Its command may yet have ended with 0. */
+bool run_has_failed(const struct json_object *item);
 
 /* Fills an empty @runs, which the caller frees in any case. */
 int runs_from_json(struct runs *runs, const struct json_object *doc, struct error *err);

@@ -42,12 +42,25 @@ static int read_aging(struct input *input, const struct json_object *doc, struct
 							  adopt_state(&input->result, doc, err);
 }
 
+static int read_comparison(struct input *input, const struct json_object *doc, struct error *err)
+{
+	if (!json_object_get_boolean(json_find(doc, "finished")) && json_find(doc, "finished"))
+		result_warn(&input->result, "it is still going, or was cut short");
+	return comparison_from_json(&input->comparison, doc, err);
+}
+
+static int read_grep(struct input *input, const struct json_object *doc, struct error *err)
+{
+	return grep_time_from_json(&input->grep, &input->result, doc, err);
+}
+
 static int read_runs(struct input *input, const struct json_object *doc, struct error *err)
 {
-	if (runs_from_json(&input->runs, doc, err))
+	if (runs_from_json(&input->runs, doc, err) ||
+	    comparison_from_runs(&input->comparison, doc, err))
 		return -1;
 	for (size_t i = 0; i < input->runs.count; i++)
-		if (input->runs.items[i].exit_status != 0)
+		if (input->runs.items[i].failed)
 			result_warn(&input->result,
 				    "its command failed in some runs, which no mean includes");
 	return 0;
@@ -66,6 +79,8 @@ static const struct saved_format {
 	{ RESULT_FORMAT, RESULT_VERSION, read_result },
 	{ AGER_RUN_FORMAT, AGER_RUN_VERSION, read_aging },
 	{ ROLLBACK_RUN_FORMAT, ROLLBACK_RUN_VERSION, read_runs },
+	{ ROLLBACK_COMPARE_FORMAT, ROLLBACK_COMPARE_VERSION, read_comparison },
+	{ GREP_FORMAT, GREP_VERSION, read_grep },
 	{ TIMELINE_FORMAT, TIMELINE_VERSION, read_timeline_head },
 };
 
@@ -83,7 +98,7 @@ static int find_format(const struct saved_format **format, const struct json_obj
 		if (++*format == formats + ARRAY_SIZE(formats))
 			return error_set(
 				err, ENOTSUP,
-				"has the format \"%s\"; fragstat reads its own results, those of ager run and rollback run, and timelines",
+				"has the format \"%s\"; fragstat reads its own results, those of ager run, rollback run and rollback compare, and timelines",
 				name);
 	return document_check(doc, name, (*format)->newest_version, "an agekit result", err);
 }

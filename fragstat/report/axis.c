@@ -6,6 +6,7 @@
 #define TINY 1e-12
 /* A zoomed axis spans at least this much of its values, so that its labels differ. */
 #define LEAST_ZOOM 1e-3
+#define WIDEST_EVEN_RATIO 4.0
 
 /* What an axis's labels count in. */
 struct multiple {
@@ -55,9 +56,14 @@ static void add_tick(struct ticks *ticks, double value, double shown,
 		 shown == 0 ? "" : multiple->suffix);
 }
 
+static bool is_logarithmic(const struct axis *axis)
+{
+	return axis->scale == SCALE_LOG || axis->scale == SCALE_RATIO;
+}
+
 bool axis_can_show(const struct axis *axis, double value)
 {
-	return isfinite(value) && (axis->scale != SCALE_LOG || value > TINY);
+	return isfinite(value) && (!is_logarithmic(axis) || value > TINY);
 }
 
 void axis_include(struct axis *axis, double value)
@@ -100,15 +106,19 @@ static double linear_step(const struct axis *axis, size_t room, const struct mul
 static void settle_linear(struct axis *axis, size_t room, struct ticks *ticks)
 {
 	const struct multiple *multiple;
+	const bool is_signed = axis->scale == SCALE_ZOOMED && axis->low < -TINY;
 	double step;
 
-	if (axis->high <= TINY)
+	if (axis->high <= TINY && !is_signed)
 		axis->high = 1;
 	if (axis->scale == SCALE_ZOOMED) {
-		const double margin = fmax((axis->high - axis->low) / 20, axis->high * LEAST_ZOOM);
+		const double margin = fmax((axis->high - axis->low) / 20,
+					   fmax(axis->high, -axis->low) * LEAST_ZOOM);
 
-		axis->low = fmax(axis->low - margin, 0);
-		axis->high += margin;
+		axis->low = fmax(axis->low - margin, is_signed ? -INFINITY : 0);
+		/* No score is above 1. */
+		axis->high = fmin(axis->high + margin,
+				  axis->unit == UNIT_SCORE && axis->high <= 1 ? 1 : INFINITY);
 	} else {
 		axis->low = 0;
 	}
@@ -121,7 +131,7 @@ static void settle_linear(struct axis *axis, size_t room, struct ticks *ticks)
 		axis->high = ceil(axis->high / step - 1e-9) * step;
 	}
 	for (size_t i = 0; i < AXIS_MAX_TICKS; i++) {
-		const double value = axis->low + (double)i * step;
+		const double value = (round(axis->low / step) + (double)i) * step + 0.0;
 
 		if (value > axis->high + step / 1000)
 			break;
@@ -156,6 +166,31 @@ static void settle_log(struct axis *axis, size_t room, struct ticks *ticks)
 	tick_powers(axis, base, (int32_t)first, (int32_t)last, room, ticks);
 }
 
+/* Round steps while those are about evenly spaced, and powers of two or ten beyond that. */
+static void settle_ratio(struct axis *axis, size_t room, struct ticks *ticks)
+{
+	double margin, step;
+
+	axis_include(axis, 1);
+	margin = fmax(pow(axis->high / axis->low, 0.05), 1.01);
+	axis->low /= margin;
+	axis->high *= margin;
+	if (axis->high / axis->low > WIDEST_EVEN_RATIO) {
+		const double base = axis->high / axis->low > 100 ? 10 : 2;
+		const int32_t first = (int32_t)ceil(log(axis->low) / log(base));
+		const int32_t last = (int32_t)floor(log(axis->high) / log(base));
+		const int32_t stride = (int32_t)div_round_up((uint64_t)(last - first) + 1, room);
+
+		for (int32_t exponent = first - first % stride; exponent <= last;
+		     exponent += stride)
+			add_tick(ticks, pow(base, exponent), pow(base, exponent), plain_multiples);
+		return;
+	}
+	step = round_step((axis->high - axis->low) / (double)room);
+	for (int32_t i = (int32_t)ceil((axis->low - 1) / step); 1 + i * step <= axis->high; i++)
+		add_tick(ticks, 1 + i * step, 1 + i * step, plain_multiples);
+}
+
 static void settle_bins(struct axis *axis, size_t room, struct ticks *ticks)
 {
 	axis->low = floor(axis->low);
@@ -180,6 +215,8 @@ void axis_settle(struct axis *axis, size_t room, struct ticks *ticks)
 	room = (size_t)max_u64(room, 2);
 	if (axis->scale == SCALE_LOG)
 		settle_log(axis, room, ticks);
+	else if (axis->scale == SCALE_RATIO)
+		settle_ratio(axis, room, ticks);
 	else if (axis->scale == SCALE_BINS)
 		settle_bins(axis, room, ticks);
 	else if (axis->scale == SCALE_NAMES)
@@ -190,7 +227,7 @@ void axis_settle(struct axis *axis, size_t room, struct ticks *ticks)
 
 double axis_position(const struct axis *axis, double value)
 {
-	const double along = axis->scale == SCALE_LOG ?
+	const double along = is_logarithmic(axis) ?
 				     log(value / axis->low) / log(axis->high / axis->low) :
 				     (value - axis->low) / (axis->high - axis->low);
 

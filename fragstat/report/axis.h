@@ -11,6 +11,7 @@ enum axis_scale {
 	SCALE_ZOOMED,	 /* linear, just around the data */
 	SCALE_EXACT,	 /* linear, from zero to the last datum */
 	SCALE_LOG,	 /* values that are not positive are not drawn */
+	SCALE_RATIO,	 /* the same, but just around the data and 1 */
 	SCALE_BINS,	 /* a value is log2 of a length; bin i lies between i and i + 1 */
 	SCALE_NAMES,	 /* name i lies between i and i + 1 */
 };

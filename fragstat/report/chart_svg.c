@@ -13,6 +13,7 @@
 #define TICK 4.0
 #define RIGHT_MARGIN 28.0
 #define X_TICK_ROOM 62.0
+#define RATIO_TICK_ROOM 40.0
 #define Y_TICK_ROOM 34.0
 #define TALL_PLOT 220.0
 #define SHORT_PLOT 130.0
@@ -152,6 +153,8 @@ static double x_tick_room(const struct axis *axis)
 {
 	double room = axis->scale == SCALE_NAMES ? LINE : X_TICK_ROOM;
 
+	if (axis->scale == SCALE_RATIO)
+		return RATIO_TICK_ROOM;
 	for (size_t i = 0; i < axis->nr_names; i++)
 		room = fmax(room, label_width(axis->names[i]) + LETTER);
 	return room;

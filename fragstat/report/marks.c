@@ -14,6 +14,7 @@ static const char *const marker_paths[] = {
 	[MARKER_DIAMOND] = "m0 -4.2l4.2 4.2l-4.2 4.2l-4.2 -4.2z",
 	[MARKER_CROSS] =
 		"m-3 -4.4l3 3l3 -3l1.4 1.4l-3 3l3 3l-1.4 1.4l-3 -3l-3 3l-1.4 -1.4l3 -3l-3 -3z",
+	[MARKER_DASH] = "m-10 -1.3h20v2.6h-20z",
 };
 
 static const char *const hatch_paths[] = {

@@ -1,5 +1,6 @@
 #include "fragstat/report/page.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 
 #include "fragstat/report/chart_svg.h"
@@ -19,6 +20,7 @@ static const char head[] =
 	"h1 { margin: 0; font-size: 28px }\n"
 	"h2 { margin: 24px 0 -8px; font-size: 20px; break-after: avoid }\n"
 	"p { box-sizing: border-box; margin: 0; color: " FAINT_INK "; break-after: avoid }\n"
+	".statement { color: inherit; overflow-wrap: anywhere }\n"
 	".warning { padding: 6px 12px; border-left: 4px solid #e69f00; background: #fff6e0;\n"
 	"  color: inherit; overflow-wrap: anywhere }\n"
 	"figure, .card { position: relative; box-sizing: border-box; max-width: 100%; margin: 0;\n"
@@ -68,6 +70,19 @@ void page_section(struct page *page, const char *heading, const char *explanatio
 {
 	element(page, "h2", heading);
 	element(page, "p", explanation);
+}
+
+void page_paragraph(struct page *page, const char *fmt, ...)
+{
+	char text[4096];
+	va_list args;
+
+	va_start(args, fmt);
+	vsnprintf(text, sizeof(text), fmt, args);
+	va_end(args);
+	fputs("<p class='statement'>", page->stream);
+	markup_text(page->stream, text);
+	fputs("</p>\n", page->stream);
 }
 
 void page_warning(struct page *page, const char *subject, const char *text)

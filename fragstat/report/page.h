@@ -36,6 +36,7 @@ int page_begin(struct page *page, const char *title, struct error *err);
 
 /* Every text is plain text, and is escaped. */
 void page_section(struct page *page, const char *heading, const char *explanation);
+void page_paragraph(struct page *page, const char *fmt, ...) PRINTF_LIKE(2, 3);
 void page_warning(struct page *page, const char *subject, const char *text);
 
 /* What comes between these two is hidden until @summary is clicked, unless that is NULL. */

@@ -22,7 +22,7 @@ static const struct wording {
 } wordings[NR_SUBJECTS] = {
 	[SUBJECT_FREE] = {
 		"Free space",
-		"Aging cuts long free extents into short ones, and so moves the bars to the left. The distance is from the first row: how many doublings of extent length the average free byte has moved.",
+		"Aging cuts long free extents into short ones, and so moves the bars to the left. The distance is how many doublings of extent length the average free byte has moved.",
 		"Length of free extent",
 		"free", "free-histogram",
 		{ { "free-bytes", "Free space by extent length", "Share of free bytes", true },
@@ -93,11 +93,25 @@ static void add_chart(struct page *page, const struct selection *selection,
 	page_chart(page, weighing->name, &chart);
 }
 
+static bool has_free_space(const struct input *input)
+{
+	return subject_histogram(&input->result, SUBJECT_FREE);
+}
+
+static bool has_files(const struct input *input)
+{
+	return subject_histogram(&input->result, SUBJECT_FILES);
+}
+
 static void add_figures(struct page *page, const struct selection *selection)
 {
-	const struct histogram *first = NULL;
+	const struct input *reference = reference_among(
+		selection->inputs, selection->subject == SUBJECT_FREE ? has_free_space : has_files);
+	const struct histogram *origin = subject_histogram(&reference->result, selection->subject);
 	struct sheet sheet = { 0 };
+	char distance[160];
 
+	snprintf(distance, sizeof(distance), "distance from %s", reference->label);
 	inputs_for_each(input, selection->inputs) {
 		const struct histogram *histogram =
 			subject_histogram(&input->result, selection->subject);
@@ -105,17 +119,16 @@ static void add_figures(struct page *page, const struct selection *selection)
 
 		if (!histogram)
 			continue;
-		if (!first) {
-			first = histogram;
+		if (!sheet.nr_columns) {
 			sheet_column(&sheet, "input", "input");
 			for (size_t i = 0; i < NR_FIGURES; i++)
 				sheet_column(&sheet, figures.items[i].key, figures.items[i].title);
-			sheet_column(&sheet, "distance", "distance");
+			sheet_column(&sheet, "distance", distance);
 		}
 		sheet_text(&sheet, input->label);
 		for (size_t i = 0; i < NR_FIGURES; i++)
 			sheet_quantity(&sheet, figures.items[i].value, figures.items[i].unit);
-		sheet_quantity(&sheet, histogram_distance(first, histogram), UNIT_NUMBER);
+		sheet_quantity(&sheet, histogram_distance(origin, histogram), UNIT_NUMBER);
 	}
 	page_table(page, wordings[selection->subject].figures_name, "Summary", &sheet, TABLE_OPEN);
 }

@@ -5,6 +5,10 @@ static const char *kind_of(const struct input *input)
 {
 	if (input->runs.count)
 		return "benchmark runs";
+	if (input->comparison.nr_images)
+		return "comparison";
+	if (input->grep.is_known)
+		return "grep test";
 	if (input->timeline.nr_samples)
 		return "timeline";
 	return input->aging.is_known ? "aging run" : "file system";

@@ -28,7 +28,7 @@ static void add_dots(struct chart *chart, const struct runs *runs, enum run_meas
 	for (size_t i = 0; i < runs->count; i++) {
 		const double along = ((double)i + 0.5) / (double)runs->count - 0.5;
 
-		if ((runs->items[i].exit_status != 0) != failed)
+		if (runs->items[i].failed != failed)
 			continue;
 		if (!started)
 			chart_series(chart, MARK_DOTS, failed ? &failure_style : series_styles,
@@ -110,8 +110,7 @@ static void add_spreads(struct page *page, const struct input *const *rows, size
 	};
 	struct sheet sheet = { 0 };
 
-	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
-		sheet_column(&sheet, columns[i].key, columns[i].title);
+	sheet_columns(&sheet, columns, ARRAY_SIZE(columns));
 	for (size_t i = 0; i < nr_rows; i++)
 		add_spread_row(&sheet, rows[i]);
 	page_table(page, "spread", "Time of the command", &sheet, TABLE_OPEN);
@@ -163,5 +162,6 @@ void section_runs(struct page *page, const struct inputs *inputs)
 	add_spreads(page, rows, nr_rows);
 	for (size_t i = 0; i < ARRAY_SIZE(plots); i++)
 		add_plot(page, rows, labels, nr_rows, &plots[i]);
+	add_metrics_of_runs(page, inputs);
 	add_runs(page, inputs);
 }

@@ -13,6 +13,16 @@ size_t count_inputs(const struct inputs *inputs, input_test_fn *test)
 	return count;
 }
 
+const struct input *reference_among(const struct inputs *inputs, input_test_fn *test)
+{
+	if (inputs->reference && test(inputs->reference))
+		return inputs->reference;
+	inputs_for_each(input, inputs)
+		if (test(input))
+			return input;
+	return NULL;
+}
+
 const struct style *style_of(const struct inputs *inputs, const struct input *input, size_t place,
 			     size_t nr_styles)
 {
@@ -21,7 +31,8 @@ const struct style *style_of(const struct inputs *inputs, const struct input *in
 	inputs_for_each(other, inputs) {
 		if (other == input)
 			rank = count;
-		count += other->runs.count == 0;
+		count +=
+			!other->runs.count && !other->comparison.nr_images && !other->grep.is_known;
 	}
 	return &series_styles[count <= nr_styles ? rank : place];
 }
@@ -51,9 +62,11 @@ void add_chart_for_each(struct page *page, const struct inputs *inputs, input_te
 void add_sections(struct page *page, const struct inputs *inputs)
 {
 	section_inputs(page, inputs);
+	section_comparisons(page, inputs);
 	section_extents(page, inputs, SUBJECT_FREE);
 	section_map(page, inputs);
 	section_extents(page, inputs, SUBJECT_FILES);
+	section_grep(page, inputs);
 	section_timelines(page, inputs);
 	section_latency(page, inputs);
 	section_aging(page, inputs);

@@ -15,6 +15,8 @@ void section_map(struct page *page, const struct inputs *inputs);
 void section_timelines(struct page *page, const struct inputs *inputs);
 void section_latency(struct page *page, const struct inputs *inputs);
 void section_aging(struct page *page, const struct inputs *inputs);
+void section_comparisons(struct page *page, const struct inputs *inputs);
+void section_grep(struct page *page, const struct inputs *inputs);
 void section_runs(struct page *page, const struct inputs *inputs);
 
 /* What sections share. */
@@ -25,6 +27,12 @@ typedef void input_chart_fn(struct page *page, const struct input *input);
 extern const struct axis operations_axis;
 
 size_t count_inputs(const struct inputs *inputs, input_test_fn *test);
+
+/* The chosen reference if it passes @test, or else the first input that does; or NULL. */
+const struct input *reference_among(const struct inputs *inputs, input_test_fn *test);
+
+/* A table of the metrics of every result of rollback run, after their warnings. */
+void add_metrics_of_runs(struct page *page, const struct inputs *inputs);
 
 /*
  * The style of @input, which is at @place in a chart that can tell @nr_styles apart. Where there

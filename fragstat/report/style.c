@@ -33,4 +33,5 @@ uint32_t run_class_of(uint32_t bin)
 
 const struct style used_style = { .colour = "#eceef1" };
 const struct style reference_style = { .colour = INK };
+const struct style mean_style = { .colour = INK, .marker = MARKER_DASH };
 const struct style failure_style = { .colour = "#d55e00", .marker = MARKER_CROSS };

@@ -15,6 +15,7 @@ enum marker {
 	MARKER_TRIANGLE,
 	MARKER_DIAMOND,
 	MARKER_CROSS,
+	MARKER_DASH, /* wider than the others, so that it shows among them */
 };
 
 enum hatch {
@@ -47,6 +48,7 @@ uint32_t run_class_of(uint32_t bin);
 
 extern const struct style used_style;	   /* space that is not free */
 extern const struct style reference_style; /* a target or a mean */
+extern const struct style mean_style;	   /* a mean among dots */
 extern const struct style failure_style;
 
 #endif

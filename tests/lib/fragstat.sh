@@ -84,4 +84,6 @@ copy_samples() {
 	cp "$samples/fragstat/ager-run-v1.json" aging.json
 	cp "$samples/ager/timeline-v1.jsonl" timeline.jsonl
 	cp "$samples/rollback/run-v1.json" runs.json
+	cp "$samples/rollback/compare-v1.json" compare.json
+	cp "$samples/fragstat/grep-v1.json" grep.json
 }

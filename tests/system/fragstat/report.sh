@@ -5,7 +5,7 @@ source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/fragstat.sh
 source "$ROOT/tests/lib/fragstat.sh"
 
-readonly SAMPLES=(fresh.json aged.json aging.json timeline.jsonl runs.json)
+readonly SAMPLES=(fresh.json aged.json aging.json timeline.jsonl runs.json compare.json grep.json)
 
 assert_sound_charts() {
 	need_command xmllint
@@ -91,6 +91,51 @@ test_a_timeline_that_was_cut_short_is_drawn_with_a_warning() {
 	sed '3s/"ops":[0-9]*/"ops":"many"/' timeline.jsonl >bad.jsonl
 	expect_error 1 'bad.jsonl:3: key "ops" is not a number' fragstat report -o bad.html bad.jsonl
 	[[ ! -e bad.html ]] || fail "a report was left"
+}
+
+# x_of CHART PATTERN: where each stroke or marker of the last path that matches it starts.
+x_of() {
+	grep -E -- "$2" "$1" | tail -1 | grep -oE 'M[0-9.]+' | tr -d M
+}
+
+test_a_comparison_is_drawn_to_scale_around_the_line_at_1() {
+	local one dot ends
+	copy_samples
+	jq '.images[] |= (.summary |= { seconds }) | .images[1].ratios.seconds = { value: 4, low: 2, high: 8 } |
+		.images[1].runs[0].failure = "a process was left running" | .warnings = ["<b>look</b>"]' compare.json >known.json
+	fragstat report -q --svg --csv -o r.html known.json
+	assert_sound_charts r-*.svg
+	one=$(x_of r-ratios-1.svg "stroke='#1b1f24'")
+	dot=$(x_of r-ratios-1.svg "<path fill='#e69f00'")
+	mapfile -t ends < <(x_of r-ratios-1.svg "stroke='#e69f00'")
+	assert_true "(($dot - $one) / (${ends[1]} - $one) - 2) ^ 2 < 1e-4 && ((${ends[2]} - $one) / (${ends[1]} - $one) - 3) ^ 2 < 1e-4"
+	assert_eq "$(x_of r-course-1.svg "<path fill='#e69f00'" | wc -l)" "$(jq '.images[1].runs | length - 1' known.json)" "the runs drawn"
+	assert_eq "$(grep '^"fresh",.*"seconds"' r-values-1.csv | cut -d , -f 2)" "$(jq '.images[0].runs[].sequence' known.json)"
+	assert_grep '>Mean free extent of the image' r-against-free-1.svg
+	assert_grep '>Layout score of the image<' r-against-files-1.svg
+	assert_grep '^"seconds","aged",.*,4,2,8$' r-metrics-1.csv
+	assert_grep 'Warning: known:.*look' r.html
+	assert_no_grep '<b>' r.html
+	jq '.order |= .[1:]' compare.json >bad.json
+	expect_error 1 'bad.json:[0-9]+: key "order" does not agree' fragstat report -o bad.html bad.json
+	jq '.images[0].runs[1].metrics.seconds = "1"' compare.json >bad.json
+	expect_error 1 'images.0.: runs.1.: key "seconds" .* not a number' fragstat report -o bad.html bad.json
+}
+
+test_distances_and_grep_ratios_are_from_the_chosen_reference() {
+	local distance
+	copy_samples
+	jq '.seconds_per_gib *= 4' grep.json >slow.json
+	fragstat report -q --csv -o r.html fresh.json aged.json again=aged.json grep.json slow.json
+	distance=$(awk -F , 'NR == 3 { print $NF }' r-free.csv)
+	assert_true "$distance > 0"
+	assert_eq "$(cut -d , -f 3 r-grep.csv | xargs)" "ratio 1 4"
+	fragstat report -q --csv --force -o r.html --reference aged fresh.json aged.json again=aged.json
+	assert_eq "$(awk -F , '{ print $NF }' r-free.csv | xargs)" "distance $distance 0 0"
+	fragstat report -q --csv --svg --force -o r.html --reference slow grep.json slow.json
+	assert_eq "$(cut -d , -f 3 r-grep.csv | xargs)" "ratio 0.25 1"
+	assert_grep '>Time per GiB<' r-grep-time.svg
+	expect_error 1 'no input is called "agde"' fragstat report -o bad.html --reference agde fresh.json aged.json
 }
 
 # strokes_of CHART NUMBER: that line in it, as M for each start and L for each step.

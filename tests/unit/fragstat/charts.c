@@ -27,6 +27,10 @@ TEST(ticks_are_round_and_carry_their_units)
 		     "10 µs|100 µs|1 ms|");
 	assert_ticks((struct axis){ .scale = SCALE_BINS, .unit = UNIT_BYTES }, 12.1, 21.9,
 		     "4 KiB|16 KiB|64 KiB|256 KiB|1 MiB|4 MiB|");
+	assert_ticks((struct axis){ .scale = SCALE_RATIO }, 1.21, 1.25, "1|1.1|1.2|");
+	assert_ticks((struct axis){ .scale = SCALE_RATIO }, 0.27, 3.7, "0.25|0.5|1|2|4|");
+	assert_ticks((struct axis){ .scale = SCALE_ZOOMED, .unit = UNIT_NUMBER }, -0.25, 0.05,
+		     "-0.3|-0.2|-0.1|0|0.1|");
 }
 
 TEST(an_axis_holds_its_data_and_no_two_labels_are_alike)
@@ -34,7 +38,7 @@ TEST(an_axis_holds_its_data_and_no_two_labels_are_alike)
 	struct rng rng = rng_make(1, 0);
 
 	for (int round = 0; round < 20000; round++) {
-		struct axis axis = { .scale = (enum axis_scale)rng_below(&rng, SCALE_LOG + 1),
+		struct axis axis = { .scale = (enum axis_scale)rng_below(&rng, SCALE_RATIO + 1),
 				     .unit = (enum unit)rng_below(&rng, UNIT_SCORE + 1) };
 		const double low = pow(10, rng_unit(&rng) * 24 - 9);
 		const double high = round % 4 ? low * (1 + pow(10, rng_unit(&rng) * 9 - 6)) : low;
