@@ -213,7 +213,14 @@ static void examine_reads(const struct performer *self)
 			"under half of what fio read came from the device; the rest was cached, compressed or unwritten");
 }
 
-static int scan(const struct performer *self, struct json_object **files, struct error *err)
+static void warn_of_files(void *ctx, const char *text)
+{
+	const struct performer *self = ctx;
+
+	metrics_warn(&self->performance->metrics, "--files: %s", text);
+}
+
+static int scan(struct performer *self, struct json_object **files, struct error *err)
 {
 	struct file_summary summary = { 0 };
 	struct meter meter;
@@ -221,8 +228,10 @@ static int scan(const struct performer *self, struct json_object **files, struct
 				   meter_start(&meter, self->rig->cli, "measuring", "files"), err);
 
 	meter_finish(&meter);
-	if (!ret)
+	if (!ret) {
 		*files = file_summary_to_json(&summary);
+		file_summary_warn(&summary, warn_of_files, self);
+	}
 	file_summary_free(&summary);
 	return ret;
 }
@@ -270,8 +279,9 @@ int perform(struct performance *performance, struct rig *rig, struct stage *stag
 		return scan(&self, &entrant->files, err);
 	snprintf(folder, sizeof(folder), "%s", mount_point ? mount_point : "");
 	if (mount_point && mount_info_of(&info, folder, err) == 0)
-		snprintf(performance->mounted_with, sizeof(performance->mounted_with), "%s",
-			 info.options);
+		/* Both lists start with rw or ro. */
+		snprintf(performance->mounted_with, sizeof(performance->mounted_with), "%s%s",
+			 info.vfs_options, strchrnul(info.options, ','));
 	if ((rig->args->mount.trim && mount_trim(folder, err)) || stop_check(err) ||
 	    metrics_init(&performance->metrics, err) ||
 	    metrics_file_reset(&rig->metrics_file, err) || relay_start(&rig->relay, err))

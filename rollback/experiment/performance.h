@@ -16,7 +16,7 @@ struct performance {
 	struct strays strays;
 	char failure[160]; /* why it is not to be counted; or empty */
 	struct metrics metrics;
-	char mounted_with[1024];
+	char mounted_with[1200];
 	struct json_object *files; /* their layout at the end, or NULL */
 };
 

@@ -143,6 +143,17 @@ test_resume_refuses_another_experiment_and_leaves_its_file() {
 	assert_json result.json '(.order | length) == 6 and (.warnings | any(test("not all from one set-up")))'
 }
 
+# The released sample, but for what ties it to its command and its images.
+test_a_released_result_is_resumed() {
+	set_up
+	"${compare[@]}" --repeat 1 --files --json -- touch mnt/x >now.json
+	jq --slurpfile now now.json '.command = $now[0].command | .images[0].digest = $now[0].images[0].digest |
+		.images[1].digest = $now[0].images[1].digest' "$SAMPLES/compare-v1.json" >result.json
+	expect_status 0 "${compare[@]}" --repeat 3 --files -o result.json --resume --force -- touch mnt/x
+	assert_json result.json ".images[1] | (.runs | length) == 3 and .ratios[\"fio.write.iops\"] ==
+		$(jq '.images[1].ratios["fio.write.iops"]' "$SAMPLES/compare-v1.json")"
+}
+
 test_labels_stay_text_and_wrong_usage_is_refused() {
 	set_up
 	compare+=(--repeat 1 --image $'=1|<b>\e='"$FIXTURES/aged.zst" -o result.json --resume)

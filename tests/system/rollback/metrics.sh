@@ -50,6 +50,8 @@ test_a_benchmark_gives_metrics_by_its_output_and_by_the_file() {
 		setpriv --reuid 65534 sh -c "echo \"\$0\" >$ROLLBACK_METRICS" "$line"; echo "$ROLLBACK_METRICS" >path'
 	assert_json stdout '[.runs[].metrics | [.rate, .late, .own, has("none")]] == [[2.5, 7, 3, false], [2.5, 7, 5, false]]'
 	assert_json stdout '.summary.own.mean == 4'
+	fragstat report -q --csv -o r.html runs=stdout
+	assert_grep '^"own","runs",2,4,' r-runs-metrics.csv
 	assert_eq "$(grep -c -e '2.5 ops' -e 'took 7 ms$' stderr)" 4 "the lines shown"
 	assert_grep 'none is missing' stderr
 	[[ ! -e $(dirname "$(<path)") ]] || fail "the file's folder is left"

@@ -90,7 +90,7 @@ test_somebody_elses_mount_is_neither_hidden_nor_cleared_away() {
 # The manual's own lines, on two small images.
 test_postgresql_runs_as_the_manual_says() {
 	local label
-	need_command pgbench runuser
+	need_command pg_ctlcluster runuser
 	for label in fresh aged; do
 		truncate -s 192M $label.img
 		make_fs ext4 $label.img

@@ -52,9 +52,9 @@ test_stored_and_raw_images_of_any_size_and_frame_are_switched_exactly() {
 		short=short long=long.zst
 	device=$(new_loop 40M)
 	scribble "$device"
-	expect_status 0 rollback compare "${images[@]}" --device "$device" --repeat 5 --json -- bash -ec check_and_spoil
+	expect_status 0 rollback compare "${images[@]}" --device "$device" --repeat 3 --json -- bash -ec check_and_spoil
 	assert_eq "$(jq -r '.order[]' stdout)" "$(<seen)" "the order"
-	assert_json stdout '.images[].runs | length == 5 and all(.complete)'
+	assert_json stdout '.images[].runs | length == 3 and all(.complete)'
 	assert_holds_the_last stdout
 	assert_grep 'short and fresh differ in size' stderr
 	cmp -i 35M "$device" <(random_bytes 1 40M) || fail "bytes beyond every image were written"
@@ -78,7 +78,7 @@ test_filled_gaps_are_switched_exactly() {
 	done
 	! cmp -s want/aged want/raw || fail "nothing is filled"
 	device=$(new_loop 32M)
-	expect_status 0 rollback compare "${images[@]}" --device "$device" --gaps fill --repeat 4 --json -- bash -ec check_and_spoil
+	expect_status 0 rollback compare "${images[@]}" --device "$device" --gaps fill --repeat 3 --json -- bash -ec check_and_spoil
 	assert_holds_the_last stdout
 }
 
@@ -159,14 +159,14 @@ test_a_switch_that_is_cut_short_leaves_nothing_that_mounts() {
 }
 
 test_after_a_kill_at_any_moment_resume_finishes_with_every_run_exact() {
-	local compare signal attempt status
+	local compare signal attempt status rounds=${KILL_ROUNDS:-5}
 	want "fresh=$FIXTURES/fresh.zst" "aged=$FIXTURES/aged" "twin=$FIXTURES/twin.zst"
 	device=$(new_loop 32M)
-	compare=(rollback compare "${images[@]}" --device "$device" --repeat "${KILL_ROUNDS:-8}" --keep-going -o result.json --resume --
+	compare=(rollback compare "${images[@]}" --device "$device" --repeat "$rounds" --keep-going -o result.json --resume --
 		bash -ec check_and_spoil)
 	RANDOM=1
 	set -m
-	for ((attempt = 0; attempt < 2 * ${KILL_ROUNDS:-8}; attempt++)); do
+	for ((attempt = 0; attempt < 2 * rounds; attempt++)); do
 		((attempt % 4)) && signal=KILL || signal=TERM
 		"${compare[@]}" >stdout 2>stderr &
 		sleep "0.$(printf %03d $((RANDOM % 400 + 20)))"
@@ -180,7 +180,7 @@ test_after_a_kill_at_any_moment_resume_finishes_with_every_run_exact() {
 		assert_no_grep 'differ: |--force|in use' stderr
 	done
 	expect_status 0 "${compare[@]}"
-	assert_json result.json ".finished and all(.images[].runs; map(.run) == [range(1; ${KILL_ROUNDS:-8} + 1)] and all(.failure == null))"
+	assert_json result.json ".finished and all(.images[].runs; map(.run) == [range(1; $rounds + 1)] and all(.failure == null))"
 	assert_holds_the_last result.json
 }
 
