@@ -11,8 +11,8 @@
 #include "ager/target/memory.h"
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
-#include "lib/image/restore.h"
-#include "lib/image/save.h"
+#include "lib/image/apply/restore.h"
+#include "lib/image/write/save.h"
 #include "lib/text/units.h"
 
 /* What must stay available for saving the image. */

@@ -7,11 +7,11 @@
 #include "lib/dev/still.h"
 #include "lib/fs/fs.h"
 #include "lib/fs/needs.h"
-#include "lib/image/image_walk.h"
-#include "lib/image/plain.h"
+#include "lib/image/read/image_walk.h"
+#include "lib/image/read/plain.h"
 #include "lib/image/provenance.h"
-#include "lib/image/sniff.h"
-#include "lib/image/stored_source.h"
+#include "lib/image/read/sniff.h"
+#include "lib/image/read/stored_source.h"
 #include "lib/text/units.h"
 
 /* More than the first chunk can take up in a stored image, with all that is read ahead of it. */
@@ -225,7 +225,7 @@ int image_check_sector_size(struct image *image, const struct device *dev, struc
 				       facts->size_is_known, dev, err);
 }
 
-static int open_feed(struct feed **feed, struct image *image, const struct extent_set *ranges,
+static int open_feed(struct chunk_feed **feed, struct image *image, const struct extent_set *ranges,
 		     struct error *err)
 {
 	const struct image_facts *facts = &image->facts;
@@ -250,7 +250,7 @@ int image_walk(struct image *image, const struct extent_set *ranges, const struc
 	       struct error *err)
 {
 	struct image_facts *facts = &image->facts;
-	struct feed *feed;
+	struct chunk_feed *feed;
 
 	if (open_feed(&feed, image, ranges, err) || chunk_walk_run(walk, feed, err))
 		return -1;

@@ -3,7 +3,7 @@
 #define LIB_IMAGE_PROVENANCE_H
 
 #include "lib/fs/fs.h"
-#include "lib/image/save.h"
+#include "lib/image/write/save.h"
 
 /* @fs is NULL where it could not be opened. Returns NULL if memory runs out. */
 struct json_object *provenance_new(const struct probe *probe, struct fs *fs,

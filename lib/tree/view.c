@@ -13,7 +13,7 @@
 #include "lib/dev/namespace.h"
 #include "lib/fs/fs.h"
 #include "lib/fs/needs.h"
-#include "lib/image/restore.h"
+#include "lib/image/apply/restore.h"
 
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
 #define BTRFS_TOP_LEVEL ",subvolid=5"

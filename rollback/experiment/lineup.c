@@ -6,7 +6,7 @@
 #include "lib/cli/labelled.h"
 #include "lib/cli/meter.h"
 #include "lib/fs/recipe/recipe.h"
-#include "lib/image/difference.h"
+#include "lib/image/apply/difference.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 #include "lib/text/utf8.h"

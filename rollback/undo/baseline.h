@@ -3,7 +3,7 @@
 #define ROLLBACK_UNDO_BASELINE_H
 
 #include "lib/cli/cli.h"
-#include "lib/image/restore.h"
+#include "lib/image/apply/restore.h"
 #include "rollback/dirty/dirty.h"
 
 /* The options that run, compare and apply share. */

@@ -7,7 +7,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/rng.h"
 #include "lib/extent/extent_pile.h"
-#include "lib/image/restore.h"
+#include "lib/image/apply/restore.h"
 #include "lib/text/units.h"
 
 static int scatter(struct extent_set *ranges, uint64_t size_bytes, uint64_t length_bytes,

@@ -2,8 +2,8 @@
 #include <xxhash.h>
 
 #include "lib/base/bytes.h"
-#include "lib/image/record.h"
-#include "lib/image/restore.h"
+#include "lib/image/format/record.h"
+#include "lib/image/apply/restore.h"
 #include "tests/fuzz/fuzz.h"
 
 /* An ordinary zstd file may expand 32,768 times, which only takes long. */

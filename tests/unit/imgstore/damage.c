@@ -1,6 +1,6 @@
 /* Every way to damage a small image is caught, in a file and in a pipe. */
 #include "lib/base/bytes.h"
-#include "lib/image/chunk_map.h"
+#include "lib/image/format/frame_list.h"
 #include "tests/unit/imgstore/fixture.h"
 
 #define DEVICE_BYTES (3 * CHUNK_BYTES + 5000)

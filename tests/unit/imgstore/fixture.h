@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
-#include "lib/image/restore.h"
-#include "lib/image/writer.h"
+#include "lib/image/apply/restore.h"
+#include "lib/image/write/writer.h"
 #include "tests/unit/unit.h"
 
 struct memory_file {
@@ -34,7 +34,7 @@ static inline struct memory_file file_of(const void *bytes, size_t length_bytes)
 }
 
 /* Stores what @feed yields, which has zeros for @gaps. */
-static inline struct memory_file store_feed(struct feed *feed, const struct extent_set *gaps,
+static inline struct memory_file store_feed(struct chunk_feed *feed, const struct extent_set *gaps,
 					    uint32_t frame_bytes, uint32_t nr_threads)
 {
 	const struct image_save_options options = { .level = 1, .nr_threads = nr_threads };
@@ -60,7 +60,7 @@ static inline struct memory_file store_bytes(const void *bytes, size_t length_by
 	const struct memory_file raw = file_of(bytes, length_bytes);
 	struct block_source *src;
 	struct memory_file image;
-	struct feed *feed;
+	struct chunk_feed *feed;
 	struct error err;
 
 	assert_ok(source_open_raw(&src, raw.path, &err));

@@ -1,7 +1,7 @@
 /* Random images, ranges and gap policies, against a model that works byte by byte. */
 #include "lib/base/bytes.h"
 #include "lib/base/rng.h"
-#include "lib/image/trailer.h"
+#include "lib/image/format/trailer.h"
 #include "tests/unit/imgstore/fixture.h"
 
 #define ROUNDS 12
@@ -225,11 +225,12 @@ TEST(the_source_reads_any_range)
 
 /* A device in which every chunk starts with its own number, counting from 1. */
 struct numbered_feed {
-	struct feed feed;
+	struct chunk_feed feed;
 	uint64_t nr_taken;
 };
 
-static int take_numbered(struct feed *feed, uint32_t worker, struct chunk *chunk, struct error *err)
+static int take_numbered(struct chunk_feed *feed, uint32_t worker, struct chunk *chunk,
+			 struct error *err)
 {
 	struct numbered_feed *self = container_of(feed, struct numbered_feed, feed);
 	const uint64_t start = self->nr_taken++ * CHUNK_BYTES;
@@ -242,14 +243,14 @@ static int take_numbered(struct feed *feed, uint32_t worker, struct chunk *chunk
 	return extent_set_add(&chunk->data, start, sizeof(uint64_t), err) ? -1 : 1;
 }
 
-static void close_numbered(struct feed *feed)
+static void close_numbered(struct chunk_feed *feed)
 {
 	(void)feed;
 }
 
 TEST(chunks_that_the_index_has_no_room_for_are_found)
 {
-	static const struct feed_ops ops = { .take = take_numbered, .close = close_numbered };
+	static const struct chunk_feed_ops ops = { .take = take_numbered, .close = close_numbered };
 	const uint64_t nr_chunks = INDEX_MAX_ENTRIES + 3;
 	const uint64_t probes[] = { nr_chunks - 1, nr_chunks - 2, 1, 0, 2, 3, nr_chunks / 2 };
 	const struct restore_options options = { .nr_threads = 1 };

@@ -1,7 +1,7 @@
 #include "tests/unit/imgstore/fixture.h"
 
 #include "lib/base/rng.h"
-#include "lib/image/difference.h"
+#include "lib/image/apply/difference.h"
 
 #define MOST_BYTES (5 * MIB)
 #define NR_IMAGES 3

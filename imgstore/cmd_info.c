@@ -1,0 +1,106 @@
+/* imgstore info IMAGE */
+#include "imgstore/commands.h"
+#include "imgstore/operands.h"
+#include "imgstore/describe.h"
+#include "lib/text/document.h"
+
+struct field {
+	const char *label;
+	const char *path; /* in the JSON result */
+	enum value_style style;
+};
+
+static const struct field fields[] = {
+	{ "UUID", "uuid", VALUE_PLAIN },
+	{ "size", "size", VALUE_SIZE },
+	{ "  data", "data_bytes", VALUE_SIZE },
+	{ "  zeros", "zero_bytes", VALUE_SIZE },
+	{ "  gaps", "gap_bytes", VALUE_SIZE },
+	{ "file size", "file_bytes", VALUE_SIZE },
+	{ "block size", "provenance.block_size", VALUE_SIZE },
+	{ "mkfs", "provenance.mkfs", VALUE_PLAIN },
+	{ "workload", "provenance.workload", VALUE_PLAIN },
+	{ "profile", "provenance.profile", VALUE_PLAIN },
+	{ "seed", "provenance.seed", VALUE_PLAIN },
+	{ "files", "provenance.files", VALUE_COUNT },
+	{ "fullness", "provenance.fullness", VALUE_SHARE },
+	{ "allocated", "provenance.allocated", VALUE_SHARE },
+	{ "RMSE of age", "provenance.rmse.age", VALUE_SHARE },
+	{ "RMSE of size", "provenance.rmse.size", VALUE_SHARE },
+	{ "RMSE of depth", "provenance.rmse.depth", VALUE_SHARE },
+	{ "free space", "provenance.free.bytes", VALUE_SIZE },
+	{ "  extents", "provenance.free.extents", VALUE_COUNT },
+	{ "  median", "provenance.free.median", VALUE_SIZE },
+	{ "  largest", "provenance.free.max", VALUE_SIZE },
+	{ "saved", "provenance.saved", VALUE_PLAIN },
+	{ "kernel", "provenance.kernel", VALUE_PLAIN },
+	{ "agekit", "provenance.agekit", VALUE_PLAIN },
+	{ "keep", "provenance.keep", VALUE_PLAIN },
+	{ "level", "provenance.level", VALUE_PLAIN },
+	{ "frame size", "frame_bytes", VALUE_SIZE },
+	{ "format version", "image_version", VALUE_PLAIN },
+	{ "digest", "digest", VALUE_PLAIN },
+};
+
+static void print_text(const struct json_object *doc, const struct image_facts *facts)
+{
+	static const char *const kinds[] = {
+		[IMAGE_STORED] = "a stored image",
+		[IMAGE_RAW] = "a raw image",
+		[IMAGE_PLAIN_ZSTD] = "an ordinary zstd file of a raw image",
+	};
+
+	cli_print_field("image", "%s, %s", facts->name, kinds[facts->kind]);
+	cli_print_field("holds", "%s", probe_describe(&facts->probe).text);
+	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
+		struct short_text scratch;
+		const char *value = describe_value(doc, fields[i].path, fields[i].style, &scratch);
+
+		if (value)
+			cli_print_field(fields[i].label, "%s", value);
+	}
+}
+
+static int run_info(struct cli *cli, const void *args)
+{
+	struct json_object *doc;
+	struct image *image;
+	struct error err;
+
+	(void)args;
+	if (image_open_stream(&image, cli->operands[0], &err))
+		return cli_fail(cli, &err);
+	if (!is_known_image(image)) {
+		error_format(&err, ENOTSUP, false,
+			     "%s: is not a stored image, and holds no known file system",
+			     image_facts(image)->name);
+		image_close(image);
+		return cli_fail(cli, &err);
+	}
+	doc = document_new("agekit-imgstore-info", 1);
+	describe_image(doc, image);
+	if (cli->json) {
+		cli_print_json(cli, doc);
+	} else {
+		print_text(doc, image_facts(image));
+		json_object_put(doc);
+	}
+	image_close(image);
+	return STATUS_DONE;
+}
+
+const struct cli_command info_command = {
+	.name = "info",
+	.synopsis = "IMAGE",
+	.summary = "show what an image holds, and how it was made",
+	.details =
+		"Shows the file system, the sizes, and the provenance: how the image was aged, its"
+		" fit and its free space, where those were recorded. --json gives all of the"
+		" provenance. Only the two ends of IMAGE are read, so this is no check of the"
+		" rest: use verify. - is standard input.",
+	.examples = "imgstore info aged.img.zst\n"
+		    "imgstore info --json aged.img.zst | jq .provenance.free.histogram",
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = run_info,
+};

@@ -1,0 +1,91 @@
+#include <stdarg.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "imgstore/operands.h"
+#include "lib/dev/usage.h"
+#include "lib/text/jsonio.h"
+#include "lib/text/utf8.h"
+
+const struct cli_option thread_options[] = {
+	{ .name = "threads",
+	  .kind = CLI_COUNT,
+	  .offset = offsetof(struct thread_args, nr_threads),
+	  .value = "N",
+	  .min = 1,
+	  .max = 256,
+	  .help = "work on N threads, of which at most 16 are used (default: two for each core)" },
+	{ 0 },
+};
+
+bool is_known_image(const struct image *image)
+{
+	return image_is_stored(image) || !probe_is_blank(&image_facts(image)->probe);
+}
+
+int open_image(struct image **out, const char *path, bool raw, struct error *err)
+{
+	if (image_open_stream(out, path, err))
+		return -1;
+	if (raw || is_known_image(*out))
+		return 0;
+	error_format(err, ENOTSUP, false,
+		     "%s: is not a stored image, and holds no known file system or partition table;"
+		     " use --raw if it is a raw image all the same",
+		     image_facts(*out)->name);
+	image_close(*out);
+	*out = NULL;
+	return -1;
+}
+
+const char *output_name(const char *path)
+{
+	static const char *const aliases[] = { "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(aliases); i++)
+		if (strcmp(path, aliases[i]) == 0)
+			return "-";
+	return path;
+}
+
+int check_distinct(const char *source, const char *target, struct error *err)
+{
+	/* Under ssh or inetd, both may be one socket. */
+	if (is_standard_stream(source) && is_standard_stream(target))
+		return 0;
+	if (!paths_share_storage(is_standard_stream(source) ? "/dev/stdin" : source,
+				 is_standard_stream(target) ? "/dev/stdout" : target))
+		return 0;
+	return error_set(err, EINVAL, "%s and %s are the same file or device; name another target",
+			 source, target);
+}
+
+int check_standard_output(const struct cli *cli, const char *target)
+{
+	if (!is_standard_stream(target))
+		return STATUS_DONE;
+	if (cli->json)
+		return cli_usage_error(cli, "--json and the image cannot share standard output");
+	if (isatty(STDOUT_FILENO))
+		return cli_usage_error(
+			cli, "standard output is a terminal; redirect it, or name a file");
+	return STATUS_DONE;
+}
+
+void print_outcome(const struct cli *cli, bool to_stream, const char *fmt, ...)
+{
+	char text[2 * PATH_MAX];
+	va_list args;
+	char *clean;
+
+	va_start(args, fmt);
+	vsnprintf(text, sizeof(text), fmt, args);
+	va_end(args);
+	if (to_stream || cli->quiet) {
+		cli_note(cli, "%s", text);
+		return;
+	}
+	clean = utf8_clean(text, true);
+	puts(clean ? clean : "");
+	free(clean);
+}

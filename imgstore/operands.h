@@ -1,0 +1,37 @@
+/* The images and streams that a command line names: opening them, and keeping them apart. */
+#ifndef IMGSTORE_OPERANDS_H
+#define IMGSTORE_OPERANDS_H
+
+#include "lib/cli/output.h"
+#include "lib/image/apply/restore.h"
+
+/* The options of every command that reads or writes a whole image. */
+struct thread_args {
+	uint64_t nr_threads;
+};
+extern const struct cli_option thread_options[];
+
+static inline bool is_standard_stream(const char *path)
+{
+	return strcmp(path, "-") == 0;
+}
+
+/* Opens any image or pipe. Unless @raw (--raw), what is not stored must hold something known. */
+int open_image(struct image **out, const char *path, bool raw, struct error *err);
+
+/* Whether @image is one for sure, and not just any file. */
+bool is_known_image(const struct image *image);
+
+/* @path, or "-" if it is another name for standard output, where no summary may then go. */
+const char *output_name(const char *path);
+
+/* Fails if writing @target would change @source. Either may be "-". */
+int check_distinct(const char *source, const char *target, struct error *err);
+
+/* Returns STATUS_DONE unless @target is "-", and standard output is no place for an image. */
+int check_standard_output(const struct cli *cli, const char *target);
+
+/* The result in a line: on standard output, unless the image went to a stream. */
+void print_outcome(const struct cli *cli, bool to_stream, const char *fmt, ...) PRINTF_LIKE(3, 4);
+
+#endif

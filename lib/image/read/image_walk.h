@@ -1,0 +1,25 @@
+/* The walk over an image of any kind, for the rest of lib/image. */
+#ifndef LIB_IMAGE_READ_IMAGE_WALK_H
+#define LIB_IMAGE_READ_IMAGE_WALK_H
+
+#include "lib/image/image.h"
+#include "lib/image/chunk/walk.h"
+
+/* What a decoder needs, or NULL unless @image is a stored one in a file. */
+const struct stored *image_stored(const struct image *image);
+
+/* Visits the chunks that @ranges touch or, if it is NULL, all of them. */
+int image_walk(struct image *image, const struct extent_set *ranges, const struct chunk_walk *walk,
+	       struct error *err);
+
+/* An ordinary zstd file tells its size, and whether it is whole, only by being read: does so. */
+int image_measure(struct image *image, struct error *err);
+
+/* Fails, with both sizes, if @dev cannot hold the first @needed_bytes of @image. */
+int image_check_room(const struct image *image, uint64_t needed_bytes, const struct device *dev,
+		     struct error *err);
+
+/* Fails if what @image holds cannot work on the sectors of @dev. Call it before any walk. */
+int image_check_sector_size(struct image *image, const struct device *dev, struct error *err);
+
+#endif

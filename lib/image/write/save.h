@@ -1,0 +1,46 @@
+/* Writing a stored image. */
+#ifndef LIB_IMAGE_WRITE_SAVE_H
+#define LIB_IMAGE_WRITE_SAVE_H
+
+#include <json.h>
+
+#include "lib/base/outfile.h"
+#include "lib/base/progress.h"
+#include "lib/dev/source.h"
+
+enum image_keep {
+	IMAGE_KEEP_USED,
+	IMAGE_KEEP_ALL,
+	IMAGE_KEEP_METADATA,
+};
+
+/* The names for --keep, ending in NULL. */
+extern const char *const image_keep_names[];
+
+#define IMAGE_DEFAULT_LEVEL 3
+#define IMAGE_DEFAULT_FRAME_BYTES (256 * KIB)
+
+/* All zeros gives the defaults. */
+struct image_save_options {
+	enum image_keep keep;
+	int32_t level;
+	uint32_t frame_bytes; /* a power of two from 4 KiB to 2 MiB */
+	uint32_t nr_threads;
+	/* An object whose keys join the provenance that saving itself records, or NULL. */
+	struct json_object *provenance;
+	struct progress *progress;
+};
+
+struct image_save_result {
+	uint64_t data_bytes, zero_bytes, gap_bytes;
+	uint64_t file_bytes;
+	enum image_keep keep; /* as it turned out */
+	char fallback[1024];  /* why more was kept than was asked for, or empty */
+};
+
+/* Writes @src to @out, which the caller commits. */
+int image_save(struct block_source *src, struct outfile *out,
+	       const struct image_save_options *options, struct image_save_result *result,
+	       struct error *err);
+
+#endif
