@@ -38,7 +38,9 @@ static int check_timeline_args(const struct session *session, struct error *err)
 		return -1;
 	if (!args.path && (args.interval_ops || args.grep))
 		return error_set(err, EINVAL, "--timeline-%s needs --timeline FILE",
-				 args.grep ? "grep" : "every");
+				 args.unaged ? "unaged" :
+				 args.grep   ? "grep" :
+					       "every");
 	if (args.path && session->dry_run)
 		return error_set(err, EINVAL, "a dry run has nothing to record in --timeline");
 	if (args.path && (!*args.path || strcmp(args.path, "-") == 0))
@@ -172,9 +174,9 @@ static int open_timeline(struct session *session, const struct timeline_args *ar
 			 struct error *err)
 {
 	struct job *job = &session->job;
-	const struct timeline_subject subject = { workload_names[job->workload], &job->goal,
-						  &session->workload, session->target,
-						  &job->bookmark.tally };
+	const struct timeline_subject subject = { session->cli,	   workload_names[job->workload],
+						  &job->goal,	   &session->workload,
+						  session->target, &job->bookmark.tally };
 
 	if (timeline_open(&session->timeline, args, &subject, session->resuming, force, err))
 		return -1;

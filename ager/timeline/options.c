@@ -11,7 +11,9 @@ const struct cli_option timeline_options[] = {
 	{ "timeline-every", CLI_COUNT, FIELD(interval_ops), "OPS", .min = 1, .max = INT64_MAX,
 	  .help = "take a sample every OPS operations; the default is 50 in a run, or fewer where they would slow it" },
 	{ "timeline-grep", CLI_FLAG, FIELD(grep),
-	  .help = "time a cold read of all files at each sample, of which there are then 10 by default" },
+	  .help = "time a cold read of all files at each sample, and of an unaged copy of them; there are then 10 samples by default" },
+	{ "timeline-unaged", CLI_STRING, FIELD(unaged), "DEV",
+	  .help = "format DEV for that copy, when aging a block device or a directory; it implies --timeline-grep" },
 	{ 0 },
 };
 
@@ -20,6 +22,7 @@ int timeline_recall(struct timeline_args *args, const struct json_object *settin
 {
 	struct timeline_args earlier;
 
+	args->grep |= args->unaged != NULL;
 	if (!json_find(settings, "timeline"))
 		return 0;
 	if (json_get_string(settings, "timeline.path", &earlier.path, err) ||

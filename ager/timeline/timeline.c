@@ -7,7 +7,9 @@
 #include "ager/target/target.h"
 #include "ager/timeline/file.h"
 #include "ager/timeline/reading.h"
+#include "ager/timeline/unaged.h"
 #include "lib/base/clock.h"
+#include "lib/cli/output.h"
 #include "lib/text/document.h"
 
 #define DEFAULT_SAMPLES 50
@@ -23,6 +25,7 @@ struct timeline {
 	char *path;
 	struct outfile out;
 	bool thrifty;
+	bool copies; /* the files, for the grep test of an unaged file system */
 	double start_seconds, spent_seconds;
 	/*
 	 * The samples that are not yet written. The last nr_unread await the next commit, for their
@@ -87,6 +90,19 @@ static int open_file(struct timeline *timeline, bool resuming, bool force, struc
 	return 0;
 }
 
+static int prepare_copies(struct timeline *timeline, bool force, struct error *err)
+{
+	const struct timeline_args *args = &timeline->args;
+	const struct target *target = timeline->subject.target;
+
+	timeline->copies = args->unaged || (args->grep && unaged_has_place(target));
+	if (args->grep && !timeline->copies)
+		cli_note(
+			timeline->subject.cli,
+			"the grep test will have no unaged copy beside it; name a like device for one with --timeline-unaged");
+	return args->unaged ? unaged_prepare_device(target, args->unaged, force, err) : 0;
+}
+
 int timeline_open(struct timeline **out, const struct timeline_args *args,
 		  const struct timeline_subject *subject, bool resuming, bool force,
 		  struct error *err)
@@ -102,6 +118,8 @@ int timeline_open(struct timeline **out, const struct timeline_args *args,
 	timeline->held = json_object_new_array();
 	ret = timeline->path && timeline->held ? open_file(timeline, resuming, force, err) :
 						 error_no_memory(err);
+	if (ret == 0)
+		ret = prepare_copies(timeline, force, err);
 	if (ret)
 		timeline_close(timeline);
 	else
@@ -180,14 +198,31 @@ static void start_sample(struct timeline *timeline)
 	timeline->nr_unread++;
 }
 
+/* The aging matters more than the copies. */
+static int put_unaged_grep(struct timeline *timeline, struct json_object *reading,
+			   struct error *err)
+{
+	const struct timeline_subject *subject = &timeline->subject;
+
+	if (!timeline->copies || !json_find(reading, "grep") ||
+	    unaged_put_grep(reading, subject->target, timeline->args.unaged, err) == 0)
+		return 0;
+	if (err->code == EINTR)
+		return -1;
+	cli_warn(subject->cli, "the timeline has no unaged copies from here on: %s", err->text);
+	timeline->copies = false;
+	return 0;
+}
+
 static int take_reading(struct timeline *timeline, struct json_object *reading, struct error *err)
 {
 	const struct timeline_subject *subject = &timeline->subject;
 
 	json_put_u64(reading, "read_at_ops", subject->tally->ops);
-	if (reading_put_space(reading, subject, err))
+	if (reading_put_space(reading, subject, err) ||
+	    (timeline->args.grep && reading_put_grep(reading, "grep", subject->target, err)))
 		return -1;
-	return timeline->args.grep ? reading_put_grep(reading, "grep", subject->target, err) : 0;
+	return put_unaged_grep(timeline, reading, err);
 }
 
 /* The file system must have just committed. */

@@ -12,6 +12,7 @@ struct timeline_args {
 	const char *path; /* NULL for no timeline */
 	uint64_t interval_ops;
 	bool grep;
+	const char *unaged; /* a device; never remembered, since its name may pass to another */
 };
 
 extern const struct cli_option timeline_options[];
@@ -25,6 +26,7 @@ void timeline_remember(const struct timeline_args *args, struct json_object *set
 
 /* What a timeline watches. All must outlive it. */
 struct timeline_subject {
+	const struct cli *cli; /* for warnings */
 	const char *workload_name;
 	const struct workload_goal *goal;
 	struct workload *const *workload; /* may be replaced until timeline_start() */

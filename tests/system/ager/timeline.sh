@@ -59,8 +59,29 @@ test_free_space_and_grep_are_sampled_on_every_file_system() {
 		assert_lines timeline "(.samples | length) >= 3, .samples[].free.bytes > 0,
 			.samples[-1].free.extents > .samples[0].free.extents,
 			(.samples[-1].free.bytes / $(fragstat --json aged.img | jq .free.bytes) - 1 | fabs) < 0.01,
-			(.samples[1:][].grep | .seconds_per_gib > 0 and .unwritten_share == 0)"
+			(.samples[1:][] | .grep, .unaged_grep | .seconds_per_gib > 0 and .unwritten_share == 0)"
 	done
+	expect_status 0 fragstat report -o report.html timeline
+	assert_grep 'unaged copy' report.html
+}
+
+test_a_devices_unaged_copy_goes_only_to_the_device_that_is_named() {
+	local aged spare run
+	need_fs ext4
+	truncate -s 48M aged.img spare.img
+	make_fs ext4 spare.img
+	aged=$(attach_loop aged.img)
+	spare=$(attach_loop spare.img)
+	run=(ager run --workload fsfb --folders 10 --rounds 2 --data all --timeline timeline --timeline-every 400)
+	expect_error 1 "$spare: holds an ext4.*--force" "${run[@]}" --device "$aged" --timeline-unaged "$spare"
+	check_fs spare.img
+	expect_error 1 'is the target too' "${run[@]}" --device "$aged" --timeline-unaged "$aged" --force
+	expect_status 0 "${run[@]}" --device "$aged" --timeline-unaged "$spare" --force
+	assert_lines timeline '(.samples | length) >= 3, .samples[1:][].unaged_grep.seconds_per_gib > 0'
+	assert_eq "$(blkid -p "$spare" || true)" "" "what the spare device is left with"
+	expect_status 0 "${run[@]}" --device "$aged" --timeline-grep --force
+	assert_grep 'no unaged copy beside it' stderr
+	assert_lines timeline '.samples[1:][] | .grep and (.unaged_grep | not)'
 }
 
 test_the_whole_run_has_a_latency_table_across_a_resume() {
