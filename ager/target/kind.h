@@ -21,9 +21,13 @@ extern const struct target_kind ramdisk_target, device_target, dir_target;
 /* Checks that a file system of the target's type can be made and mounted here. */
 int target_prepare_to_mount(const struct target *target, enum target_use use, struct error *err);
 
-/* Both work on the loop device if there is one, and otherwise on the target's device. */
+/* These work on the loop device if there is one, and otherwise on the target's device. */
 int target_format(struct target *target, struct error *err);
 int target_mount(struct target *target, const char *uuid, struct error *err);
+const char *target_device_path(const struct target *target);
+
+/* The mounting alone, which a remount repeats. */
+int target_attach(struct target *target, struct error *err);
 
 /* Makes @path the root. */
 int target_enter(struct target *target, const char *path, struct error *err);

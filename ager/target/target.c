@@ -1,16 +1,13 @@
 #include "ager/target/kind.h"
 
 #include <fcntl.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/namespace.h"
-#include "lib/fs/fs.h"
 #include "lib/fs/mkfs.h"
 #include "lib/text/units.h"
 
@@ -85,7 +82,7 @@ int target_prepare_to_mount(const struct target *target, enum target_use use, st
 	return namespace_enter(err);
 }
 
-static const char *device_path(const struct target *target)
+const char *target_device_path(const struct target *target)
 {
 	return *target->loop.path ? target->loop.path : target->device->path;
 }
@@ -101,9 +98,9 @@ int target_format(struct target *target, struct error *err)
 	};
 
 	if (*target->format.like.type)
-		return recipe_follow(&target->format.like, &request, device_path(target),
+		return recipe_follow(&target->format.like, &request, target_device_path(target),
 				     &target->mkfs_line, err);
-	return mkfs_run(&request, device_path(target), &target->mkfs_line, err);
+	return mkfs_run(&request, target_device_path(target), &target->mkfs_line, err);
 }
 
 int target_enter(struct target *target, const char *path, struct error *err)
@@ -117,64 +114,6 @@ int target_enter(struct target *target, const char *path, struct error *err)
 	return realpath(path, target->root) ? 0 : error_errno(err, "%s: cannot resolve", path);
 }
 
-/* The user's options come last, and so prevail. */
-static int mount_with(struct target *target, const char *own, struct error *err)
-{
-	const char *asked = target->args.mount_options;
-	/* Linux 7.3 moves a small file from its block into its inode when it is first written. */
-	const bool forbids_inline =
-		target->keeps_allocated_blocks && strcmp(target->format.type, "btrfs") == 0;
-	char *options;
-	int ret;
-
-	if (asprintf(&options, "%s%s%s", own, forbids_inline ? "max_inline=0," : "",
-		     asked ? asked : "") < 0)
-		return error_no_memory(err);
-	ret = mount_attach(&target->mount, device_path(target), NULL, target->format.type,
-			   *options ? options : NULL, err);
-	free(options);
-	return ret;
-}
-
-/*
- * Keeps a timer from committing between the plan's commits, or from taking free space aside to
- * discard it. Fails on an ext with no journal.
- */
-static int mount_without_timer(struct target *target, struct error *err)
-{
-	const char *type = target->format.type;
-
-	if (strcmp(type, "btrfs") == 0)
-		return mount_with(target, "commit=300,nodiscard,", err);
-	return strncmp(type, "ext", 3) == 0 ? mount_with(target, "commit=300,", err) : -1;
-}
-
-static int pass_over(void *ctx __attribute__((unused)),
-		     uint64_t offset_bytes __attribute__((unused)),
-		     uint64_t length_bytes __attribute__((unused)),
-		     struct error *err __attribute__((unused)))
-{
-	return 0;
-}
-
-/* ext4 prefers the block groups whose maps it has read, and reads the rest after a random delay. */
-static void load_block_maps(const struct target *target)
-{
-	struct error ignored;
-
-	if (target->commits_on_request && strncmp(target->format.type, "ext", 3) == 0)
-		fs_walk_free_mounted(target->mount.path, pass_over, NULL, &ignored);
-}
-
-static int attach(struct target *target, struct error *err)
-{
-	if ((!target->commits_on_request || mount_without_timer(target, err)) &&
-	    mount_with(target, "", err))
-		return -1;
-	load_block_maps(target);
-	return target_enter(target, target->mount.path, err);
-}
-
 int target_mount(struct target *target, const char *uuid, struct error *err)
 {
 	if (probe_device(target->device, &target->probe, err))
@@ -182,7 +121,7 @@ int target_mount(struct target *target, const char *uuid, struct error *err)
 	if (uuid && strcmp(uuid, target->probe.uuid) != 0)
 		return error_set(err, ESTALE, "%s: does not hold the file system of this run (%s)",
 				 target->name, uuid);
-	return attach(target, err);
+	return target_attach(target, err);
 }
 
 int target_check_room(const struct target *target, const struct target_needs *needs,
@@ -240,22 +179,7 @@ int target_remount(struct target *target, struct error *err)
 {
 	if (detach(target, err))
 		return -1;
-	return target->device ? attach(target, err) : 0;
-}
-
-/* Their fsync of a folder commits every change so far, and saves writing each in its place too. */
-static bool commits_by_fsync(const struct target *target)
-{
-	return strcmp(target->format.type, "ext4") == 0 || strcmp(target->format.type, "xfs") == 0;
-}
-
-int target_commit(struct target *target, bool write_back, struct error *err)
-{
-	const int fd = target->root_fd;
-
-	if (!write_back && commits_by_fsync(target) && futimens(fd, NULL) == 0 && fsync(fd) == 0)
-		return 0;
-	return syncfs(fd) ? error_errno(err, "%s: cannot sync", target->name) : 0;
+	return target->device ? target_attach(target, err) : 0;
 }
 
 int target_shed(struct target *target, struct error *err)
