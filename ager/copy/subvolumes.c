@@ -59,9 +59,10 @@ int subvolume_copy_settings(const struct pair *pair, bool owns_file_system, bool
 	if (pair->route->to.magic != BTRFS_SUPER_MAGIC ||
 	    ioctl(pair->to_fd, BTRFS_IOC_SUBVOL_GETFLAGS, &flags))
 		return 0;
+	/* Older kernels return 1 for success. */
 	if (ioctl(pair->from_fd, BTRFS_IOC_SUBVOL_GETFLAGS, &flags) ||
-	    ioctl(pair->from_fd, BTRFS_IOC_GET_SUBVOL_INFO, &from) ||
-	    ioctl(pair->to_fd, BTRFS_IOC_GET_SUBVOL_INFO, &to))
+	    ioctl(pair->from_fd, BTRFS_IOC_GET_SUBVOL_INFO, &from) < 0 ||
+	    ioctl(pair->to_fd, BTRFS_IOC_GET_SUBVOL_INFO, &to) < 0)
 		return pair_refused(pair, "the settings of subvolumes", err);
 	*read_only = flags & BTRFS_SUBVOL_RDONLY;
 	if (!is_all_zero(from.parent_uuid, sizeof(from.parent_uuid)) ||

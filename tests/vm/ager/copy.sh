@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# ager copy on what only a fuller kernel has.
+# ager copy on what only a fuller or an older kernel has.
+# shellcheck disable=SC2119 # copy_source needs no options
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/copies.sh
@@ -60,6 +61,19 @@ test_ext4_keeps_projects_and_folders_that_ignore_case() {
 	assert_same_files source copy
 	[[ -e copy/any-case/fILE ]]
 	diff <(lsattr -p source/project | sed s/source/copy/ | sort) <(lsattr -p copy/project | sort)
+}
+
+test_btrfs_keeps_its_subvolumes() {
+	new_source btrfs 128M
+	btrfs -q subvolume create source/root
+	seq 9999 >source/root/file
+	btrfs -q subvolume snapshot -r source/root source/snapshot
+	btrfs subvolume set-default source/root
+	copy_source
+	assert_lost 'the origin and shared metadata of snapshots'
+	cmp source/root/file copy/snapshot/file
+	assert_grep 'path root$' <(btrfs subvolume get-default copy)
+	assert_grep 'path snapshot$' <(btrfs subvolume list -r copy)
 }
 
 test_files_whose_key_is_absent_are_named() {
