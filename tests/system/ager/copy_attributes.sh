@@ -86,8 +86,8 @@ test_what_the_target_cannot_hold_is_named() {
 	# An image may be published, so it names no file.
 	ager copy source.img --fs ext2 -o stored.img.zst >stdout 2>/dev/null
 	assert_grep '^not kept +subvolumes' stdout
-	imgstore info --json stored.img.zst >info
-	assert_json info '[.. | .not_kept? // empty | .[]] | any(.what == "reflinks") and all(has("example") | not)'
+	imgstore info --json stored.img.zst >stored.json
+	assert_json stored.json '[.. | .not_kept? // empty | .[]] | any(.what == "reflinks") and all(has("example") | not)'
 }
 
 test_what_a_mount_hides_or_decides_is_named() {

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # ager copy: reflinks, compression and subvolumes.
+# shellcheck disable=SC2119 # copy_source needs no options
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/copies.sh
