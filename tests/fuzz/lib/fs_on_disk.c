@@ -5,6 +5,7 @@
  */
 #include "lib/fs/crc32c.h"
 #include "lib/fs/f2fs/f2fs.h"
+#include "lib/fs/recipe/traits.h"
 #include "tests/fuzz/fuzz.h"
 
 #define HEADER_BYTES 3
@@ -131,12 +132,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	static const struct {
 		const struct fs_type *type;
 		mend_fn *mend;
+		int (*read_recipe)(struct recipe *recipe, struct block_source *src,
+				   struct error *err);
 	} kinds[] = {
-		{ &ext_type, NULL },
-		{ &xfs_type, mend_xfs },
-		{ &btrfs_type, mend_btrfs },
-		{ &f2fs_type, mend_f2fs },
+		{ &ext_type, NULL, recipe_read_ext },
+		{ &xfs_type, mend_xfs, recipe_read_xfs },
+		{ &btrfs_type, mend_btrfs, recipe_read_btrfs },
+		{ &f2fs_type, mend_f2fs, recipe_read_f2fs },
 	};
+	static struct recipe recipe;
+	struct error err;
 	struct sparse_source sparse = { .source = { .ops = &ops, .name = "input" } };
 	const size_t kind = size ? data[0] % ARRAY_SIZE(kinds) : 0;
 	struct fs *fs = size < HEADER_BYTES ? NULL : calloc(1, kinds[kind].type->struct_bytes);
@@ -151,5 +156,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	*fs = (struct fs){ .type = kinds[kind].type, .src = &sparse.source };
 	read_all(fs);
 	fs_close(fs);
+	recipe.nr_traits = 0;
+	kinds[kind].read_recipe(&recipe, &sparse.source, &err);
 	return 0;
 }

@@ -44,8 +44,8 @@ test_buffered_files_age_ext4_alike_however_it_is_run() {
 test_the_provenance_records_how_the_commits_were_set() {
 	need_fs ext4
 	ager run -o aged.img.zst --size 64M --pace fast --json --quiet >result 2>/dev/null
-	imgstore info --json aged.img.zst >info
-	assert_json info ".provenance | .allocate == \"fallocate\", .commit_plan.count > 0,
+	imgstore info --json aged.img.zst >described
+	assert_json described ".provenance | .allocate == \"fallocate\", .commit_plan.count > 0,
 		.commit_plan == $(jq -c .commit_plan result)"
 }
 

@@ -84,6 +84,7 @@ test_a_devices_unaged_copy_goes_only_to_the_device_that_is_named() {
 	assert_lines timeline '.samples[1:][] | .grep and (.unaged_grep | not)'
 }
 
+# shellcheck disable=SC2016 # The variable is jq's.
 test_the_whole_run_has_a_latency_table_across_a_resume() {
 	mkdir aged
 	ager run --dir aged --size 16M "${DRIFT[@]}" --max-ops 700 --state state --timeline timeline >/dev/null
