@@ -21,8 +21,10 @@
 
 /* A plan too short for that gain keeps a share of its ticks too, while its large files still die.
  */
-#define SHORT_PLAN_PAIRS 4
-#define SHORT_PLAN_SHARE 0.35
+#define SHORT_PLAN_PAIRS 7
+#define SHORT_PLAN_SHARE 0.3
+/* With fewer than this there is next to nothing to leave out. */
+#define FEWEST_THINNED_TICKS_PER_FILE 12
 
 #define VERSION_1_WEARING_TICKS_PER_FILE 4.5
 
@@ -72,10 +74,10 @@ void pacing_choose(struct pacing *pacing, enum pace pace, const struct survivors
 	const double nr_files = survivors->count, nr_ticks = (double)survivors->nr_ticks;
 
 	*pacing = (struct pacing){ .pairs = 1 };
-	if (pace == PACE_FULL) {
-		pacing->share = 1;
-	} else if (pace == PACE_FAST_VERSION_1) {
+	if (pace == PACE_FAST_VERSION_1) {
 		pacing->share = fmin(1, VERSION_1_WEARING_TICKS_PER_FILE * nr_files / nr_ticks);
+	} else if (pace == PACE_FULL || nr_ticks < FEWEST_THINNED_TICKS_PER_FILE * nr_files) {
+		pacing->share = 1;
 	} else if (nr_ticks / WANTED_GAIN < FEWEST_TICKS_PER_FILE * nr_files) {
 		pacing->pairs = SHORT_PLAN_PAIRS;
 		pacing->share = SHORT_PLAN_SHARE;
