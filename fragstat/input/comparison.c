@@ -126,13 +126,19 @@ static int read_order(struct image_comparison *comparison, struct error *err)
 static int begin(struct image_comparison *comparison, const struct json_object *doc,
 		 size_t nr_images, struct error *err)
 {
+	const struct json_object *names = json_member(doc, "metric_names");
+
 	comparison->doc = json_object_new_object();
 	comparison->images = calloc(nr_images, sizeof(*comparison->images));
-	comparison->metrics = calloc(MAX_METRICS, sizeof(*comparison->metrics));
-	if (!comparison->doc || !comparison->images || !comparison->metrics)
+	if (!comparison->doc || !comparison->images)
 		return error_no_memory(err);
 	json_object_object_foreach(doc, key, value)
 		json_put(comparison->doc, key, json_object_get(value));
+	/* Their order, which a tool that sorts keys takes from the summaries. */
+	for (size_t i = 0; i < json_length(names); i++)
+		if (json_text(json_item(names, i)) &&
+		    add_metric(comparison, json_text(json_item(names, i)), err))
+			return -1;
 	return 0;
 }
 
@@ -197,7 +203,6 @@ void comparison_free(struct image_comparison *comparison)
 	for (size_t i = 0; i < comparison->nr_images; i++)
 		free(comparison->images[i].places);
 	free(comparison->images);
-	free(comparison->metrics);
 	json_object_put(comparison->doc);
 	*comparison = (struct image_comparison){ 0 };
 }

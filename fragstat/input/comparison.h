@@ -26,7 +26,7 @@ struct image_comparison {
 	struct json_object *doc;
 	struct compared_image *images;
 	size_t nr_images, reference;
-	const char **metrics;
+	const char *metrics[MAX_METRICS];
 	size_t nr_metrics;
 };
 

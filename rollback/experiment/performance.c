@@ -245,10 +245,14 @@ static int examine_mount(struct performer *self, struct error *err)
 		return -1;
 	if (!stage_is_mounted(self->stage))
 		return 0;
-	if (!self->rig->args->mount.shared && (self->untouched || device_was_idle(self)))
+	if (self->untouched)
 		metrics_warn(
 			&performance->metrics,
 			"the command dirtied and read nothing through the mount; a service that was already running sees it only with --share-mount");
+	else if (!self->rig->args->mount.shared && device_was_idle(self))
+		metrics_warn(
+			&performance->metrics,
+			"the command dirtied nothing and read nothing from the device: what it read is unwritten or in memory, or it used a service that sees the mount only with --share-mount");
 	if (self->setting.run == 0)
 		return 0;
 	examine_reads(self);

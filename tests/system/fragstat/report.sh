@@ -101,7 +101,7 @@ x_of() {
 test_a_comparison_is_drawn_to_scale_around_the_line_at_1() {
 	local one dot ends
 	copy_samples
-	jq '.images[] |= (.summary |= { seconds }) | .images[1].ratios.seconds = { value: 4, low: 2, high: 8 } |
+	jq '.metric_names = ["seconds"] | .images[] |= (.summary |= { seconds }) | .images[1].ratios.seconds = { value: 4, low: 2, high: 8 } |
 		.images[1].runs[0].failure = "a process was left running" | .warnings = ["<b>look</b>"]' compare.json >known.json
 	fragstat report -q --svg --csv -o r.html known.json
 	assert_sound_charts r-*.svg

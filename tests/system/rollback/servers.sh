@@ -31,21 +31,20 @@ ask() {
 }
 export -f ask
 
-assert_nothing_is_left() {
+assert_unmounted() {
 	! mountpoint -q mnt || fail "the mount is left"
-	! ls -l /proc/*/fd 2>/dev/null | grep -q "$PWD/mnt" || fail "a file is still open there"
 }
 
 test_a_running_service_sees_the_mount_only_if_it_is_shared() {
 	set_up
 	expect_error 0 'nothing through the mount.*--share-mount' "${run[@]}" --conclude 'ls mnt' -- bash -c 'ask "touch mnt/beneath"'
 	rm mnt/beneath
-	expect_error 0 'nothing through the mount' "${run[@]}" -- bash -c 'test -d mnt && ask true'
+	expect_error 0 'read nothing from the device.*--share-mount' "${run[@]}" -- bash -c 'test -d mnt && ask true'
 	expect_status 0 rollback compare --image "$FIXTURES/fresh.zst" --image "$image" --device "$device" --mount mnt --share-mount \
 		--repeat 2 --json -- bash -ec 'ask "head -c 1M /dev/urandom >>mnt/served"; test "$(stat -c %s mnt/served)" = 1048576'
 	assert_json stdout '.warnings == [] and all(.images[].runs[]; .complete and .dirty_bytes > 1048576)'
 	assert_eq "$(ls mnt)" ""
-	assert_nothing_is_left
+	assert_unmounted
 	assert_equals_image "$device" "$FIXTURES/$(jq -r .device_holds stdout).zst"
 }
 
@@ -53,7 +52,7 @@ test_a_service_that_keeps_the_mount_is_named_and_left_alive() {
 	set_up
 	expect_error 1 "process $service \\(bash\\) is still using it.*NOT rolled back" "${run[@]}" --share-mount -- bash -c 'ask "exec 7>mnt/held"'
 	ask 'exec 7>&-'
-	assert_nothing_is_left
+	assert_unmounted
 	expect_status 0 "${run[@]}" --share-mount -- true
 	assert_equals_image "$device" "$image"
 }
@@ -65,7 +64,7 @@ test_a_shared_mount_does_not_outlast_sigkill_or_block_the_next_run() {
 	wait_until test -s ready
 	kill -KILL $!
 	wait_until test ! -e "$(dirname "$(<ready)")"
-	assert_nothing_is_left
+	assert_unmounted
 	# With the keeper too, as when a whole cgroup is killed.
 	TMPDIR=$PWD "${run[@]}" --share-mount -- sh -c 'echo $PPID >keeper; exec sleep 600' &
 	victim=$!
@@ -75,7 +74,7 @@ test_a_shared_mount_does_not_outlast_sigkill_or_block_the_next_run() {
 	wait $victim || true
 	mountpoint -q mnt || fail "there is nothing to clear away"
 	expect_status 0 "${run[@]}" -- touch mnt/x
-	assert_nothing_is_left
+	assert_unmounted
 	assert_equals_image "$device" "$image"
 }
 

@@ -198,10 +198,10 @@ test_nothing_is_written_unless_every_image_will_do() {
 	cp "$device" before
 	compare=(rollback compare --device "$device" --image "$FIXTURES/fresh.zst")
 	truncate -s 33M large
-	head -c 16M "$FIXTURES/aged" >cut
+	head -c 16M "$FIXTURES/aged" >half
 	expect_error 1 'labelled "home"; use --force' "${compare[@]}" --image "$FIXTURES/aged.zst" -- true
 	expect_error 1 'too small' "${compare[@]}" --force --image large -- true
-	expect_error 1 'cut' "${compare[@]}" --force --image cut -- true
+	expect_error 1 'half: ' "${compare[@]}" --force --image half -- true
 	expect_error 1 'same storage' "${compare[@]}" --force --image "$device" -- true
 	expect_error 1 'is the device or an image' "${compare[@]}" --force --image before -o before -- true
 	assert_same "$device" before
