@@ -64,7 +64,7 @@ test_a_file_is_switched_exactly_by_scans_without_root() {
 	want "fresh=$FIXTURES/fresh.zst" "aged=$FIXTURES/aged" "twin=$FIXTURES/twin.zst"
 	device=disk
 	cp "$FIXTURES/aged" disk
-	chmod 666 disk
+	chown 65534 disk
 	expect_status 0 as_user rollback compare "${images[@]}" --device disk --repeat 3 --json -- bash -ec check_and_spoil
 	assert_json stdout '.images[].runs[] | .tracer == "scan" and (.metrics | keys == ["cpu_seconds", "seconds"])'
 	assert_holds_the_last stdout
