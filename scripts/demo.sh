@@ -70,3 +70,16 @@ echo "\$ zstd -dc aged.img.zst | cmp - $loop"
 zstd -dc aged.img.zst | cmp - "$loop"
 show e2fsck -fn "$loop"
 printf '\nThe device is byte-identical to the image again.\n'
+
+step "Copy the same files to a fresh ext4, as the baseline"
+show ager copy aged.img.zst -o fresh.img.zst
+
+step "Ask what the aging costs fio, over ten shuffled rounds"
+cat >job <<'EOF'
+#!/bin/sh
+fio --name=w --directory=mnt --rw=write --bs=1M --size=160M --fsync=1 --fallocate=none \
+    --output-format=json --output="$ROLLBACK_METRICS"
+EOF
+chmod +x job
+show cat job
+show rollback compare --image fresh.img.zst --image aged.img.zst --device "$loop" --mount mnt -- ./job
