@@ -15,6 +15,7 @@ build   pkg-config          command:pkg-config
 build   libblkid-dev        module:blkid
 build   libmount-dev        module:mount
 build   libsmartcols-dev    module:smartcols
+build   libbpf-dev          module:libbpf
 build   libext2fs-dev       module:ext2fs
 build   comerr-dev          module:com_err
 build   libgcrypt20-dev     module:libgcrypt
@@ -35,6 +36,7 @@ test    blktrace            command:blkparse
 test    bsdutils            command:script
 test    btrfs-compsize      command:compsize
 test    btrfs-progs         command:mkfs.btrfs
+test    clang               command:clang
 test    erofs-utils         command:mkfs.erofs
 test    f2fs-tools          command:mkfs.f2fs
 test    fdisk               command:sfdisk
@@ -74,6 +76,7 @@ lint    shellcheck          command:shellcheck
 fuzz    clang               command:clang
 fuzz    libclang-rt-dev     dpkg
 deb     build-essential     dpkg
+deb     clang               command:clang
 deb     debhelper           command:dh
 deb     lintian             command:lintian
 '

@@ -22,7 +22,7 @@ test_lintian_finds_no_error() {
 test_the_package_depends_on_what_the_programs_use() {
 	local package
 	dpkg-deb --field "$FIXTURES/agekit.deb" Depends >depends
-	for package in libblkid1 libext2fs2 libjson-c libmount1 libsmartcols1 libtracefs1 libxxhash0 libzstd1 e2fsprogs; do
+	for package in libblkid1 libbpf1 libext2fs2 libjson-c libmount1 libsmartcols1 libtracefs1 libxxhash0 libzstd1 e2fsprogs; do
 		assert_grep "$package" depends
 	done
 }
