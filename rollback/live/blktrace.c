@@ -131,7 +131,7 @@ static int count_dropped(struct capture *capture, uint64_t *nr_events, struct er
 								parse_count(text, nr_events, err);
 }
 
-static const struct capture_ops ops = { enable, drain, count_dropped };
+static const struct capture_ops ops = { enable, drain, count_dropped, NULL };
 
 /* Reads such as "none [integrity] confidentiality". */
 static int check_lockdown(struct error *err)

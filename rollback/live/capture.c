@@ -183,6 +183,8 @@ void capture_stop(struct tracer *tracer, struct dirty_set *dirty)
 	witnesses_check(&capture->witnesses, capture->dev->devno, WITNESS_BESIDE, dirty);
 	beneath_audit(&capture->beneath, dirty);
 	audit_buffers(capture, dirty);
+	if (capture->ops->audit)
+		capture->ops->audit(capture, dirty);
 	if (dirty_is_complete(dirty) && !dirty_is_complete(&sums)) {
 		dirty_doubt(dirty, "%s", sums.doubt);
 		dirty->remedies |= sums.remedies;

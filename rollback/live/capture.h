@@ -1,5 +1,5 @@
 /*
- * What blktrace and tracefs share: a thread that folds the kernel's events into a set as they
+ * What the live tracers share: a thread that folds the kernel's events into a set as they
  * arrive, and the proof that the set is complete.
  */
 #ifndef ROLLBACK_LIVE_CAPTURE_H
@@ -23,6 +23,8 @@ struct capture_ops {
 	int (*drain)(struct capture *capture, bool last, struct error *err);
 	/* The events that the kernel has dropped since the tracer was opened. */
 	int (*count_dropped)(struct capture *capture, uint64_t *nr_events, struct error *err);
+	/* Casts doubt on the recording that has ended, for reasons of its own. May be NULL. */
+	void (*audit)(struct capture *capture, struct dirty_set *dirty);
 };
 
 /* An implementation embeds this, zeroed. */

@@ -14,9 +14,9 @@
 #define MOST_GROWTH (GROWTH * GROWTH)
 
 /* Both in the order that auto tries them. */
-static const struct dirty_source *const sources[] = { &blktrace_source, &tracefs_source,
-						      &scan_source };
-static const char *const choices[] = { "auto", "blktrace", "tracefs", "scan", NULL };
+static const struct dirty_source *const sources[] = { &bpf_source, &blktrace_source,
+						      &tracefs_source, &scan_source };
+static const char *const choices[] = { "auto", "bpf", "blktrace", "tracefs", "scan", NULL };
 
 const struct cli_option tracer_options[] = {
 	{ "tracer", CLI_CHOICE, offsetof(struct tracer_args, choice), .choices = choices,
@@ -70,16 +70,22 @@ int tracing_open(struct tracing *tracing, const struct cli *cli, const struct tr
 	return 0;
 }
 
-/* Returns whether anything is to change. tracefs needs a fifth of blktrace's events for a write. */
+/* tracefs is the last resort short of a scan. Its records are smaller than blktrace's. */
+static bool should_give_way(const struct dirty_source *source, uint32_t remedies)
+{
+	if (source == &blktrace_source)
+		return remedies & (REMEDY_OTHER_TRACER | REMEDY_LARGER_BUFFER);
+	return source == &bpf_source && remedies & REMEDY_OTHER_TRACER;
+}
+
+/* Returns whether anything is to change. */
 static bool revise(struct tracing *tracing, uint32_t remedies)
 {
 	struct trace_request *request = &tracing->request;
 	bool changed = remedies & REMEDY_REOPEN;
 
-	if (remedies & (REMEDY_OTHER_TRACER | REMEDY_LARGER_BUFFER) && request->is_automatic &&
-	    sources[tracing->source_index] == &blktrace_source) {
-		cli_note(tracing->cli, "blktrace fell short; using %s from now on",
-			 sources[++tracing->source_index]->name);
+	if (request->is_automatic && should_give_way(sources[tracing->source_index], remedies)) {
+		tracing->source_index++;
 		changed = true;
 	} else if (remedies & REMEDY_LARGER_BUFFER && !tracing->args->buffer_bytes &&
 		   request->buffer_bytes < MOST_GROWTH * default_buffer_bytes()) {
@@ -98,10 +104,17 @@ static bool revise(struct tracing *tracing, uint32_t remedies)
 
 int tracing_improve(struct tracing *tracing, uint32_t remedies, struct error *err)
 {
+	const struct dirty_source *before = tracing->tracer->source;
+
 	if (!revise(tracing, remedies))
 		return 0;
 	tracing_close(tracing);
-	return open_source(tracing, err);
+	if (open_source(tracing, err))
+		return -1;
+	if (tracing->tracer->source != before)
+		cli_note(tracing->cli, "%s fell short; using %s from now on", before->name,
+			 tracing->tracer->source->name);
+	return 0;
 }
 
 void tracing_close(struct tracing *tracing)

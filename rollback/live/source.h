@@ -31,6 +31,7 @@ struct dirty_source {
 	void (*close)(struct tracer *tracer);
 };
 
+extern const struct dirty_source bpf_source;
 extern const struct dirty_source blktrace_source;
 extern const struct dirty_source tracefs_source;
 extern const struct dirty_source scan_source;

@@ -56,7 +56,7 @@ static int count_dropped(struct capture *capture, uint64_t *nr_events, struct er
 	return events_count_dropped(&tracefs_of(capture)->events, nr_events, err);
 }
 
-static const struct capture_ops ops = { enable, drain, count_dropped };
+static const struct capture_ops ops = { enable, drain, count_dropped, NULL };
 
 static int select_events(struct tracefs *self, struct error *err)
 {

@@ -56,6 +56,13 @@ void sums_refuse(struct sums *sums, uint64_t sector, uint64_t nr_sectors)
 		sums->traced_sectors -= covered(sums, sector, nr_sectors);
 }
 
+void sums_add_totals(struct sums *sums, uint64_t queued_sectors, uint64_t refused_sectors)
+{
+	sums->traced_sectors += queued_sectors;
+	if (sums->counting.omits_refused)
+		sums->traced_sectors -= refused_sectors;
+}
+
 void sums_audit(const struct sums *sums, struct dirty_set *dirty)
 {
 	struct error err;

@@ -34,4 +34,7 @@ void sums_audit(const struct sums *sums, struct dirty_set *dirty);
 void sums_add(struct sums *sums, uint64_t sector, uint64_t nr_sectors);
 void sums_refuse(struct sums *sums, uint64_t sector, uint64_t nr_sectors);
 
+/* The same for all writes at once, from a tracer that itself leaves out what is not covered. */
+void sums_add_totals(struct sums *sums, uint64_t queued_sectors, uint64_t refused_sectors);
+
 #endif

@@ -110,9 +110,10 @@ benchmark() {
 		blkdiscard --force --zeroout --offset 0 --length 64K "$ROLLBACK_DEVICE" 2>/dev/null
 }
 
-# blind_tracers 1|0: makes blktrace and the tracefs tracer miss what comes, or see again.
+# blind_tracers 1|0: makes every tracer miss what comes, or see again.
 blind_tracers() {
 	local folder
+	"$BUILD/tests/system/rollback/blind_bpf" "$1" || true
 	for folder in /sys/block/*/trace; do
 		[[ $(<"$folder/enable") == 0 ]] || echo "$1" >"$folder/pid"
 	done
@@ -136,6 +137,11 @@ assert_a_hidden_write_is_noticed() {
 assert_proved() {
 	assert_traced "$@" --mount mnt -- bash -c benchmark
 	assert_a_hidden_write_is_noticed "${@:2}"
+}
+
+# assert_named_is_exact TRACER: one that auto does not take.
+assert_named_is_exact() {
+	assert_traced "$1" --tracer "$1" --mount mnt -- bash -c benchmark
 }
 
 # assert_deep_queue_is_proved TRACER [OPTION...]: the disk's queue must be shorter than 256.

@@ -10,6 +10,12 @@ need_tracefs() {
 	grep -qw tracefs /proc/filesystems || skip "the kernel has no tracefs"
 }
 
+need_bpf() {
+	need_tracefs
+	need_command clang
+	[[ -e /sys/kernel/btf/vmlinux ]] || skip "the kernel has no BTF"
+}
+
 # make_used_image TYPE SIZE IMAGE.zst: a file system with the files that churn works on.
 make_used_image() {
 	local device

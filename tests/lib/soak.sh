@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Seeded random workloads, with cmp as the judge after every round. Source it after rollback.sh.
-# SOAK_ROUNDS says how many there are, and SOAK_SEED picks others.
+# SOAK_ROUNDS says how many there are, and SOAK_SEED picks others. SOAK_TRACER names a tracer.
 
 # make_soak_image TYPE SIZE: TYPE.zst, and TYPE.raw for the judge.
 make_soak_image() {
@@ -16,12 +16,12 @@ soak() {
 		options=(--mount-options "$( ((seed % 2)) && echo discard || echo nodiscard)")
 		((seed % 3)) || options+=(--fstrim)
 		expect_status 0 rollback run --image "$1.zst" --device "$2" --mount mnt --assume-restored \
-			"${options[@]}" --json -- "$CHURN" mnt "$seed" $((50 + seed * 37 % 400))
+			"${options[@]}" --tracer "${SOAK_TRACER:-auto}" --json -- "$CHURN" mnt "$seed" $((50 + seed * 37 % 400))
 		assert_same "$2" "$1.raw"
 		assert_no_grep '"tracer": "scan"|"dirty_bytes": 0,' stdout
 		if grep -q '"complete": true' stdout; then traced=$((traced + 1)); else cat stderr; fi
 	done
-	note "${1##*/} on $2: $rounds rounds, all exact; $traced needed no scan"
+	note "${1##*/} on $2: $rounds rounds, all exact; $traced needed no scan; the last by $(sed -n 's/.*"tracer": "\(.*\)".*/\1/p' stdout)"
 	assert_eq $traced "$rounds" "the rounds without a scan"
 	check_fs "$2"
 }

@@ -20,9 +20,19 @@ assert_scanned() {
 	assert_same "$device" image
 }
 
-test_writes_discards_and_zeroes_are_traced_exactly() {
+# with_auto_and_tracefs FUNCTION: which gets the option that names each.
+with_auto_and_tracefs() {
 	set_up
-	expect_status 0 "${run[@]}" -- bash -ec '
+	"$1" --tracer auto
+	"$1" --tracer tracefs
+}
+
+test_writes_discards_and_zeroes_are_traced_exactly() {
+	with_auto_and_tracefs trace_each_kind
+}
+
+trace_each_kind() {
+	expect_status 0 "${run[@]}" "$@" -- bash -ec '
 		poke $ROLLBACK_DEVICE 512 512
 		poke $ROLLBACK_DEVICE 16773120 4096
 		blkdiscard -f -o 2M -l 128K $ROLLBACK_DEVICE
@@ -40,12 +50,15 @@ test_a_write_that_waits_in_the_page_cache_is_traced() {
 }
 
 test_an_overflowing_buffer_ends_in_a_scan() {
-	set_up
+	with_auto_and_tracefs overflow
+}
+
+overflow() {
 	# Stopped, rollback cannot empty the buffer however slow the writes are.
-	expect_status 0 sh -c 'export ROLLBACK_PID=$$; exec "$@"' - "${run[@]}" --buffer-size 4K --repeat 2 -- sh -c '
+	expect_status 0 sh -c 'export ROLLBACK_PID=$$; exec "$@"' - "${run[@]}" "$@" --buffer-size 4K --repeat 2 -- sh -c '
 		[ $ROLLBACK_RUN = 1 ] || exit 0
 		kill -STOP $ROLLBACK_PID
-		dd if=/dev/zero of=$ROLLBACK_DEVICE bs=512 seek=3000 count=2000 oflag=direct
+		dd if=/dev/zero of=$ROLLBACK_DEVICE bs=512 seek=3000 count=$((2000 + 200 * $(getconf _NPROCESSORS_CONF))) oflag=direct
 		kill -CONT $ROLLBACK_PID'
 	assert_scanned 'dropped [0-9,]+ events'
 	assert_json stdout '.runs[1].complete'
@@ -121,7 +134,7 @@ test_auto_says_why_it_passes_over_blktrace() {
 	mkdir securityfs
 	mount -t securityfs securityfs securityfs || skip "the kernel has no securityfs"
 	grep -sqE '\[(integrity|confidentiality)\]' securityfs/lockdown || skip "the kernel is not in lockdown"
-	expect_error 0 'cannot use blktrace: the kernel is in lockdown' "${run[@]}" -- true
+	expect_error 0 'cannot use blktrace: the kernel is in lockdown' "$BUILD/tests/system/rollback/forbid_bpf" "${run[@]}" -- true
 	assert_json stdout '.runs[0].tracer == "tracefs"'
 	expect_error 1 'lockdown' "${run[@]}" --tracer blktrace -- true
 }

@@ -29,7 +29,7 @@ test_fio_is_undone_after_each_repeat() {
 	assert_json stdout '.runs[] | .dirty_bytes >= 8388608 and .dirty_bytes < 10485760 and .restored_bytes == .dirty_bytes'
 	assert_json stdout '.runs[] | .free_before.bytes - .free_after.bytes >= 8388608'
 	assert_grep 'Run status group' stderr
-	assert_grep 'using (blktrace|tracefs)' stderr
+	assert_grep 'using (bpf|blktrace|tracefs)' stderr
 	assert_equals_image "$device" "$image"
 	check_fs "$device"
 	! mountpoint -q mnt || fail "the mount was left behind"

@@ -6,6 +6,8 @@ source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/guest.sh
 source "$ROOT/tests/lib/guest.sh"
 
+FORBID_BPF=$BUILD/tests/system/rollback/forbid_bpf
+
 set_up_once() {
 	modprobe --all dm-flakey sd_mod
 	make_guest_fixtures
@@ -19,16 +21,16 @@ swap_table() {
 }
 export -f swap_table
 
-assert_both_tracers_are_exact() {
+assert_all_tracers_are_exact() {
 	local tracer
-	for tracer in blktrace tracefs; do
+	for tracer in bpf blktrace tracefs; do
 		assert_traced $tracer --tracer $tracer --mount mnt --mount-options discard -- "$CHURN" mnt 1 30
 	done
 }
 
-test_auto_takes_blktrace_and_sees_every_kind_of_write() {
+test_without_bpf_auto_takes_blktrace_and_sees_every_kind_of_write() {
 	set_up "$(new_loop 16M)"
-	expect_status 0 "${run[@]}" --repeat 2 -- bash -ec '
+	expect_status 0 "$FORBID_BPF" "${run[@]}" --repeat 2 -- bash -ec '
 		taskset 1 blkdiscard -f -o 2M -l 128K $ROLLBACK_DEVICE
 		taskset 2 blkdiscard -f -z -o 3M -l 64K $ROLLBACK_DEVICE
 		poke $ROLLBACK_DEVICE 512 512'
@@ -38,7 +40,7 @@ test_auto_takes_blktrace_and_sees_every_kind_of_write() {
 
 test_a_partition_is_rolled_back_and_its_neighbour_left_alone() {
 	set_up /dev/vda2
-	assert_both_tracers_are_exact
+	assert_all_tracers_are_exact
 	assert_a_hidden_write_is_noticed
 	expect_status 0 "${run[@]}" -- bash -c 'poke /dev/vda1 16776704 512; cksum /dev/vda1 >before; poke /dev/vda2 0 512'
 	assert_json stdout '.runs[0] | .complete and .dirty_bytes == 512'
@@ -53,7 +55,7 @@ test_a_write_through_the_whole_disk_ends_in_a_scan() {
 test_device_mapper_is_rolled_back_and_a_write_beneath_it_noticed() {
 	set_up "$(mapped joined $'0 16384 linear /dev/vda1 16384\n16384 16384 linear /dev/vda1 0')"
 	trap 'dmsetup remove --noudevsync joined' EXIT
-	assert_both_tracers_are_exact
+	assert_all_tracers_are_exact
 	assert_scanned '/dev/vda1, beneath the device' -- bash -c 'poke /dev/vda1 5000192 512'
 }
 
@@ -63,8 +65,8 @@ test_a_scsi_disk_with_4k_sectors_is_rolled_back_and_a_passthrough_noticed() {
 	wait_until test -b /dev/sda
 	set_up /dev/sda
 	assert_eq "$(blockdev --getss /dev/sda)" 4096
-	assert_both_tracers_are_exact
-	for tracer in blktrace tracefs; do
+	assert_all_tracers_are_exact
+	for tracer in bpf blktrace; do
 		assert_scanned passthrough --tracer $tracer -- "$BUILD/tests/system/rollback/scsi_write" /dev/sda 3001
 	done
 }
@@ -97,7 +99,7 @@ test_a_killed_blktrace_does_not_block_the_next() {
 	set_up /dev/vda1
 	rollback record --device /dev/vda2 --tracer blktrace -o dirty --pid-file pid &
 	wait_until test -e pid
-	expect_error 0 'another rollback is using it' "${run[@]}" -- true
+	expect_error 0 'another rollback is using it' "$FORBID_BPF" "${run[@]}" -- true
 	kill -KILL $!
 	wait $! || true
 	assert_eq "$(</sys/block/vda/trace/enable)" 1 "the set-up left behind"
@@ -107,7 +109,7 @@ test_a_killed_blktrace_does_not_block_the_next() {
 
 test_later_runs_use_tracefs_where_blktrace_fell_short() {
 	set_up /dev/vda1
-	expect_error 0 'blktrace fell short' "${run[@]}" --repeat 2 -- bash -c '
+	expect_error 0 'blktrace fell short' "$FORBID_BPF" "${run[@]}" --repeat 2 -- bash -c '
 		[[ $(</sys/block/vda/trace/enable) == 0 ]] || echo 1 >/sys/block/vda/trace/pid
 		poke $ROLLBACK_DEVICE 5001216 4096'
 	assert_eq "$(values_of tracer) $(values_of complete)" "blktrace tracefs false true"
@@ -117,7 +119,8 @@ test_later_runs_use_tracefs_where_blktrace_fell_short() {
 test_a_deep_queue_is_proved() {
 	set_up /dev/vda2
 	echo 8 >/sys/block/vda/queue/nr_requests
-	assert_deep_queue_is_proved blktrace
+	assert_deep_queue_is_proved bpf
+	assert_deep_queue_is_proved blktrace --tracer blktrace
 	assert_deep_queue_is_proved tracefs --tracer tracefs
 }
 
@@ -140,7 +143,7 @@ test_a_partition_that_is_mounted_through_a_loop_device_is_refused() {
 
 # With no FUA write, which Linux 6.19 and later leave out of what this blktrace asks for.
 write_plainly() {
-	expect_error 0 'another program is using it' "${run[@]}" -- true
+	expect_error 0 'another program is using it' "$FORBID_BPF" "${run[@]}" -- true
 	poke /dev/vda2 4096 65536
 	poke /dev/vda2 9000448 512
 	blkdiscard -f -o 2M -l 128K /dev/vda2

@@ -13,7 +13,7 @@ set_up_once() {
 test_a_processor_that_is_offline_or_comes_online_is_no_reason_to_scan() {
 	local tracer online=/sys/devices/system/cpu/cpu1/online
 	set_up /dev/vda
-	for tracer in blktrace tracefs; do
+	for tracer in bpf blktrace tracefs; do
 		echo 0 >$online
 		assert_proved $tracer --tracer $tracer
 		assert_traced $tracer --tracer $tracer -- bash -c 'echo 1 >$0; taskset 2 bash -c "poke /dev/vda 0 512"' $online

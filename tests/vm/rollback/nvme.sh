@@ -19,7 +19,7 @@ nvme_write() {
 # shellcheck disable=SC2046 # words
 test_one_controller_is_proved_and_watched() {
 	set_up "$(nvme_disk oneport)"
-	assert_proved blktrace
+	assert_proved bpf
 	assert_scanned passthrough -- $(nvme_write "$device")
 	assert_scanned passthrough --tracer tracefs -- $(nvme_write "$(nvme_controllers oneport)")
 }
@@ -29,19 +29,38 @@ test_multipath_is_proved_on_the_disk_and_on_a_partition() {
 	disk=$(nvme_disk twoport)
 	echo round-robin >"/sys/block/${disk#/dev/}/device/iopolicy"
 	set_up "$disk"
-	assert_proved tracefs
+	assert_proved bpf
 	set_partition "$disk" 1 40960 32768
 	set_up "${disk}p1"
-	assert_proved tracefs
+	assert_proved bpf
 	assert_applied false 'poke $ROLLBACK_DEVICE 0 4096'
 	set_partition "$disk" 1
+}
+
+# A request holds many of ext4's discards, and its event shows them as if they were one range.
+test_discards_that_share_a_request_are_traced_where_they_lie() {
+	local tracer merged stat
+	mkdir files
+	for ((merged = 0; merged < 40; merged++)); do printf %s $merged >files/$merged; done
+	truncate -s 16M full.img
+	make_fs ext4 full.img -b 4096 -d files
+	set_up "$(nvme_disk oneport)" full.img
+	for tracer in bpf blktrace; do
+		read -ra stat <"/sys/block/${device#/dev/}/stat"
+		assert_traced $tracer --tracer $tracer --mount mnt --mount-options discard -- \
+			sh -c 'rm mnt/*[02468]; sync -f mnt; sleep 0.5'
+		merged=${stat[12]}
+		read -ra stat <"/sys/block/${device#/dev/}/stat"
+		((stat[12] > merged)) || fail "no discards were merged"
+	done
 }
 
 test_a_deep_queue_on_several_paths_is_proved() {
 	local queue
 	set_up "$(nvme_disk twoport)"
 	for queue in /sys/block/nvme*c*n1/queue; do echo 8 >"$queue/nr_requests"; done
-	assert_deep_queue_is_proved tracefs
+	assert_deep_queue_is_proved bpf
+	assert_traced tracefs --tracer tracefs -- "$BUILD/tests/system/rollback/deep_queue" "$device"
 }
 
 # shellcheck disable=SC2046 # words
@@ -58,7 +77,7 @@ test_a_passthrough_write_on_any_path_ends_in_a_scan() {
 
 test_a_command_that_only_reads_is_no_reason_to_scan() {
 	set_up "$(nvme_disk twoport)"
-	assert_traced tracefs -- sh -ec 'nvme id-ctrl $0; nvme smart-log $0; nvme flush $0; '"$(nvme_write "$(nvme_disk oneport)")" "$device"
+	assert_traced bpf -- sh -ec 'nvme id-ctrl $0; nvme smart-log $0; nvme flush $0; '"$(nvme_write "$(nvme_disk oneport)")" "$device"
 	expect_status 0 "${run[@]}" --repeat 2 -- sh -c 'dd if=$0 count=9 iflag=direct; nvme read $0 -s 9 -z 512' "$device"
 	assert_eq "$(values_of complete)" "false true"
 }
@@ -81,8 +100,9 @@ test_a_4k_sector_disk_with_xfs_is_proved() {
 	truncate -s 32M xfs.img
 	TEST_DIR=1 TEST_DEV=1 QA_CHECK_FS=1 make_fs xfs xfs.img -s size=4096
 	set_up "$disk" xfs.img
-	assert_proved blktrace
+	assert_proved bpf
 	assert_traced tracefs --tracer tracefs --mount mnt --mount-options discard -- bash -c benchmark
+	assert_traced blktrace --tracer blktrace --mount mnt --mount-options discard -- bash -c benchmark
 }
 
 # Last, as it loads the driver anew. Each path is then a disk of its own.
@@ -93,7 +113,7 @@ test_without_multipath_the_other_path_is_watched() {
 	load_nvme N
 	mapfile -t disks < <(nvme_disk twoport)
 	set_up "${disks[0]}"
-	assert_proved blktrace
+	assert_proved bpf
 	assert_scanned "${disks[1]} reaches the same bytes" -- bash -c 'poke $0 5001216 4096' "${disks[1]}"
 	assert_scanned passthrough -- $(nvme_write "${disks[1]}")
 	mount -o ro "${disks[1]}" mnt

@@ -16,7 +16,8 @@ set_up_once() {
 
 test_sata_is_proved_while_udev_probes_it() {
 	set_up /dev/sda
-	assert_proved blktrace
+	assert_proved bpf
+	assert_named_is_exact blktrace
 	assert_traced tracefs --tracer tracefs -- bash -c 'poke /dev/sda 0 512; udevadm trigger /dev/sda; udevadm settle --timeout 30'
 }
 
@@ -30,7 +31,7 @@ test_a_smart_query_is_no_reason_to_scan_a_partition() {
 	echo 1M,16M | sfdisk -q /dev/sda
 	udevadm settle
 	set_up /dev/sda1
-	assert_traced blktrace -- sh -ec 'smartctl --info --health --attributes /dev/sda; sg_inq /dev/sg0; sg_sync /dev/sg0'
+	assert_traced bpf -- sh -ec 'smartctl --info --health --attributes /dev/sda; sg_inq /dev/sg0; sg_sync /dev/sg0'
 }
 
 test_a_passthrough_write_to_sata_ends_in_a_scan() {
@@ -74,7 +75,7 @@ test_a_removable_disk_is_proved_while_the_kernel_polls_it() {
 	load_scsi_debug removable=1
 	assert_eq "$(</sys/block/sdb/removable)" 1
 	echo 200 >/sys/block/sdb/events_poll_msecs
-	assert_proved blktrace
+	assert_proved bpf
 }
 
 test_a_second_path_to_a_scsi_disk_is_watched() {

@@ -30,7 +30,8 @@ member_offset() {
 
 test_raid0_is_proved_with_its_discards() {
 	make_array 0 /dev/vda1 /dev/vda2 --chunk 64
-	assert_proved blktrace
+	assert_proved bpf
+	assert_named_is_exact blktrace
 	assert_scanned 'the kernel counted' -- bash -c 'hidden blkdiscard -f -o 0 -l 256K /dev/md0'
 	assert_traced tracefs --tracer tracefs -- "$BUILD/tests/system/rollback/deep_queue" /dev/md0
 	assert_applied false 'blkdiscard -f -o 0 -l 256K /dev/md0'
@@ -40,7 +41,7 @@ test_raid0_is_proved_with_its_discards() {
 test_raid1_is_proved_and_both_mirrors_are_mended() {
 	local member offset
 	make_array 1 /dev/vda3 /dev/vda4
-	assert_proved blktrace
+	assert_proved bpf
 	assert_applied false 'poke /dev/md0 0 4096'
 	# A scan would read only one of the two.
 	for member in vda3 vda4; do
@@ -65,9 +66,9 @@ test_lvm_is_proved_beside_a_busy_neighbour() {
 	mkdir other
 	mount /dev/group/other other
 	set_up /dev/group/ours
-	assert_proved blktrace
-	assert_traced blktrace -- dd if=/dev/group/ours of=/dev/null count=1
-	assert_traced blktrace -- "$BUILD/tests/system/rollback/deep_queue" "$device"
+	assert_proved bpf
+	assert_traced bpf -- dd if=/dev/group/ours of=/dev/null count=1
+	assert_traced bpf -- "$BUILD/tests/system/rollback/deep_queue" "$device"
 	assert_applied false 'poke $ROLLBACK_DEVICE 0 4096' '"$CHURN" other 1 5; sync -f other'
 	assert_applied true 'poke $ROLLBACK_DEVICE 0 4096' 'poke /dev/vda5 5001216 4096'
 }
@@ -94,7 +95,7 @@ test_a_volume_that_is_mapped_elsewhere_meanwhile_is_scanned() {
 test_brd_is_proved_without_counters() {
 	modprobe brd rd_nr=1 rd_size=16384
 	set_up /dev/ram0
-	assert_proved blktrace
+	assert_proved bpf
 	assert_a_hidden_write_is_noticed --tracer tracefs
 	assert_applied true 'poke /dev/ram0 0 4096' 'poke /dev/ram0 5001216 4096'
 }
@@ -103,7 +104,7 @@ test_an_image_on_brd_that_is_written_meanwhile_is_a_failure() {
 	modprobe brd rd_nr=1 rd_size=16384
 	set_up /dev/ram0
 	set_up /dev/vda1
-	assert_traced blktrace --image /dev/ram0 -- bash -c 'poke /dev/vda1 0 4096'
+	assert_traced bpf --image /dev/ram0 -- bash -c 'poke /dev/vda1 0 4096'
 	expect_error 1 'ram0: was written to' "${run[@]}" --image /dev/ram0 -- bash -c 'poke /dev/ram0 5001216 4096'
 }
 
@@ -122,7 +123,7 @@ test_zram_is_proved_with_its_discards() {
 	modprobe zram
 	echo 16M >/sys/block/zram0/disksize
 	set_up /dev/zram0
-	assert_proved blktrace
+	assert_proved bpf
 	assert_scanned 'the kernel counted' -- bash -c 'hidden blkdiscard -f -o 0 -l 4K /dev/zram0'
 	assert_applied true 'poke /dev/zram0 8192 4096' 'blkdiscard -f -o 10M -l 4K /dev/zram0'
 }

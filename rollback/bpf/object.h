@@ -1,0 +1,10 @@
+/* marker.bpf.c, compiled. The build makes the definitions. */
+#ifndef ROLLBACK_BPF_OBJECT_H
+#define ROLLBACK_BPF_OBJECT_H
+
+#include <stddef.h>
+
+extern const unsigned char marker_object[];
+extern const size_t marker_object_bytes; /* 0 in a build without clang */
+
+#endif

@@ -1,0 +1,35 @@
+# The bpf tracer's program is compiled by clang, whatever CC is, and lies in rollback as bytes.
+# Without clang, or with BPF_CC empty, rollback has the other tracers.
+
+BPF_CC ?= clang
+BPF_FOUND := $(if $(BPF_CC),$(shell command -v $(BPF_CC)))
+# The kernel's headers need the host's asm/, which Debian keeps in a folder for each architecture.
+BPF_FLAGS = -target bpf -mcpu=v3 -std=gnu11 -ffreestanding -I. $(LIBRARY_CFLAGS) $(WARNINGS) \
+	-idirafter /usr/include/$(shell $(CC) -print-multiarch 2>/dev/null)
+MARKER := rollback/bpf/marker.bpf
+
+$(BUILD)/gen/marker.bpf: $(MARKER).c rollback/bpf/layout.h rollback/rules.mk | build-packages
+	$(call announce,BPF)
+	$(Q)$(BPF_CC) $(BPF_FLAGS) -O2 -g -fdebug-compilation-dir=. -c -o $@ $<
+
+# Making either kind removes the other, so the object follows when clang comes or goes.
+$(BUILD)/gen/with_bpf.c: rollback/bpf/embed.sh $(BUILD)/gen/marker.bpf
+	$(call announce,GEN)
+	$(Q)$(RM) $(@D)/without_bpf.c && sh $^ >$@
+
+$(BUILD)/gen/without_bpf.c: rollback/bpf/embed.sh
+	$(call announce,GEN)
+	@echo 'agekit: without clang, rollback lacks its bpf tracer; on Debian or Ubuntu: sudo apt-get install clang' >&2
+	$(Q)$(RM) $(@D)/with_bpf.c && sh $< >$@
+
+.PHONY: bpf-choice
+MARKER_BYTES := $(BUILD)/gen/$(if $(BPF_FOUND),with,without)_bpf.c
+$(BUILD)/obj/$(MARKER).o: $(MARKER_BYTES) $(if $(wildcard $(MARKER_BYTES)),,bpf-choice) \
+		rollback/bpf/object.h | build-packages
+	$(call announce,CC)
+	$(Q)$(filter-out -MMD -MP,$(COMPILE))
+
+$(BUILD)/tidy/$(MARKER).ok: $(BUILD)/gen/marker.bpf .clang-tidy
+	$(call announce,TIDY)
+	$(Q)clang-tidy --quiet $(MARKER).c -- $(BPF_FLAGS) >$@.log 2>&1 || { cat $@.log; false; }
+	$(Q)mv $@.log $@
