@@ -45,7 +45,8 @@ struct blktrace {
 	int folder_fd;	       /* locked for as long as the set-up is ours */
 	int disk_fd;
 	bool set_up;
-	struct pollfd *cpus; /* the descriptor is -1 for a processor that is offline */
+	bool takes_completions; /* see choose_events() */
+	struct pollfd *cpus;	/* the descriptor is -1 for a processor that is offline */
 	uint32_t nr_cpus;
 	struct record_stream stream;
 };
@@ -62,15 +63,30 @@ static int enable(struct capture *capture, bool on, struct error *err)
 	return 0;
 }
 
+/*
+ * The kernel records an event that is in any of the mask's categories, so "queued writes" cannot be
+ * asked for. "Writes" gives five events for each, and "completions" one, and one for each read.
+ * Two things need their queueing all the same: discards, since one request may hold several that
+ * lie apart and shows only the first one's sector; and the bios of a disk without requests, which
+ * may have been used up by the time that they complete.
+ */
+static uint16_t choose_events(struct blktrace *self)
+{
+	self->takes_completions = sysfs_exists(self->capture.placement.disk, "mq");
+	return self->takes_completions ? BLK_TC_COMPLETE | BLK_TC_DISCARD :
+					 BLK_TC_WRITE; /* a discard counts as a write here */
+}
+
 static int fold_event(void *ctx, const struct block_event *event, struct error *err)
 {
 	struct capture *capture = ctx;
+	const bool by_completion = blktrace_of(capture)->takes_completions && !event->discards;
 
 	if (event->passthrough || !event->writes)
 		return 0;
-	if (event->stage == STAGE_QUEUED)
+	if (by_completion ? event->ends_request : event->stage == STAGE_QUEUED)
 		return capture_write(capture, event->sector, event->nr_sectors, err);
-	if (event->refused)
+	if (event->refused && !by_completion)
 		sums_refuse(&capture->sums, event->sector, event->nr_sectors);
 	return 0;
 }
@@ -181,7 +197,7 @@ static void tear_down(const struct blktrace *self)
 static int set_up(struct blktrace *self, uint64_t buffer_bytes, struct error *err)
 {
 	struct blk_user_trace_setup setup = {
-		.act_mask = BLK_TC_WRITE, /* a discard counts as a write here */
+		.act_mask = choose_events(self),
 		.buf_size = (uint32_t)(buffer_bytes / NR_SUBBUFFERS),
 		.buf_nr = NR_SUBBUFFERS,
 		.end_lba = OWN_END_SECTOR,

@@ -108,6 +108,7 @@ static int deliver(const struct record *record, event_fn *fn, void *ctx, struct 
 	if (category & BLK_TC_NOTIFY)
 		return 0;
 	/* The end of a request is marked as the file system's, and that of a bare bio is not. */
+	event.ends_request = event.stage == STAGE_COMPLETED && category & BLK_TC_FS;
 	event.refused = event.stage == STAGE_COMPLETED && !(category & BLK_TC_FS) &&
 			FIELD(record, 16, layout->at_error) != 0;
 	if (!event.passthrough) {

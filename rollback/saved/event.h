@@ -21,9 +21,10 @@ struct block_event {
 	uint32_t sequence; /* counts from 1 on each processor */
 	bool writes;	   /* or changes the medium in any other way */
 	bool discards;
-	bool passthrough; /* it has no sectors then */
-	bool refused;	  /* it failed before it became a request, as when the queue is full */
-	bool is_wide;	  /* it is from a record of format 8, which leaves no operation out */
+	bool passthrough;  /* it has no sectors then */
+	bool ends_request; /* it completes these sectors of a request, and not a bare bio */
+	bool refused;	   /* it failed before it became a request, as when the queue is full */
+	bool is_wide;	   /* it is from a record of format 8, which leaves no operation out */
 	uint64_t sector, nr_sectors;
 	/* Where a remap came from. */
 	dev_t from_device;
