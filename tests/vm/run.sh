@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs tests/vm/AREA/*.sh, each in a QEMU guest of its own: tests/vm/run.sh [PATTERN...]
-# A pattern such as devices:brd_is_traced runs one test of a script.
+# A pattern such as devices:brd_is_traced runs one test of a script; a path that begins with
+# tests/bench/ runs that benchmark.
 #
 # KERNEL lists the kernels: oldest (or 6.1, or bookworm; the default), 6.12 (or trixie), unstable, and
 # newest, which is unstable's where that can be had. The guest has all that a locked-down host lacks,
@@ -90,6 +91,7 @@ prepare() {
 list_scripts() {
 	local pattern
 	for pattern in "${@:-}"; do
+		[[ $pattern != tests/bench/* ]] || echo "$pattern"
 		find tests/vm -mindepth 2 -name '*.sh' -perm -u+x | grep -F "${pattern%%:*}" |
 			sed "s/\$/${pattern#"${pattern%%:*}"}/"
 	done | sort -u
