@@ -60,7 +60,8 @@ test_a_deep_queue_on_several_paths_is_proved() {
 	set_up "$(nvme_disk twoport)"
 	for queue in /sys/block/nvme*c*n1/queue; do echo 8 >"$queue/nr_requests"; done
 	assert_deep_queue_is_proved bpf
-	assert_traced tracefs --tracer tracefs -- "$BUILD/tests/system/rollback/deep_queue" "$device"
+	run=("$BUILD/tests/system/rollback/forbid_bpf" "${run[@]}")
+	assert_traced tracefs -- "$BUILD/tests/system/rollback/deep_queue" "$device"
 }
 
 # shellcheck disable=SC2046 # words
