@@ -3,9 +3,10 @@
 
 BPF_CC ?= clang
 BPF_FOUND := $(if $(BPF_CC),$(shell command -v $(BPF_CC)))
-# The kernel's headers need the host's asm/, which Debian keeps in a folder for each architecture.
+# The kernel's headers need the host's asm/, where clang does not look when it compiles for BPF.
+HOST_INCLUDES = $(shell $(BPF_CC) -v -E -x c /dev/null 2>&1 | sed -n 's|^ \(/[^ ]*\)$$|-idirafter \1|p')
 BPF_FLAGS = -target bpf -mcpu=v3 -std=gnu11 -ffreestanding -I. $(LIBRARY_CFLAGS) $(WARNINGS) \
-	-idirafter /usr/include/$(shell $(CC) -print-multiarch 2>/dev/null)
+	$(HOST_INCLUDES)
 MARKER := rollback/bpf/marker.bpf
 
 $(BUILD)/gen/marker.bpf: $(MARKER).c rollback/bpf/layout.h rollback/rules.mk | build-packages

@@ -19,6 +19,7 @@ struct mark_settings {
 	/* The bitmap has this many words for blocks, and then a bit for each of those words. */
 	__u32 nr_words;
 	__u32 nr_paths;
+	__u32 padding; /* so that a 32-bit host agrees on the size */
 	__u32 paths[MARK_MOST_PATHS];
 };
 
