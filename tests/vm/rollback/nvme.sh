@@ -37,18 +37,20 @@ test_multipath_is_proved_on_the_disk_and_on_a_partition() {
 	set_partition "$disk" 1
 }
 
-# A request holds many of ext4's discards, and its event shows them as if they were one range.
+# A request holds many of XFS's discards, and its event shows them as if they were one range.
 test_discards_that_share_a_request_are_traced_where_they_lie() {
 	local tracer merged stat
+	truncate -s 32M full.img
+	TEST_DIR=1 TEST_DEV=1 QA_CHECK_FS=1 make_fs xfs full.img
 	mkdir files
+	mount -o loop full.img files
 	for ((merged = 0; merged < 40; merged++)); do printf %s $merged >files/$merged; done
-	truncate -s 16M full.img
-	make_fs ext4 full.img -b 4096 -d files
+	umount files
 	set_up "$(nvme_disk oneport)" full.img
 	for tracer in bpf blktrace; do
 		read -ra stat <"/sys/block/${device#/dev/}/stat"
 		assert_traced $tracer --tracer $tracer --mount mnt --mount-options discard -- \
-			sh -c 'rm mnt/*[02468]; sync -f mnt; sleep 0.5'
+			sh -c 'rm mnt/*[02468]'
 		merged=${stat[12]}
 		read -ra stat <"/sys/block/${device#/dev/}/stat"
 		((stat[12] > merged)) || fail "no discards were merged"
