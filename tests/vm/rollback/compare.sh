@@ -24,7 +24,7 @@ test_each_image_of_a_whole_disk_brings_its_own_partitions() {
 		test "$(ls -d /sys/block/sda/sda? | wc -l)" = $ROLLBACK_LABEL
 		poke /dev/sda1 4096 4096'
 	assert_json stdout '.device_model == "QEMU HARDDISK" and (.device_scheduler | test("^[a-z-]+$"))'
-	assert_json stdout '.images[].runs[] | .tracer == "blktrace" and .metrics["device.write_bytes"] == 4096'
+	assert_json stdout '.images[].runs[] | .tracer == "bpf" and .metrics["device.write_bytes"] == 4096'
 	assert_same /dev/sda "$(jq -r .device_holds stdout).img"
 }
 
