@@ -1,6 +1,7 @@
 /*
- * request_cost DEVICE read|write: a second of direct 4 KiB requests in batches of 32. Prints the
- * nanoseconds for each: to submit it, as the first decile of the batches; and in all, as the mean.
+ * request_cost DEVICE read|write DEPTH: half a second of direct 4 KiB requests in batches. Prints
+ * the nanoseconds for each, to submit it and in all. Both are the first decile of the batches,
+ * which other work on the machine hardly moves.
  */
 #include <fcntl.h>
 #include <inttypes.h>
@@ -14,7 +15,7 @@
 #include "lib/base/rng.h"
 #include "lib/base/util.h"
 
-#define DEPTH 32
+#define MOST_DEPTH 32
 #define BLOCK_BYTES 4096
 #define MOST_BATCHES 65536
 
@@ -28,22 +29,23 @@ static int compare(const void *a, const void *b)
 int main(int argc, char **argv)
 {
 	static uint8_t block[BLOCK_BYTES] __attribute__((aligned(BLOCK_BYTES))) = { 'x' };
-	static uint64_t submit_ns[MOST_BATCHES];
-	const int fd = argc == 3 ? open(argv[1], O_RDWR | O_DIRECT) : -1;
-	struct iocb requests[DEPTH], *pointers[DEPTH];
+	static uint64_t submit_ns[MOST_BATCHES], batch_ns[MOST_BATCHES];
+	const long depth = argc == 4 ? strtol(argv[3], NULL, 10) : 0;
+	const int fd = depth > 0 && depth <= MOST_DEPTH ? open(argv[1], O_RDWR | O_DIRECT) : -1;
+	struct iocb requests[MOST_DEPTH], *pointers[MOST_DEPTH];
 	uint64_t nr_blocks, start_ns, all_ns = 0;
-	struct io_event results[DEPTH];
+	struct io_event results[MOST_DEPTH];
 	struct rng rng = rng_make(1, 0);
 	aio_context_t context = 0;
 	size_t count = 0;
 
-	if (fd < 0 || syscall(SYS_io_setup, DEPTH, &context)) {
-		fputs("usage: request_cost DEVICE read|write\n", stderr);
+	if (fd < 0 || syscall(SYS_io_setup, depth, &context)) {
+		fputs("usage: request_cost DEVICE read|write DEPTH\n", stderr);
 		return 2;
 	}
 	nr_blocks = (uint64_t)lseek(fd, 0, SEEK_END) / BLOCK_BYTES;
 	do {
-		for (size_t i = 0; i < DEPTH; i++) {
+		for (long i = 0; i < depth; i++) {
 			requests[i] = (struct iocb){
 				.aio_lio_opcode =
 					*argv[2] == 'w' ? IOCB_CMD_PWRITE : IOCB_CMD_PREAD,
@@ -55,15 +57,18 @@ int main(int argc, char **argv)
 			pointers[i] = &requests[i];
 		}
 		start_ns = clock_nanoseconds();
-		if (syscall(SYS_io_submit, context, DEPTH, pointers) != DEPTH)
+		if (syscall(SYS_io_submit, context, depth, pointers) != depth)
 			return 1;
-		submit_ns[count++] = clock_nanoseconds() - start_ns;
-		if (syscall(SYS_io_getevents, context, DEPTH, DEPTH, results, NULL) != DEPTH ||
+		submit_ns[count] = clock_nanoseconds() - start_ns;
+		if (syscall(SYS_io_getevents, context, depth, depth, results, NULL) != depth ||
 		    results[0].res != BLOCK_BYTES)
 			return 1;
-		all_ns += clock_nanoseconds() - start_ns;
-	} while (count < MOST_BATCHES && all_ns < 1000000000);
+		batch_ns[count] = clock_nanoseconds() - start_ns;
+		all_ns += batch_ns[count++];
+	} while (count < MOST_BATCHES && all_ns < 500000000);
 	qsort(submit_ns, count, sizeof(*submit_ns), compare);
-	printf("%" PRIu64 " %" PRIu64 "\n", submit_ns[count / 10] / DEPTH, all_ns / count / DEPTH);
+	qsort(batch_ns, count, sizeof(*batch_ns), compare);
+	printf("%" PRIu64 " %" PRIu64 "\n", submit_ns[count / 10] / (uint64_t)depth,
+	       batch_ns[count / 10] / (uint64_t)depth);
 	return 0;
 }

@@ -120,11 +120,14 @@ show_costs() {
 	done
 }
 
-bench_submission() {
-	local kinds=(write)
+bench_requests() {
+	local kinds=('write 1' 'write 32')
 	prepare 256M
-	play submission 8 request_costs
-	show_costs "to submit a write" 1
+	play requests 16 request_costs
+	show_costs "depth 1, to submit a write" 1
+	show_costs "depth 1, in all" 2
+	show_costs "depth 32, to submit a write" 3
+	show_costs "depth 32, in all" 4
 }
 
 need_guest() {
@@ -134,7 +137,7 @@ need_guest() {
 }
 
 bench_guest_loop() {
-	local kinds=(write read)
+	local kinds=('write 4' 'read 4')
 	need_guest guest_loop
 	prepare 32M
 	ways+=(blktrace-of-all)
@@ -145,7 +148,7 @@ bench_guest_loop() {
 
 # Here every tracer also watches for passthrough commands.
 bench_guest_nvme() {
-	local kinds=(write) ways=(none bpf blktrace tracefs)
+	local kinds=('write 4') ways=(none bpf blktrace tracefs)
 	need_guest guest_nvme
 	load_nvme Y
 	device=$(nvme_disk oneport)
