@@ -8,9 +8,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "ager/target/memory.h"
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
+#include "lib/base/memory.h"
 #include "lib/image/apply/restore.h"
 #include "lib/image/write/save.h"
 #include "lib/text/units.h"

@@ -9,7 +9,7 @@
 
 #include "ager/copy/tree.h"
 #include "ager/target/likeness.h"
-#include "ager/target/memory.h"
+#include "lib/base/memory.h"
 #include "ager/timeline/reading.h"
 #include "lib/base/fdio.h"
 #include "lib/text/units.h"

@@ -1,7 +1,7 @@
 /* Each folder under tests/samples/ager/memory stands for a machine's /proc and /sys. */
 #include "tests/unit/unit.h"
 
-#include "ager/target/memory.h"
+#include "lib/base/memory.h"
 
 #define MACHINES "tests/samples/ager/memory/"
 

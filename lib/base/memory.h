@@ -1,6 +1,6 @@
 /* How much more memory this process may take. */
-#ifndef AGER_TARGET_MEMORY_H
-#define AGER_TARGET_MEMORY_H
+#ifndef LIB_BASE_MEMORY_H
+#define LIB_BASE_MEMORY_H
 
 #include <stdint.h>
 

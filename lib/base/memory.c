@@ -1,4 +1,4 @@
-#include "ager/target/memory.h"
+#include "lib/base/memory.h"
 
 #include <limits.h>
 #include <stdio.h>
