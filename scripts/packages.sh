@@ -25,6 +25,7 @@ build   libxxhash-dev       module:libxxhash
 build   libjson-c-dev       module:json-c
 build   libtraceevent-dev   module:libtraceevent
 build   libtracefs-dev      module:libtracefs
+build   liburing-dev        module:liburing
 demo    e2fsprogs           command:mkfs.ext4
 demo    fio                 command:fio
 demo    mount               command:losetup
@@ -42,7 +43,6 @@ test    f2fs-tools          command:mkfs.f2fs
 test    fdisk               command:sfdisk
 test    git                 command:git
 test    jq                  command:jq
-test    liburing-dev        module:liburing
 test    libxml2-utils       command:xmllint
 test    man-db              command:man
 test    parallel            dpkg

@@ -8,12 +8,10 @@ area_archive = $(filter $(PROGRAMS:%=$(BUILD)/obj/%.a),$(BUILD)/obj/$(word 2,$(s
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $$(call area_archive,$$*) $(BUILD)/obj/lib.a
 	$(call announce,LD)
-	$(Q)$(LINK) $(if $(filter unit/%,$*),-lcmocka) $(if $(filter %/deep_queue,$*),-luring) \
-		$(if $(filter fuzz/%,$*),-fsanitize=fuzzer)
+	$(Q)$(LINK) $(if $(filter unit/%,$*),-lcmocka) $(if $(filter fuzz/%,$*),-fsanitize=fuzzer)
 
 has_library = $(shell pkg-config --exists $(1) 2>/dev/null && echo yes)
-test-programs: all $(filter-out $(if $(call has_library,liburing),,%/deep_queue), \
-	$(call test_programs,tests/system tests/bench $(if $(call has_library,cmocka),tests/unit)))
+test-programs: all $(call test_programs,tests/system tests/bench $(if $(call has_library,cmocka),tests/unit))
 
 # As root these install missing packages first, so the build is a second make, which sees them.
 set_up = scripts/packages.sh offer build $(1) && \
