@@ -13,12 +13,16 @@
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/locks.h"
+#include "lib/dev/sysfs.h"
 #include "lib/dev/usage.h"
+#include "lib/dev/zeroing.h"
+#include "lib/text/units.h"
 
 /* Another program's probe, and the last steps of an unmount or of a killed process, take a moment.
  */
 #define PATIENCE_SECONDS 2.0
 #define RETRY_MS 10
+#define SCRATCH_SECTOR_BYTES 4096U
 
 static int cannot_open(const struct device *dev, struct error *err)
 {
@@ -35,6 +39,18 @@ int device_reopen(const struct device *dev, int flags)
 	return open(self, flags | O_CLOEXEC);
 }
 
+/* A partition has the queue of its disk. */
+static uint64_t queue_attribute(dev_t devno, const char *name, uint64_t otherwise)
+{
+	struct error ignored;
+	uint64_t value;
+	char path[64];
+
+	snprintf(path, sizeof(path), "%squeue/%s", sysfs_exists(devno, "partition") ? "../" : "",
+		 name);
+	return sysfs_read_number(devno, path, &value, &ignored) ? otherwise : value;
+}
+
 static int measure(struct device *dev, int access_flags, struct error *err)
 {
 	int sector_bytes, read_only = 0;
@@ -45,6 +61,7 @@ static int measure(struct device *dev, int access_flags, struct error *err)
 	if (S_ISREG(st.st_mode)) {
 		dev->size_bytes = (uint64_t)st.st_size;
 		dev->sector_bytes = 1;
+		dev->rotates = queue_attribute(st.st_dev, "rotational", 0);
 		return 0;
 	}
 	if (!S_ISBLK(st.st_mode))
@@ -59,6 +76,10 @@ static int measure(struct device *dev, int access_flags, struct error *err)
 	dev->is_block = true;
 	dev->devno = st.st_rdev;
 	dev->sector_bytes = (uint32_t)sector_bytes;
+	dev->rotates = queue_attribute(dev->devno, "rotational", 0);
+	dev->discards = queue_attribute(dev->devno, "discard_max_bytes", 0);
+	if (!queue_attribute(dev->devno, "write_zeroes_max_bytes", 1))
+		zeroing_rule_out(dev->zeroing);
 	dev->direct_fd = device_reopen(dev, access_flags | O_DIRECT);
 	return dev->direct_fd < 0 ? cannot_open(dev, err) : 0;
 }
@@ -114,7 +135,8 @@ static struct device *allocate(const char *path)
 		return NULL;
 	*dev = (struct device){ .path = strdup(path), .fd = -1, .direct_fd = -1, .claim_fd = -1 };
 	dev->partial_sector_lock = malloc(sizeof(pthread_mutex_t));
-	if (dev->path && dev->partial_sector_lock &&
+	dev->zeroing = zeroing_new();
+	if (dev->path && dev->zeroing && dev->partial_sector_lock &&
 	    pthread_mutex_init(dev->partial_sector_lock, NULL) == 0)
 		return dev;
 	device_close(dev);
@@ -178,6 +200,38 @@ int device_from_fd(struct device **out, int fd, const char *name, struct error *
 	return 0;
 }
 
+/* A file system that has no direct I/O, as tmpfs before Linux 6.6, is memory anyway. */
+static int make_scratch(struct device *dev, uint64_t size_bytes, struct error *err)
+{
+	dev->fd = open(dev->path, O_TMPFILE | O_RDWR | O_EXCL | O_CLOEXEC, 0600);
+	if (dev->fd < 0)
+		return error_errno(err, "%s: cannot make a scratch file in it", dev->path);
+	if (fallocate(dev->fd, 0, 0, (off_t)size_bytes) && errno != EOPNOTSUPP)
+		return error_errno(err, "%s: cannot take %s of scratch space", dev->path,
+				   format_size(size_bytes).text);
+	if (device_resize(dev, size_bytes, err) || measure(dev, O_RDWR, err))
+		return -1;
+	dev->direct_fd = device_reopen(dev, O_RDWR | O_DIRECT);
+	if (dev->direct_fd >= 0)
+		dev->sector_bytes = SCRATCH_SECTOR_BYTES;
+	return 0;
+}
+
+int device_open_scratch(struct device **out, const char *folder, uint64_t size_bytes,
+			struct error *err)
+{
+	struct device *dev = allocate(folder);
+
+	if (!dev)
+		return error_no_memory(err);
+	if (make_scratch(dev, size_bytes, err)) {
+		device_close(dev);
+		return -1;
+	}
+	*out = dev;
+	return 0;
+}
+
 void device_close(struct device *dev)
 {
 	if (!dev)
@@ -186,6 +240,7 @@ void device_close(struct device *dev)
 	fd_close(&dev->direct_fd);
 	fd_close(&dev->fd);
 	free(dev->partial_sector_lock);
+	free(dev->zeroing);
 	free(dev->path);
 	free(dev);
 }

@@ -21,18 +21,23 @@ enum device_mode {
 	DEVICE_WRITE,
 };
 
+struct zeroing;
+
 struct device {
 	char *path; /* as the user gave it */
 	bool is_block;
 	bool is_writable;
 	bool stands_in; /* it is a loop device on a file that we have open for writing */
-	dev_t devno;	/* of a block device */
+	bool rotates;	/* it, or the disk of a file, says that it seeks */
+	bool discards;
+	dev_t devno; /* of a block device */
 	uint64_t size_bytes;
 	uint32_t sector_bytes; /* the logical sector; 1 for a file */
 	int fd;		       /* buffered, for ioctls and for libraries that want a descriptor */
-	int direct_fd;	       /* -1 for a file */
+	int direct_fd;	       /* -1 for a file, unless it is scratch space */
 	int claim_fd;	       /* the kernel's exclusive claim, or -1 */
 	pthread_mutex_t *partial_sector_lock;
+	struct zeroing *zeroing;
 };
 
 int device_open(struct device **out, const char *path, enum device_mode mode, struct error *err);
@@ -45,6 +50,10 @@ int device_reopen(const struct device *dev, int flags);
 
 /* Wraps a duplicate of @fd, a regular file that only the caller knows, such as an outfile. */
 int device_from_fd(struct device **out, int fd, const char *name, struct error *err);
+
+/* A file without a name in @folder, with its space reserved. It bypasses the page cache. */
+int device_open_scratch(struct device **out, const char *folder, uint64_t size_bytes,
+			struct error *err);
 
 /* @dev may be NULL. */
 void device_close(struct device *dev);
@@ -68,6 +77,11 @@ int device_read(const struct device *dev, void *buf, size_t length_bytes, uint64
 		struct error *err);
 int device_write(const struct device *dev, const void *buf, size_t length_bytes,
 		 uint64_t offset_bytes, struct error *err);
+
+/* For a caller with its own way to send requests: where to, and whether one needs no more care. */
+int device_io_fd(const struct device *dev);
+bool device_takes_as_is(const struct device *dev, const void *buf, size_t length_bytes,
+			uint64_t offset_bytes);
 
 /* Makes a range read as zeros in the cheapest way that guarantees it; in a file, a hole. */
 int device_zero(const struct device *dev, uint64_t offset_bytes, uint64_t length_bytes,

@@ -8,6 +8,7 @@
 
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
+#include "lib/dev/zeroing.h"
 
 #define BUFFER_ALIGNMENT 4096
 #define BOUNCE_BYTES MIB
@@ -41,9 +42,16 @@ static bool is_aligned(const struct device *dev, const void *buf)
 	return (uintptr_t)buf % min_u64(dev->sector_bytes, BUFFER_ALIGNMENT) == 0;
 }
 
-static int io_fd(const struct device *dev)
+int device_io_fd(const struct device *dev)
 {
-	return dev->is_block ? dev->direct_fd : dev->fd;
+	return dev->direct_fd >= 0 ? dev->direct_fd : dev->fd;
+}
+
+bool device_takes_as_is(const struct device *dev, const void *buf, size_t length_bytes,
+			uint64_t offset_bytes)
+{
+	return range_fits(offset_bytes, length_bytes, dev->size_bytes) &&
+	       whole_sectors(dev, offset_bytes, length_bytes) && is_aligned(dev, buf);
 }
 
 /* The first sectors that a range touches, as many as a bounce buffer holds. */
@@ -75,7 +83,8 @@ int device_read(const struct device *dev, void *buf, size_t length_bytes, uint64
 	if (check_range(dev, offset_bytes, length_bytes, err))
 		return -1;
 	if (whole_sectors(dev, offset_bytes, length_bytes) && is_aligned(dev, buf))
-		return fd_read_at(io_fd(dev), dev->path, buf, length_bytes, offset_bytes, err);
+		return fd_read_at(device_io_fd(dev), dev->path, buf, length_bytes, offset_bytes,
+				  err);
 	bounce = device_buffer(first_window(dev, offset_bytes, length_bytes).length_bytes);
 	if (!bounce)
 		return error_no_memory(err);
@@ -107,14 +116,14 @@ static int write_bounced(const struct device *dev, const uint8_t *buf, uint64_t 
 		const struct window w = first_window(dev, offset_bytes + done, length_bytes - done);
 
 		if (w.used_bytes != w.length_bytes)
-			ret = fd_read_at(io_fd(dev), dev->path, bounce, w.length_bytes,
+			ret = fd_read_at(device_io_fd(dev), dev->path, bounce, w.length_bytes,
 					 w.offset_bytes, err);
 		if (buf)
 			memcpy(bounce + w.skip_bytes, buf + done, w.used_bytes);
 		else
 			memset(bounce + w.skip_bytes, 0, w.used_bytes);
 		if (!ret)
-			ret = fd_write_at(io_fd(dev), dev->path, bounce, w.length_bytes,
+			ret = fd_write_at(device_io_fd(dev), dev->path, bounce, w.length_bytes,
 					  w.offset_bytes, err);
 		done += w.used_bytes;
 		if (!ret && done < length_bytes)
@@ -132,19 +141,15 @@ int device_write(const struct device *dev, const void *buf, size_t length_bytes,
 	if (check_range(dev, offset_bytes, length_bytes, err))
 		return -1;
 	if (whole_sectors(dev, offset_bytes, length_bytes) && is_aligned(dev, buf))
-		return fd_write_at(io_fd(dev), dev->path, buf, length_bytes, offset_bytes, err);
+		return fd_write_at(device_io_fd(dev), dev->path, buf, length_bytes, offset_bytes,
+				   err);
 	return write_bounced(dev, buf, length_bytes, offset_bytes, err);
 }
 
-/*
- * On a block device, PUNCH_HOLE is the write-zeroes command with leave to unmap, and fails where
- * the device has none. It is not a discard, after which a device may return anything.
- */
 static int zero_sectors(const struct device *dev, uint64_t offset_bytes, uint64_t length_bytes,
 			struct error *err)
 {
-	if (fallocate(dev->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)offset_bytes,
-		      (off_t)length_bytes) == 0)
+	if (zeroing_try(dev, offset_bytes, length_bytes))
 		return 0;
 	return write_bounced(dev, NULL, length_bytes, offset_bytes, err);
 }

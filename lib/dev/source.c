@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 struct raw_source {
 	struct block_source source;
@@ -24,6 +25,13 @@ int source_populated(struct block_source *src, struct extent_set *ranges, struct
 	return src->ops->populated(src, ranges, err);
 }
 
+uint64_t source_next_data(struct block_source *src, uint64_t offset_bytes)
+{
+	if (!src->ops->next_data || offset_bytes >= src->size_bytes)
+		return offset_bytes;
+	return min_u64(src->ops->next_data(src, offset_bytes), src->size_bytes);
+}
+
 void source_close(struct block_source *src)
 {
 	if (src)
@@ -41,6 +49,18 @@ static int raw_populated(struct block_source *src, struct extent_set *ranges, st
 	return device_populated(src->device, ranges, err);
 }
 
+static uint64_t raw_next_data(struct block_source *src, uint64_t offset_bytes)
+{
+	off_t data;
+
+	if (src->device->is_block)
+		return offset_bytes;
+	data = lseek(src->device->fd, (off_t)offset_bytes, SEEK_DATA);
+	if (data >= 0)
+		return (uint64_t)data;
+	return errno == ENXIO ? src->size_bytes : offset_bytes;
+}
+
 static void raw_close(struct block_source *src)
 {
 	struct raw_source *raw = container_of(src, struct raw_source, source);
@@ -53,6 +73,7 @@ static const struct block_source_ops raw_ops = {
 	.read = raw_read,
 	.populated = raw_populated,
 	.close = raw_close,
+	.next_data = raw_next_data,
 };
 
 int source_from_device(struct block_source **out, const struct device *dev, struct error *err)

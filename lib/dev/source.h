@@ -13,6 +13,8 @@ struct block_source_ops {
 	/* Adds the ranges outside which every byte is zero. */
 	int (*populated)(struct block_source *src, struct extent_set *ranges, struct error *err);
 	void (*close)(struct block_source *src);
+	/* See source_next_data(). May be NULL. */
+	uint64_t (*next_data)(struct block_source *src, uint64_t offset_bytes);
 };
 
 /* An implementation embeds this. */
@@ -33,6 +35,9 @@ int source_from_device(struct block_source **out, const struct device *dev, stru
 int source_read(struct block_source *src, void *buf, size_t length_bytes, uint64_t offset_bytes,
 		struct error *err);
 int source_populated(struct block_source *src, struct extent_set *ranges, struct error *err);
+
+/* How far the zeros from @offset_bytes on reach at least, by a quick look. */
+uint64_t source_next_data(struct block_source *src, uint64_t offset_bytes);
 
 /* @src may be NULL. */
 void source_close(struct block_source *src);
