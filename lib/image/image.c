@@ -7,6 +7,7 @@
 #include "lib/dev/still.h"
 #include "lib/fs/fs.h"
 #include "lib/fs/needs.h"
+#include "lib/image/read/frame_cache.h"
 #include "lib/image/read/image_walk.h"
 #include "lib/image/read/plain.h"
 #include "lib/image/provenance.h"
@@ -149,6 +150,7 @@ void image_close(struct image *image)
 	if (!image)
 		return;
 	still_end(&image->stillness);
+	frame_cache_close(image->stored.cache);
 	source_close(image->source);
 	plain_close(&image->plain);
 	trailer_free(&image->stored.trailer);
@@ -165,6 +167,22 @@ bool image_is_stored(const struct image *image)
 const struct stored *image_stored(const struct image *image)
 {
 	return image_is_stored(image) && image->source ? &image->stored : NULL;
+}
+
+const struct device *image_device(const struct image *image)
+{
+	return image->input.device;
+}
+
+struct frame_cache *image_cache(const struct image *image)
+{
+	return image->stored.cache;
+}
+
+void image_set_cache(struct image *image, struct frame_cache *cache)
+{
+	frame_cache_close(image->stored.cache);
+	image->stored.cache = cache;
 }
 
 const struct image_facts *image_facts(const struct image *image)
@@ -225,21 +243,31 @@ int image_check_sector_size(struct image *image, const struct device *dev, struc
 				       facts->size_is_known, dev, err);
 }
 
-static int open_feed(struct chunk_feed **feed, struct image *image, const struct extent_set *ranges,
-		     struct error *err)
+int image_check_ranges(const struct image *image, const struct extent_set *ranges,
+		       struct error *err)
 {
 	const struct image_facts *facts = &image->facts;
 
-	if (ranges && !image->source)
+	if (!image->source)
 		return error_set(err, ESPIPE, "%s: can only be read whole", facts->name);
-	if (ranges && extent_set_end(ranges) > facts->size_bytes)
+	if (extent_set_end(ranges) > facts->size_bytes)
 		return error_set(err, ERANGE,
 				 "%s: a range reaches to offset %" PRIu64
 				 ", past its end at %" PRIu64,
 				 facts->name, extent_set_end(ranges), facts->size_bytes);
+	return 0;
+}
+
+static int open_feed(struct chunk_feed **feed, struct image *image, const struct extent_set *ranges,
+		     enum cache_use use, struct error *err)
+{
+	const struct image_facts *facts = &image->facts;
+
+	if (ranges && image_check_ranges(image, ranges, err))
+		return -1;
 	if (image_is_stored(image))
-		return ranges ? feed_open_indexed(feed, &image->stored, ranges, err) :
-				feed_open_stored(feed, &image->stored, err);
+		return ranges ? feed_open_indexed(feed, &image->stored, ranges, use, err) :
+				feed_open_stored(feed, &image->stored, use, err);
 	if (image->source)
 		return feed_open_source(feed, image->source, ranges, NULL, err);
 	return feed_open_plain(feed, &image->plain, facts->size_is_known ? facts->size_bytes : 0,
@@ -252,7 +280,8 @@ int image_walk(struct image *image, const struct extent_set *ranges, const struc
 	struct image_facts *facts = &image->facts;
 	struct chunk_feed *feed;
 
-	if (open_feed(&feed, image, ranges, err) || chunk_walk_run(walk, feed, err))
+	if (open_feed(&feed, image, ranges, walk->cache_use, err) ||
+	    chunk_walk_run(walk, feed, err))
 		return -1;
 	if (image->source)
 		return 0;

@@ -14,6 +14,7 @@
 
 struct comparison {
 	struct block_source *actual;
+	bool data_differs; /* whatever the target holds there, which is not read */
 	struct extent_set populated;
 	uint8_t *buffers[FEED_MAX_WORKERS];
 	pthread_mutex_t lock;
@@ -53,6 +54,8 @@ static int choose_reads(const struct comparison *comparison, const struct patch 
 	if (ranges_within(reads, &comparison->populated, patch->content.span, err) ||
 	    extent_set_intersect(reads, reads, &patch->wanted, err))
 		return -1;
+	if (comparison->data_differs)
+		return extent_set_subtract(reads, reads, &patch->content.data, err);
 	return extent_set_union(reads, reads, &patch->content.data, err);
 }
 
@@ -88,6 +91,8 @@ static int compare_patch(void *ctx, uint32_t worker, struct patch *patch, struct
 	}
 	if (!ret)
 		ret = report(comparison, &differing, err);
+	if (!ret && comparison->data_differs)
+		ret = report(comparison, &patch->content.data, err);
 	extent_set_free(&reads);
 	extent_set_free(&differing);
 	return ret;
@@ -98,6 +103,7 @@ static int run_comparison(struct comparison *comparison, struct image *image,
 {
 	int ret = 0;
 
+	walk.in_order = comparison->actual->device && comparison->actual->device->rotates;
 	walk.visit = compare_patch;
 	walk.ctx = comparison;
 	if (patch_walk_run(image, &walk, err) ||
@@ -109,11 +115,12 @@ static int run_comparison(struct comparison *comparison, struct image *image,
 	return ret;
 }
 
-int image_compare(struct image *image, const struct device *dev, const struct extent_set *ranges,
-		  const struct restore_options *options, struct extent_set *differing,
-		  struct error *err)
+static int compare_device(struct image *image, const struct device *dev,
+			  const struct extent_set *ranges, const struct restore_options *options,
+			  bool data_differs, struct extent_set *differing, struct error *err)
 {
-	struct comparison comparison = { .lock = PTHREAD_MUTEX_INITIALIZER };
+	struct comparison comparison = { .data_differs = data_differs,
+					 .lock = PTHREAD_MUTEX_INITIALIZER };
 	const struct patch_walk walk = { .ranges = ranges, .options = options, .target = dev };
 	const bool failed = source_from_device(&comparison.actual, dev, err) ||
 			    patch_find_populated(dev, ranges, &comparison.populated, err) ||
@@ -122,6 +129,20 @@ int image_compare(struct image *image, const struct device *dev, const struct ex
 	source_close(comparison.actual);
 	extent_set_free(&comparison.populated);
 	return failed ? -1 : 0;
+}
+
+int image_compare(struct image *image, const struct device *dev, const struct extent_set *ranges,
+		  const struct restore_options *options, struct extent_set *differing,
+		  struct error *err)
+{
+	return compare_device(image, dev, ranges, options, false, differing, err);
+}
+
+int image_find_nonzero(struct image *image, const struct device *dev,
+		       const struct extent_set *ranges, const struct restore_options *options,
+		       struct extent_set *found, struct error *err)
+{
+	return ranges->count ? compare_device(image, dev, ranges, options, true, found, err) : 0;
 }
 
 int image_compare_source(struct image *image, struct block_source *src,

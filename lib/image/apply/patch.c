@@ -108,13 +108,22 @@ static int visit_chunk(void *ctx, uint32_t worker, struct chunk *chunk, struct e
 	return 0;
 }
 
+static int leave(void *ctx, uint32_t worker, struct error *err)
+{
+	const struct patch_walk *walk = ((const struct framer *)ctx)->walk;
+
+	return walk->leave ? walk->leave(walk->ctx, worker, err) : 0;
+}
+
 int patch_walk_run(struct image *image, const struct patch_walk *walk, struct error *err)
 {
 	struct framer framer = { .image = image, .walk = walk };
 	const struct chunk_walk chunks = {
 		.visit = walk->in_order ? NULL : visit_chunk,
 		.visit_in_order = walk->in_order ? visit_chunk : NULL,
+		.leave = leave,
 		.ctx = &framer,
+		.cache_use = walk->uses_cache ? CACHE_USED : CACHE_UNUSED,
 		.nr_threads = walk->options->nr_threads,
 		.progress = walk->options->progress,
 	};

@@ -24,7 +24,9 @@ struct patch_walk {
 	const struct restore_options *options;
 	const struct device *target; /* if not NULL, the image must fit it */
 	bool in_order;		     /* one patch at a time, ascending */
+	bool uses_cache;
 	patch_visit_fn *visit;
+	chunk_leave_fn *leave; /* may be NULL */
 	void *ctx;
 };
 

@@ -20,12 +20,14 @@ struct restore_options {
 	enum gap_policy gaps;
 	uint32_t nr_threads;
 	struct progress *progress;
-	bool resize_file; /* image_restore() gives a regular file the size of the image */
+	bool may_read_back; /* a read of the target shows all that it holds: it is no mirror */
+	bool resize_file;   /* image_restore() gives a regular file the size of the image */
 };
 
 struct restore_result {
 	uint64_t written_bytes;
 	uint64_t zeroed_bytes;
+	bool used_io_uring;
 	bool left_incomplete; /* it failed after it had wiped the target */
 };
 
@@ -62,6 +64,14 @@ int image_restore_ranges(struct image *image, const struct device *dev,
 			 struct restore_result *result, struct error *err);
 
 /*
+ * The same for a device that equals the image outside @ranges, in the quickest way: it may write
+ * some of what lies between them too, and leave zeros that are there already.
+ */
+int image_mend(struct image *image, const struct device *dev, const struct extent_set *ranges,
+	       const struct restore_options *options, struct restore_result *result,
+	       struct error *err);
+
+/*
  * The same for a device that holds another image, from which this one differs in @ranges. Those
  * past its end become zeros. If it is cut short, what it leaves does not mount, and it can be
  * called again.
@@ -82,6 +92,11 @@ int image_compare(struct image *image, const struct device *dev, const struct ex
 int image_compare_source(struct image *image, struct block_source *src,
 			 const struct extent_set *ranges, const struct restore_options *options,
 			 struct extent_set *differing, struct error *err);
+
+/* Adds to @found the blocks of @ranges in which the image or @dev has other than zeros. */
+int image_find_nonzero(struct image *image, const struct device *dev,
+		       const struct extent_set *ranges, const struct restore_options *options,
+		       struct extent_set *found, struct error *err);
 
 /* Reads all of @image, checking every checksum that it has. */
 int image_verify(struct image *image, const struct restore_options *options, struct error *err);

@@ -12,6 +12,13 @@ struct chunk_feed;
 struct plain;
 struct stored;
 
+/* What a feed does with a stored image's cache. Checks do without, to be independent of it. */
+enum cache_use {
+	CACHE_UNUSED,
+	CACHE_USED,   /* frames come from it; those that do not are offered to it */
+	CACHE_FILLED, /* the frames are read only to be offered */
+};
+
 struct chunk_feed_ops {
 	/* One thread at a time: sets the span of the next chunk. Returns 1, 0 at the end, or -1. */
 	int (*take)(struct chunk_feed *feed, uint32_t worker, struct chunk *chunk,
@@ -31,11 +38,12 @@ struct chunk_feed {
 /* Whatever is passed to these must outlive the feed. Chunks are right only within any @ranges. */
 
 /* All of a stored image, checking every byte of its file. At the end it sets its trailer. */
-int feed_open_stored(struct chunk_feed **out, struct stored *stored, struct error *err);
+int feed_open_stored(struct chunk_feed **out, struct stored *stored, enum cache_use use,
+		     struct error *err);
 
 /* The chunks of a stored image that @ranges touch, by its index. */
 int feed_open_indexed(struct chunk_feed **out, const struct stored *stored,
-		      const struct extent_set *ranges, struct error *err);
+		      const struct extent_set *ranges, enum cache_use use, struct error *err);
 
 /* The chunks of @src that @ranges (NULL for all) touch, with zeros for @blanked (may be NULL). */
 int feed_open_source(struct chunk_feed **out, struct block_source *src,

@@ -115,6 +115,16 @@ static int visit_next(struct walker *walker, uint32_t worker, struct chunk *chun
 	return finish(walker, worker, chunk, *number, err);
 }
 
+/* With the lock held. */
+static void note_failure(struct walker *walker, const struct error *err)
+{
+	if (walker->failed)
+		return;
+	walker->failed = true;
+	*walker->err = *err;
+	pthread_cond_broadcast(&walker->changed);
+}
+
 /* One job a thread. Its error goes to the walker at once, which stops the others. */
 static int work(void *ctx, uint32_t worker, uint64_t job, struct error *err)
 {
@@ -129,14 +139,17 @@ static int work(void *ctx, uint32_t worker, uint64_t job, struct error *err)
 	chunk_free(&chunk);
 
 	pthread_mutex_lock(&walker->lock);
-	if (ret < 0 && !walker->failed) {
-		walker->failed = true;
-		*walker->err = *err;
-		pthread_cond_broadcast(&walker->changed);
-	}
+	if (ret < 0)
+		note_failure(walker, err);
 	if (walker->walk->visit_in_order)
 		await_chunks(walker, number);
 	pthread_mutex_unlock(&walker->lock);
+
+	if (walker->walk->leave && walker->walk->leave(walker->walk->ctx, worker, err)) {
+		pthread_mutex_lock(&walker->lock);
+		note_failure(walker, err);
+		pthread_mutex_unlock(&walker->lock);
+	}
 	return 0;
 }
 

@@ -8,11 +8,16 @@
 /* @worker is below FEED_MAX_WORKERS. The visitor may change the chunk. */
 typedef int chunk_visit_fn(void *ctx, uint32_t worker, struct chunk *chunk, struct error *err);
 
+/* A thread's last call, also after a failure. All visits in order have ended. */
+typedef int chunk_leave_fn(void *ctx, uint32_t worker, struct error *err);
+
 struct chunk_walk {
 	chunk_visit_fn *visit;		/* on all threads at once; may be NULL */
 	chunk_visit_fn *visit_in_order; /* after that, for one chunk at a time; may be NULL */
+	chunk_leave_fn *leave;		/* may be NULL */
 	void *ctx;
-	uint32_t nr_threads; /* 0 for the default */
+	enum cache_use cache_use; /* for whoever opens the feed */
+	uint32_t nr_threads;	  /* 0 for the default */
 	struct progress *progress;
 };
 

@@ -68,8 +68,22 @@ int decoder_fetch(struct decoder *decoder, const struct frame *first, uint32_t n
 			  file_offset_of(decoder, first), err);
 }
 
-int decoder_decode(struct decoder *decoder, const struct frame *first, const struct frame *frame,
-		   uint8_t *content, struct error *err)
+/* zstd decodes whole blocks, so stopping early pays only if it spares one. */
+static bool decompress(ZSTD_DCtx *zstd, ZSTD_inBuffer in, uint8_t *content, uint32_t content_bytes,
+		       uint32_t wanted_bytes)
+{
+	ZSTD_outBuffer out = { content, wanted_bytes, 0 };
+
+	if (round_up_to(wanted_bytes + 1, ZSTD_BLOCKSIZE_MAX) < content_bytes &&
+	    !ZSTD_isError(ZSTD_DCtx_reset(zstd, ZSTD_reset_session_only)) &&
+	    !ZSTD_isError(ZSTD_decompressStream(zstd, &out, &in)) && out.pos == out.size)
+		return true;
+	return ZSTD_decompressDCtx(zstd, content, content_bytes, in.src, in.size) == content_bytes;
+}
+
+int decoder_decode_start(struct decoder *decoder, const struct frame *first,
+			 const struct frame *frame, uint8_t *content, uint32_t wanted_bytes,
+			 struct error *err)
 {
 	const uint8_t *bytes = decoder->body + frame->body_offset_bytes - first->body_offset_bytes;
 	const uint32_t content_bytes = (uint32_t)extent_bytes(&frame->span);
@@ -80,10 +94,17 @@ int decoder_decode(struct decoder *decoder, const struct frame *first, const str
 	else if (XXH64(bytes, frame->stored_bytes, 0) != frame->checksum)
 		fault = "a frame fails its checksum";
 	else if (!is_zstd_frame(bytes, frame->stored_bytes) ||
-		 ZSTD_decompressDCtx(decoder->zstd, content, content_bytes, bytes,
-				     frame->stored_bytes) != content_bytes)
+		 !decompress(decoder->zstd, (ZSTD_inBuffer){ bytes, frame->stored_bytes, 0 },
+			     content, content_bytes, wanted_bytes))
 		fault = "a frame does not decompress";
 	if (!fault)
 		return 0;
 	return error_damaged(err, decoder->stored->input, file_offset_of(decoder, frame), fault);
+}
+
+int decoder_decode(struct decoder *decoder, const struct frame *first, const struct frame *frame,
+		   uint8_t *content, struct error *err)
+{
+	return decoder_decode_start(decoder, first, frame, content,
+				    (uint32_t)extent_bytes(&frame->span), err);
 }

@@ -6,11 +6,14 @@
 
 #include "lib/image/format/trailer.h"
 
+struct frame_cache;
+
 /* An open stored image. */
 struct stored {
 	struct input *input;
 	struct header header;
-	struct trailer trailer; /* empty for a pipe, until it has been read to its end */
+	struct trailer trailer;	   /* empty for a pipe, until it has been read to its end */
+	struct frame_cache *cache; /* or NULL */
 };
 
 struct decoder {
@@ -37,5 +40,10 @@ int decoder_fetch(struct decoder *decoder, const struct frame *first, uint32_t n
 /* Checks @frame, fetched along with @first, and decompresses it to @content unless it is zeros. */
 int decoder_decode(struct decoder *decoder, const struct frame *first, const struct frame *frame,
 		   uint8_t *content, struct error *err);
+
+/* The same for a data frame of which only the first @wanted_bytes are of use. */
+int decoder_decode_start(struct decoder *decoder, const struct frame *first,
+			 const struct frame *frame, uint8_t *content, uint32_t wanted_bytes,
+			 struct error *err);
 
 #endif

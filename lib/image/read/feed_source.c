@@ -64,7 +64,32 @@ static void close_feed(struct chunk_feed *feed)
 	free(of(feed));
 }
 
+/* A disk that seeks is read while it is this thread's turn. */
+static int take_and_load(struct chunk_feed *feed, uint32_t worker, struct chunk *chunk,
+			 struct error *err)
+{
+	const int taken = take(feed, worker, chunk, err);
+
+	return taken > 0 && load(feed, worker, chunk, err) ? -1 : taken;
+}
+
 static const struct chunk_feed_ops source_ops = { take, load, close_feed };
+static const struct chunk_feed_ops ascending_ops = { take_and_load, NULL, close_feed };
+
+/* All of the ranges but the holes that long ones start with. */
+static int skip_leading_holes(struct source_feed *self, struct error *err)
+{
+	extent_set_for_each(e, self->ranges) {
+		const uint64_t start = extent_bytes(e) < BRIDGE_BYTES ?
+					       e->start_bytes :
+					       source_next_data(self->src, e->start_bytes);
+
+		if (start < e->end_bytes &&
+		    extent_set_add(&self->to_read, start, e->end_bytes - start, err))
+			return -1;
+	}
+	return 0;
+}
 
 static int choose_reads(struct source_feed *self, const struct extent_set *blanked,
 			struct error *err)
@@ -73,7 +98,7 @@ static int choose_reads(struct source_feed *self, const struct extent_set *blank
 
 	if (ranges_justify_hole_search(self->ranges, self->src->size_bytes) ?
 		    source_populated(self->src, to_read, err) :
-		    extent_set_add(to_read, 0, self->src->size_bytes, err))
+		    skip_leading_holes(self, err))
 		return -1;
 	if (self->ranges && extent_set_intersect(to_read, to_read, self->ranges, err))
 		return -1;
@@ -89,6 +114,8 @@ int feed_open_source(struct chunk_feed **out, struct block_source *src,
 	if (!self)
 		return error_no_memory(err);
 	*self = (struct source_feed){ { &source_ops, src->size_bytes }, src, ranges, { 0 }, 0 };
+	if (src->device && src->device->rotates)
+		self->feed.ops = &ascending_ops;
 	if (choose_reads(self, blanked, err)) {
 		close_feed(&self->feed);
 		return -1;

@@ -8,6 +8,17 @@
 /* What a decoder needs, or NULL unless @image is a stored one in a file. */
 const struct stored *image_stored(const struct image *image);
 
+/* The file or device that it is read from; NULL for a pipe. */
+const struct device *image_device(const struct image *image);
+
+/* Its cache, or NULL; and giving it one, which it then owns. */
+struct frame_cache *image_cache(const struct image *image);
+void image_set_cache(struct image *image, struct frame_cache *cache);
+
+/* Fails unless @image can be read at any offset, and @ranges lie within it. */
+int image_check_ranges(const struct image *image, const struct extent_set *ranges,
+		       struct error *err);
+
 /* Visits the chunks that @ranges touch or, if it is NULL, all of them. */
 int image_walk(struct image *image, const struct extent_set *ranges, const struct chunk_walk *walk,
 	       struct error *err);

@@ -107,6 +107,25 @@ static int stored_populated(struct block_source *src, struct extent_set *ranges,
 	return ret;
 }
 
+/* Damage is left for a read to report. */
+static uint64_t stored_next_data(struct block_source *src, uint64_t offset_bytes)
+{
+	struct stored_source *self = of(src);
+	struct error ignored;
+
+	pthread_mutex_lock(&self->lock);
+	while (offset_bytes < src->size_bytes &&
+	       decoder_seek(self->decoder, offset_bytes, &ignored) == 0) {
+		const struct frame *frame = frame_with(&self->decoder->map, offset_bytes);
+
+		if (!frame->is_zero)
+			break;
+		offset_bytes = frame->span.end_bytes;
+	}
+	pthread_mutex_unlock(&self->lock);
+	return offset_bytes;
+}
+
 static void stored_close(struct block_source *src)
 {
 	struct stored_source *self = of(src);
@@ -121,6 +140,7 @@ static const struct block_source_ops stored_ops = {
 	.read = stored_read,
 	.populated = stored_populated,
 	.close = stored_close,
+	.next_data = stored_next_data,
 };
 
 int stored_source_open(struct block_source **out, const struct stored *stored, struct error *err)

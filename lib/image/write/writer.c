@@ -162,8 +162,11 @@ int writer_run(const struct header *header, struct chunk_feed *feed, const struc
 				 .out = out,
 				 .level = options->level,
 				 .next.file_offset_bytes = header->end_offset_bytes };
-	const struct chunk_walk walk = { encode_chunk, emit_chunk, &writer, options->nr_threads,
-					 options->progress };
+	const struct chunk_walk walk = { .visit = encode_chunk,
+					 .visit_in_order = emit_chunk,
+					 .ctx = &writer,
+					 .nr_threads = options->nr_threads,
+					 .progress = options->progress };
 	int ret = 0;
 
 	trailer_start(&writer.trailer, header);
