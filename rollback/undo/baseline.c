@@ -84,6 +84,7 @@ int baseline_open_device(struct baseline *baseline, const struct cli *cli,
 	if (device_open(&baseline->dev, args->device, mode, err))
 		return -1;
 	baseline->has_copies = has_copies(baseline->dev);
+	baseline->options.may_read_back = !baseline->has_copies;
 	return 0;
 }
 

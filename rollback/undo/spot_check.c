@@ -29,6 +29,25 @@ static int spread(struct extent_set *spots, const struct extent_set *among, uint
 	return 0;
 }
 
+/* Finding all of an image's data takes a time that grows with it, so a quick check does without. */
+static int add_data_spots(struct extent_set *spots, struct block_source *image, uint32_t nr_spots,
+			  struct error *err)
+{
+	struct extent_set data = { 0 };
+	int ret = 0;
+
+	if (nr_spots > SPOTS_QUICK)
+		ret = source_populated(image, &data, err) ? -1 :
+							    spread(spots, &data, nr_spots, err);
+	for (uint32_t i = 0; nr_spots <= SPOTS_QUICK && i < nr_spots && !ret; i++) {
+		const uint64_t from = image->size_bytes / nr_spots / 4 * (4 * i + 1);
+
+		ret = add_spot(spots, source_next_data(image, from), err);
+	}
+	extent_set_free(&data);
+	return ret;
+}
+
 /* Another run will have written near to where this one did: in the journal, say. */
 static int add_neighbours(struct extent_set *spots, const struct extent_set *dirty,
 			  uint32_t nr_spots, struct error *err)
@@ -48,18 +67,16 @@ static int choose_spots(const struct baseline *baseline, const struct extent_set
 {
 	struct extent all = { 0, baseline->size_bytes };
 	const struct extent_set device = { &all, 1, 1 };
-	struct extent_set data = { 0 };
 	int ret = extent_set_add(spots, 0, nr_spots * LEADING_BYTES_PER_SPOT, err);
 
 	for (size_t i = 0; i < NR_LANDMARKS && !ret; i++)
 		ret = add_spot(spots, landmark_offset(i), err);
-	if (ret || source_populated(image_source(baseline->image), &data, err) ||
-	    spread(spots, &data, nr_spots, err) || spread(spots, &device, nr_spots, err) ||
+	if (ret || add_data_spots(spots, image_source(baseline->image), nr_spots, err) ||
+	    spread(spots, &device, nr_spots, err) ||
 	    (dirty && (add_neighbours(spots, dirty, nr_spots, err) ||
 		       extent_set_subtract(spots, spots, dirty, err))) ||
 	    extent_set_clip(spots, spots, baseline->size_bytes, err))
 		ret = -1;
-	extent_set_free(&data);
 	return ret;
 }
 

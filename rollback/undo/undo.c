@@ -54,6 +54,13 @@ int undo_plan(const struct baseline *baseline, struct dirty_set *dirty, struct u
 	return 0;
 }
 
+static void count_restored(struct undo_result *result, const struct restore_result *restored)
+{
+	result->restored_bytes += restored->written_bytes + restored->zeroed_bytes;
+	result->zeroed_bytes += restored->zeroed_bytes;
+	result->used_io_uring |= restored->used_io_uring;
+}
+
 int undo_rewrite(const struct baseline *baseline, const struct extent_set *ranges,
 		 struct undo_result *result, struct error *err)
 {
@@ -63,10 +70,9 @@ int undo_rewrite(const struct baseline *baseline, const struct extent_set *range
 	int ret;
 
 	options.progress = meter_start(&meter, baseline->cli, "rolling back", NULL);
-	ret = image_restore_ranges(baseline->image, baseline->dev, ranges, &options, &restored,
-				   err);
+	ret = image_mend(baseline->image, baseline->dev, ranges, &options, &restored, err);
 	meter_finish(&meter);
-	result->restored_bytes += restored.written_bytes + restored.zeroed_bytes;
+	count_restored(result, &restored);
 	return ret;
 }
 
@@ -84,7 +90,7 @@ int undo_switch(struct baseline *baseline, struct image *next, const struct exte
 	options.progress = meter_start(&meter, baseline->cli, "switching", NULL);
 	ret = image_switch(next, baseline->dev, ranges, &options, &restored, err);
 	meter_finish(&meter);
-	result->restored_bytes += restored.written_bytes + restored.zeroed_bytes;
+	count_restored(result, &restored);
 	if (!ret)
 		baseline_set_image(baseline, next);
 	return ret;
@@ -168,6 +174,8 @@ void undo_to_json(const struct undo_result *result, struct json_object *object)
 	json_put_u64(object, "dirty_extents", result->dirty_extents);
 	json_put_u64(object, "beyond_image_bytes", result->beyond_image_bytes);
 	json_put_u64(object, "restored_bytes", result->restored_bytes);
+	json_put_u64(object, "zeroed_bytes", result->zeroed_bytes);
+	json_put_string(object, "queue", result->used_io_uring ? "io_uring" : "threads");
 	json_put_double(object, "rollback_seconds", result->seconds);
 	json_put_bool(object, "scanned", result->scanned);
 	json_put_bool(object, "verified", result->verified);

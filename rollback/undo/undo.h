@@ -11,6 +11,8 @@ struct undo_result {
 	uint64_t dirty_bytes, dirty_extents;
 	uint64_t beyond_image_bytes; /* dirty, but the image has nothing for them */
 	uint64_t restored_bytes;
+	uint64_t zeroed_bytes; /* of those */
+	bool used_io_uring;
 	double seconds; /* without the verification */
 	bool verified;
 	uint64_t missed_bytes; /* that the verification found */
