@@ -15,6 +15,7 @@ const struct cli_option loop_options[] = {
 	  .help = "go on to the next run after one that fails" },
 	{ "assume-restored", CLI_FLAG, FIELD(assume_restored),
 	  .help = "the device equals an --image already: spot-check it in place of the first restore" },
+	{ .kind = CLI_GROUP, .offset = FIELD(cache), .group = cache_options },
 	{ .kind = CLI_GROUP, .offset = FIELD(tracer), .group = tracer_options },
 	{ 0 },
 };

@@ -3,6 +3,7 @@
 #define ROLLBACK_EXPERIMENT_ARGS_H
 
 #include "rollback/live/choose.h"
+#include "rollback/undo/cache.h"
 
 #define MAX_ROUNDS 100000
 
@@ -24,6 +25,7 @@ struct experiment_args {
 	struct baseline_args baseline;
 	struct mount_args mount;
 	struct tracer_args tracer;
+	struct cache_args cache;
 	uint64_t repeat, warmup;
 	bool assume_restored;
 	bool keep_going;

@@ -40,6 +40,7 @@ static int set_up(struct experiment *self, struct error *err)
 	first = self->schedule.count ? self->schedule.turns->image : result_last_image(result);
 	if (rig_load(rig, first, err))
 		return -1;
+	json_put(result->doc, "cache", cache_to_json(&rig->cache));
 	if (rig->why_uncounted && rig->baseline.dev->is_block)
 		json_put_format(result->notices, NULL, "%s has no metrics device.*: %s",
 				args->baseline.device, rig->why_uncounted);

@@ -133,6 +133,18 @@ static int switch_to(struct rig *rig, uint32_t first, struct error *err)
 			   err);
 }
 
+/* Without a restore to fill it on the way, it costs more than it could save a single run. */
+static int begin_cache(struct rig *rig, struct error *err)
+{
+	const struct experiment_args *args = rig->args;
+	const bool will_pay =
+		!assumes_restored(args) || args->repeat + args->warmup > 1 || is_comparison(args);
+
+	for (uint32_t i = 0; i < rig->lineup.count; i++)
+		cache_add(&rig->cache, rig->lineup.entrants[i].image);
+	return cache_begin(&rig->cache, &args->cache, &rig->baseline, will_pay, err);
+}
+
 /* Whatever can be refused is refused before the first write. */
 int rig_load(struct rig *rig, uint32_t first, struct error *err)
 {
@@ -141,6 +153,7 @@ int rig_load(struct rig *rig, uint32_t first, struct error *err)
 
 	if (lineup_find_differences(&rig->lineup, baseline, err) ||
 	    (assume_restored && lineup_recognise(&rig->lineup, baseline, &rig->held, err)) ||
+	    begin_cache(rig, err) ||
 	    tracing_open(&rig->tracing, rig->cli, &rig->args->tracer, baseline->dev, baseline, err))
 		return -1;
 	rig->why_uncounted = why_uncounted(baseline->dev);
@@ -148,7 +161,7 @@ int rig_load(struct rig *rig, uint32_t first, struct error *err)
 		return error_wrap(err, "%s is not restored", baseline->args->device);
 	rig->held = first;
 	rig->is_exact = true;
-	return 0;
+	return cache_fill(&rig->cache, baseline, err);
 }
 
 void rig_put_off_stop(struct rig *rig)

@@ -17,6 +17,7 @@ struct rig {
 	struct patterns patterns;
 
 	struct baseline baseline;
+	struct cache cache;
 	uint32_t held;
 	bool is_exact; /* false before the first restore, and after a rollback that failed */
 	/* A file that is to be mounted, and the loop device that stands in for it meanwhile. */

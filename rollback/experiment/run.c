@@ -140,6 +140,7 @@ int run_play(struct rig *rig, struct run *run, uint32_t next, struct error *err)
 	if (!entrant->free_space_measured)
 		entrant->free_space = measure_free_space(baseline->dev);
 	entrant->free_space_measured = true;
+	cache_make_way(&rig->cache);
 	if (tracing_improve(tracing, rig->remedies, err) || chill(baseline->dev, err) ||
 	    tracing->tracer->source->start(tracing->tracer, err))
 		return -1;
