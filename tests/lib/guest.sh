@@ -46,6 +46,12 @@ load_sata() {
 	wait_until test -b /dev/sda
 }
 
+# It serves 200 requests or 100 MB in a second, and says that it rotates.
+throttled_disk() {
+	echo 1 >/sys/block/vdb/queue/rotational
+	echo /dev/vdb
+}
+
 # With the rules that probe disks. Those for md and LVM would assemble what a test takes apart.
 start_udev() {
 	local rules

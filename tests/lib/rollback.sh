@@ -3,7 +3,9 @@
 
 CHURN=$BUILD/tests/system/rollback/churn
 SAMPLES=$ROOT/tests/samples/rollback
-export CHURN SAMPLES
+SPATTER=$BUILD/tests/system/rollback/spatter
+WITHOUT_IO_URING=$BUILD/tests/system/rollback/without_io_uring
+export CHURN SAMPLES SPATTER WITHOUT_IO_URING
 
 need_tracefs() {
 	need_root
@@ -74,6 +76,25 @@ export -f poke
 # The writes of the operations in tests/samples/rollback/README.md, as --dry-run lists them.
 sample_ranges() {
 	printf '%s\n' '0 4096' '1048576 65536' '2097152 131072' '3145728 65536' '5243392 512'
+}
+
+# count_jumps DEVICE LETTER COMMAND...: prints how many of the reads (R) or writes (W) that reach the
+# device start before the one before them, and how many there are.
+count_jumps() {
+	local instance=tracefs/instances/jumps-$BASHPID major minor status=0
+	mkdir -p tracefs
+	mountpoint -q tracefs || mount -t tracefs tracefs tracefs
+	mkdir "$instance"
+	IFS=: read -r major minor <"/sys/class/block/${1##*/}/dev"
+	echo mono >"$instance/trace_clock"
+	echo "dev == $((major << 20 | minor))" >"$instance/events/block/block_bio_queue/filter"
+	echo 1 >"$instance/events/block/block_bio_queue/enable"
+	"${@:3}" >stdout || status=$?
+	cat "$instance/trace" >requests
+	rmdir "$instance"
+	((status == 0)) || fail "${*:3} exited $status"
+	sed -n 's/.*block_bio_queue: //p' requests | awk -v kind="$2" '
+		index($2, kind) && $5 > 0 { jumps += $3 < last; last = $3; all++ } END { print jumps + 0, all + 0 }'
 }
 
 is_gone() {

@@ -8,14 +8,28 @@ make_soak_image() {
 	zstd -qd --sparse "$1.zst" -o "$1.raw"
 }
 
+# choose_way SEED IMAGE-PREFIX: sets $way to the start of a command line; seeds go through them all.
+choose_way() {
+	way=(rollback run --image "$2.zst")
+	case $(($1 % 5)) in
+	0) way+=(--cache 0) ;;
+	1) way+=(--cache 1G) ;;
+	2) way=(rollback run --image "$2.raw") ;;
+	3) way+=(--scratch .) ;;
+	4) way+=(--cache 2M) ;;
+	esac
+	(($1 % 7 != 3)) || way=("$WITHOUT_IO_URING" "${way[@]}")
+}
+
 # soak IMAGE-PREFIX DEVICE: which equals the image. Every round must be exact and need no scan.
 soak() {
-	local seed options first=${SOAK_SEED:-1} rounds=${SOAK_ROUNDS:-3} traced=0
+	local seed way options first=${SOAK_SEED:-1} rounds=${SOAK_ROUNDS:-3} traced=0
 	for ((seed = first; seed < first + rounds; seed++)); do
 		echo "seed $seed"
 		options=(--mount-options "$( ((seed % 2)) && echo discard || echo nodiscard)")
 		((seed % 3)) || options+=(--fstrim)
-		expect_status 0 rollback run --image "$1.zst" --device "$2" --mount mnt --assume-restored \
+		choose_way "$seed" "$1"
+		expect_status 0 "${way[@]}" --device "$2" --mount mnt --assume-restored \
 			"${options[@]}" --tracer "${SOAK_TRACER:-auto}" --json -- "$CHURN" mnt "$seed" $((50 + seed * 37 % 400))
 		assert_same "$2" "$1.raw"
 		assert_no_grep '"tracer": "scan"|"dirty_bytes": 0,' stdout

@@ -15,6 +15,7 @@ GUEST_TIMEOUT=${GUEST_TIMEOUT:-900}
 # A disk appears when a test loads its driver: see tests/lib/guest.sh.
 readonly HARDWARE='
 -device virtio-blk-pci,drive=virtio
+-device virtio-blk-pci,drive=throttled,serial=throttled
 -device nvme-subsys,id=subsystem,nqn=twoport
 -device nvme,id=port0,serial=twoport,subsys=subsystem
 -device nvme,id=port1,serial=twoport,subsys=subsystem
@@ -32,6 +33,8 @@ boot() {
 		truncate -s "${disk#*:}" "$job/${disk%:*}.disk"
 		drives+=(-drive "id=${disk%:*},file=${job//,/,,}/${disk%:*}.disk,format=raw,if=none,discard=unmap,cache=unsafe")
 	done
+	truncate -s 256M "$job/throttled.disk"
+	drives+=(-drive "id=throttled,file=${job//,/,,}/throttled.disk,format=raw,if=none,cache=unsafe,iops=200,bps=100000000")
 	# shellcheck disable=SC2086 # HARDWARE is a list of words
 	timeout --foreground "$GUEST_TIMEOUT" qemu-system-x86_64 -nodefaults -display none -no-reboot -nic none \
 		-accel tcg,thread=single -smp 2 -m 3G -serial "file:$job/console" \

@@ -80,7 +80,7 @@ floor_of() {
 # roll_back KIND IMAGE OPTION...: a run for each log, after which the device must equal the image.
 roll_back() {
 	rollback run --quiet --image "$2" --device "$device" --assume-restored --repeat "$(wc -l <logs)" --json \
-		"${@:3}" -- bash -c 'replay "$(sed -n "${ROLLBACK_RUN}p" logs)" 32 >/dev/null' >"$1.json"
+		"${@:3}" -- bash -c 'replay "$(sed -n "${ROLLBACK_RUN}p" logs)" 32 >/dev/null' >"$1.json" 2>warnings || fail "$(<warnings)"
 	assert_json "$1.json" 'all(.runs[]; .complete)'
 	((SIZE > 2 ** 32)) || imgstore verify --quiet "$2" "$device" >/dev/null
 }

@@ -1,12 +1,11 @@
 #!/usr/bin/env bash
-# A rollback beside a full restore, and what tracing costs the benchmark. Needs 9 GiB of memory.
-#
-#   AGEKIT_BENCH_TEXT   a folder whose files give the text half of the data (/usr/include/linux)
-# shellcheck disable=SC2016 # the commands under test expand their own variables
+# The whole of rollback apply, from its start to its exit, beside a full restore. Needs 9 GiB of memory.
 # shellcheck source=../../lib/bench.sh
 source "$(dirname "$0")/../../lib/bench.sh"
+# shellcheck source=../../lib/dirtying.sh
+source "$ROOT/tests/lib/dirtying.sh"
 
-readonly ONE_PERCENT=$((4 * 2 ** 30 / 100))
+export BYTES=$((4 * 2 ** 30 / 100)) SEED=1
 
 # prepare SIZE: sets $device, and saves it as `image`: 4 GiB of aged ext4, grown to SIZE, its files filled.
 prepare() {
@@ -17,40 +16,9 @@ prepare() {
 	e2fsck -fp aged.img >/dev/null
 	resize2fs aged.img >/dev/null 2>&1
 	device=$(attach_loop aged.img)
-	find "${AGEKIT_BENCH_TEXT:-/usr/include/linux}" -type f -print0 | sort -z | xargs -0 cat >text
-	mkdir mnt
-	mount "$device" mnt
-	"$BUILD/tests/bench/imgstore/fill_files" mnt text
-	choose_files
-	umount mnt
+	fill_aged_files "$device"
 	imgstore save --quiet "$device" image >/dev/null
 }
-
-# Lists files of under 1 MiB, from all over the tree: some to overwrite, some to copy, some to delete.
-# With the journal and other metadata, that dirties about 1%.
-choose_files() {
-	random_bytes 1 1M >seed
-	find mnt -type f -size +0 -size -1024k -printf '%b %p\n' | sort | shuf --random-source=seed |
-		awk -v half=$((ONE_PERCENT * 40 / 100 / 512)) '{ sum += $1 }
-			sum < half { print $2 >"overwrite"; next }
-			sum < 2 * half { print $2 >"copy"; next }
-			++deleted <= 100 { print $2 >"delete" }'
-}
-
-file_workload() {
-	mount -o noinit_itable "$ROLLBACK_DEVICE" mnt
-	mkdir mnt/new
-	xargs -a overwrite shred --exact --iterations=1
-	xargs -a copy cp -t mnt/new
-	xargs -a delete rm
-	umount mnt
-}
-
-scattered_writes() {
-	fio --name=scatter --filename="$ROLLBACK_DEVICE" --rw=randwrite --bs=4k --direct=1 \
-		--offset=1M --io_size=$((4 * 2 ** 30 / 100))
-}
-export -f file_workload scattered_writes
 
 bytes_changed() {
 	awk '{ printf "%.0f\n", ($7 + $14) * 512 }' "/sys/block/${device#/dev/}/stat"
@@ -77,9 +45,9 @@ compare_with_restore() {
 	local full
 	full=$(best_of 2 : imgstore restore image "$device")
 	figure "$1 frames: a full restore, seconds" "$(printf %.2f "$full")"
-	measure scattered_writes
+	measure scattered_4k_workload
 	figure "times as fast as a full restore" "$(printf %.1f "$(calc "$full / $seconds")")"
-	measure file_workload
+	measure files_workload
 	target "times as fast as a full restore" "$(calc "$full / $seconds")" '>=' 20
 	target "bytes written, times those dirtied" "$written" '<=' 1.1
 }
@@ -99,55 +67,40 @@ bench_one_percent_dirtied() {
 	rm -r ./*
 	prepare 40G
 	imgstore restore --quiet image "$device" >/dev/null
-	measure file_workload
+	measure files_workload
 	target "time on 40 GiB, times that on 4 GiB" "$(calc "$seconds / $small")" '<=' 1.2
 }
 
-# iops COMMAND-PREFIX...: of fio's 4 KiB random writes, by the command in $job.
-iops() {
-	"$@" "${job[@]}" --rw=randwrite --bs=4k --time_based --runtime=1 \
-		--output-format=json --output=fio.json >/dev/null
-	jq '.jobs[0].write.iops' fio.json
+# time_against_restore WHAT IMAGE THOUSANDTHS: of 4 KiB blocks dirtied at random, in $device.
+time_against_restore() {
+	local full seconds
+	workload=scattered_4k_workload
+	BYTES=$(($(size_of "$device") * $3 / 1000))
+	imgstore restore --quiet --force "$2" "$device" >/dev/null
+	full=$(best_of 2 record_workload imgstore restore --force "$2" "$device")
+	seconds=$(best_of 2 record_workload rollback apply --image "$2" --device "$device" --dirty dirty)
+	target "$1, $(calc "$3 / 10")%: $(printf '%.3f s, times a restore of %.3f s' "$seconds" "$full")" \
+		"$(calc "$seconds / $full")" '<=' 1.1
 }
 
-traced_iops() {
-	iops rollback record --quiet --force --device "$device" -o dirty --
-	assert_json dirty .complete
-}
-
-# slowdown_of WHAT FIO-COMMAND...: short runs in pairs, each kind first in turn, since a machine
-# drifts by more than is to be measured.
-slowdown_of() {
-	local job=("${@:2}") pair plain traced slowdown error
-	rm -f plain traced
-	for ((pair = 0; pair < ${PAIRS:-30}; pair++)); do
-		((pair % 2)) || iops env >>plain
-		traced_iops >>traced
-		((pair % 2 == 0)) || iops env >>plain
-	done
-	read -r plain traced slowdown error < <(paste plain traced | awk '
-		{ plain += $1; traced += $2; squares += ($1 - $2) ^ 2 }
-		END { lost = (plain - traced) / NR
-			printf "%.0f %.0f %f %.1f\n", plain / NR, traced / NR, 100 * lost * NR / plain,
-				100 * sqrt((squares / NR - lost ^ 2) / (NR - 1)) * NR / plain }')
-	figure "$1: mean IOPS untraced, and under $(jq -r .tracer dirty)" "$plain $traced"
-	target "slowdown in %, with a standard error of $error" "$slowdown" '<' 5
-}
-
-bench_tracing_overhead() {
-	local depth
+# A full restore is at its quickest where it has little to write.
+bench_images_with_little_data() {
+	local share
 	need_fs ext4
 	need_command fio jq
-	device=$(new_loop 256M)
-	scribble "$device"
-	for depth in 1 32; do
-		slowdown_of "direct, queue depth $depth" \
-			fio --name=w --filename="$device" --ioengine=libaio --direct=1 --iodepth="$depth"
-	done
+	device=$(new_loop 1G)
 	make_fs ext4 "$device"
-	mkdir mnt
-	slowdown_of "a file on ext4" bash -ec 'mount "$0" mnt; "$@"; umount mnt' "$device" \
-		fio --name=w --directory=mnt --size=128M --fsync=256
+	imgstore save --quiet "$device" empty.zst >/dev/null
+	imgstore restore --quiet empty.zst sparse.raw >/dev/null
+	cp --sparse=never sparse.raw solid.raw
+	ager run --quiet --size 1G --fullness 77% --pace fast -o aged.img >/dev/null 2>&1
+	imgstore save --quiet aged.img aged.zst >/dev/null
+	for share in 1 10 100 500; do
+		time_against_restore "empty, stored" empty.zst $share
+		time_against_restore "empty, raw with holes" sparse.raw $share
+		time_against_restore "empty, raw without" solid.raw $share
+		time_against_restore "aged, no data" aged.zst $share
+	done
 }
 
 run_benchmarks "$@"
