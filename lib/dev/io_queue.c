@@ -27,6 +27,7 @@ struct io_queue {
 	const struct device *target;
 	struct io_uring ring;
 	bool is_deep;
+	const struct device *never_tells; /* whether a read of it would wait */
 	struct request requests[MAX_DEPTH], *free;
 	uint32_t depth, nr_pending, nr_reads;
 
@@ -247,12 +248,16 @@ int io_queue_write_zeros(struct io_queue *queue, struct extent range, struct err
 }
 
 /* What is in the page cache is copied at once. The ring would hand tmpfs to a helper thread. */
-static bool would_wait(const struct request *request, bool *done)
+static bool would_wait(struct io_queue *queue, const struct request *request, bool *done)
 {
 	const struct iovec vector = { request->buf, request->length_bytes };
-	const ssize_t n =
-		preadv2(request->dev->fd, &vector, 1, (off_t)request->offset_bytes, RWF_NOWAIT);
+	ssize_t n;
 
+	if (request->dev == queue->never_tells)
+		return false;
+	n = preadv2(request->dev->fd, &vector, 1, (off_t)request->offset_bytes, RWF_NOWAIT);
+	if (n < 0 && errno == EOPNOTSUPP)
+		queue->never_tells = request->dev;
 	*done = n == (ssize_t)request->length_bytes;
 	return !*done && (n >= 0 || errno == EAGAIN);
 }
@@ -267,7 +272,7 @@ int io_queue_read(struct io_queue *queue, const struct device *source, void *buf
 					 .is_read = true };
 	bool done = false;
 
-	if (queue->is_deep && (source->direct_fd >= 0 || would_wait(&request, &done)))
+	if (queue->is_deep && (source->direct_fd >= 0 || would_wait(queue, &request, &done)))
 		return issue(queue, request, err);
 	return done ? 0 : perform(&request, err);
 }
