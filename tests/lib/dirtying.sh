@@ -67,7 +67,7 @@ scattered_8k_workload() {
 files_workload() {
 	mount -o noinit_itable,noatime "$ROLLBACK_DEVICE" mnt
 	"$BUILD/tests/system/lib/random_bytes" "$SEED" 1M >seed
-	: >overwrite >copy >delete
+	truncate -s 0 overwrite copy delete
 	find mnt -type f -size +0 -size -$((BYTES / 40))c -printf '%b %p\n' | sort | shuf --random-source=seed |
 		awk -v sectors=$((BYTES / 512)) '{ sum += $1 }
 			sum < 0.55 * sectors { print $2 >"overwrite"; next }

@@ -79,7 +79,7 @@ sample_ranges() {
 }
 
 # count_jumps DEVICE LETTER COMMAND...: prints how many of the reads (R) or writes (W) that reach the
-# device start before the one before them, and how many there are.
+# device start before the one before them, and how many there are. Short reads are probes, and left out.
 count_jumps() {
 	local instance=tracefs/instances/jumps-$BASHPID major minor status=0
 	mkdir -p tracefs
@@ -94,7 +94,7 @@ count_jumps() {
 	rmdir "$instance"
 	((status == 0)) || fail "${*:3} exited $status"
 	sed -n 's/.*block_bio_queue: //p' requests | awk -v kind="$2" '
-		index($2, kind) && $5 > 0 { jumps += $3 < last; last = $3; all++ } END { print jumps + 0, all + 0 }'
+		index($2, kind) && $5 > (kind == "R" ? 256 : 0) { jumps += $3 < last; last = $3; all++ } END { print jumps + 0, all + 0 }'
 }
 
 is_gone() {

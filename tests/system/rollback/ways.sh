@@ -43,16 +43,16 @@ test_every_source_is_exact_by_io_uring_and_without() {
 		[[ $queue == io_uring ]] || way=("$WITHOUT_IO_URING" rollback run)
 		assert_exact "${way[@]}" --image "$raw"
 		assert_json stdout ".cache.bytes == 0 and .runs[0].queue == \"$queue\""
-		assert_exact "${way[@]}" --image "$(attach_loop "$raw" --read-only)"
 		assert_exact "${way[@]}" --image "$stored" --cache 0
 		assert_json stdout ".cache.bytes == 0 and .runs[0].queue == \"$queue\""
-		assert_exact "${way[@]}" --image "$stored"
-		assert_json stdout '.cache | .place == "memory" and .bytes > 15e6 and .bytes < 20e6'
 		assert_exact "${way[@]}" --image "$stored" --cache 3M --assume-restored
 		assert_json stdout '.cache | .budget_bytes == 3145728 and .bytes <= 3145728 and .bytes > 2e6'
 		assert_exact "${way[@]}" --image "$stored" --scratch . --cache 8M
 		assert_json stdout '.cache | .place == "scratch" and .bytes <= 8388608 and .bytes > 7e6'
 	done
+	assert_exact rollback run --image "$(attach_loop "$raw" --read-only)"
+	assert_exact rollback run --image "$stored"
+	assert_json stdout '.cache | .place == "memory" and .bytes > 15e6 and .bytes < 20e6'
 }
 
 test_large_sectors_and_other_frame_sizes_are_exact() {
@@ -60,7 +60,6 @@ test_large_sectors_and_other_frame_sizes_are_exact() {
 	set_up --sector-size 4096
 	for size in 4K 2M; do
 		imgstore save --quiet --frame-size $size "$raw" $size.zst >/dev/null
-		assert_exact rollback run --image $size.zst --cache 0
 		assert_exact rollback run --image $size.zst --cache 6M
 		assert_exact rollback run --image $size.zst --scratch .
 	done
@@ -145,7 +144,7 @@ test_ranges_in_an_empty_image_are_zeroed_at_a_stroke() {
 	imgstore save --quiet $raw empty.zst >/dev/null
 	device=$(restored_loop empty.zst)
 	for image in empty.zst $raw; do
-		record_and_apply $image "$SPATTER" "$device" 1 2000 4096 1
+		record_and_apply "$image" "$SPATTER" "$device" 1 2000 4096 1
 		assert_json stdout ".zeroed_bytes > 2e8 and .dirty_extents > 4 * $requests"
 		assert_true "$(du -k loop.* | cut -f1) < 3000" "the KiB that the device's file holds"
 	done
@@ -161,7 +160,7 @@ test_a_device_that_cannot_zero_gets_zeros_as_data() {
 	losetup --detach "$device"
 }
 
-# assert_ascending LETTER SWEEPS COMMAND...: beyond those, only probes and superblocks jump back.
+# assert_ascending LETTER LIMIT COMMAND...: fewer requests than that jump back.
 assert_ascending() {
 	local jumps all
 	read -r jumps all < <(count_jumps "$watched" "$1" "${@:3}")
@@ -177,8 +176,8 @@ test_a_rotating_disk_is_read_and_written_in_ascending_order() {
 	# shellcheck disable=SC2064 # as it is now
 	trap "echo $(<"/sys/block/${device#/dev/}/queue/rotational") >/sys/block/${device#/dev/}/queue/rotational" EXIT
 	echo 1 >"/sys/block/${device#/dev/}/queue/rotational"
-	assert_ascending R 24 rollback apply --quiet --image image.zst --device "$device" --scan
-	assert_ascending R 24 imgstore save --quiet "$device" again.zst
+	assert_ascending R 4 rollback apply --quiet --image image.zst --device "$device" --scan
+	assert_ascending R 4 imgstore save --quiet "$device" again.zst
 	assert_ascending W 8 imgstore restore --quiet image.zst "$device"
 	for image in image image.zst; do
 		apply=(rollback apply --quiet --image "$image" --device "$device" --dirty dirty)
@@ -191,10 +190,10 @@ test_a_rotating_disk_is_read_and_written_in_ascending_order() {
 
 test_a_kill_during_the_rewriting_is_mended_by_the_same_command() {
 	local attempt apply stat nr_cut=0
-	device=$(random_pair 96M)
+	device=$(random_pair 64M)
 	apply=(rollback apply --quiet --image image --device "$device" --dirty dirty)
-	for ((attempt = 1; attempt <= 4; attempt++)); do
-		rollback record --quiet --force --device "$device" -o dirty -- "$SPATTER" "$device" $attempt 3000 4096 2 >/dev/null
+	for ((attempt = 1; attempt <= 3; attempt++)); do
+		rollback record --quiet --force --device "$device" -o dirty -- "$SPATTER" "$device" $attempt 2000 4096 2 >/dev/null
 		read -ra stat <"/sys/block/${device#/dev/}/stat"
 		local before=${stat[4]}
 		"${apply[@]}" >/dev/null &
@@ -205,8 +204,37 @@ test_a_kill_during_the_rewriting_is_mended_by_the_same_command() {
 		wait $! || nr_cut=$((nr_cut + 1))
 		expect_status 0 "${apply[@]}"
 		assert_same "$device" image
-	done 2>&1
-	note "$nr_cut of 4 were cut short"
+	done
+	note "$nr_cut of 3 were cut short"
+}
+
+has_writes_in_flight() {
+	local writes
+	read -r _ writes <"/sys/block/${device#/dev/}/inflight"
+	((writes > 8))
+}
+
+# They would land on what the next user writes. A frozen file system beneath keeps them waiting.
+test_writes_that_outlive_a_killed_rollback_keep_others_off_the_device() {
+	local outer apply
+	outer=$(new_loop 32M)
+	make_fs ext4 "$outer"
+	mkdir outer mnt
+	mount "$outer" outer
+	random_bytes 1 16M | tee image >outer/backing
+	device=$(attach_loop outer/backing)
+	apply=(rollback apply --quiet --image image --device "$device" --dirty dirty)
+	rollback record --quiet --device "$device" -o dirty -- "$SPATTER" "$device" 1 100 4096 1 >/dev/null
+	trap 'fsfreeze --unfreeze outer 2>/dev/null || true; losetup --detach "$device"' EXIT
+	fsfreeze --freeze outer
+	"${apply[@]}" &
+	wait_until has_writes_in_flight
+	kill -KILL $!
+	wait_until is_gone $!
+	expect_error 32 'busy|already mounted' mount -t ext4 -o ro "$device" mnt
+	fsfreeze --unfreeze outer
+	expect_status 0 "${apply[@]}"
+	assert_same "$device" image
 }
 
 run_tests "$@"

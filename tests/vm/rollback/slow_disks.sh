@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Rewriting on disks that rotate, cannot zero, or keep requests waiting.
+# Rewriting on disks that discard, but cannot zero.
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/guest.sh
@@ -41,22 +41,6 @@ test_trimmed_blocks_that_do_not_read_as_zeros_are_rewritten() {
 	assert_true "$(values_of restored_bytes) > 35000000" "what was rewritten"
 	assert_same "$device" image
 	modprobe -r scsi_debug
-}
-
-# A killed process's queued writes must not land on what the next one writes.
-test_the_next_writer_waits_for_the_writes_of_one_that_was_killed() {
-	local disk writes
-	disk=$(throttled_disk)
-	set_up "$disk"
-	rollback record --quiet --device "$disk" -o dirty -- "$SPATTER" "$disk" 1 600 4096 1 >/dev/null
-	rollback apply --quiet --image image --device "$disk" --dirty dirty >/dev/null 2>&1 &
-	until read -r _ writes <"/sys/block/${disk##*/}/inflight" && ((writes > 8)); do
-		! is_gone $! || fail "its queue was never deep"
-	done
-	kill -KILL $!
-	wait $! || true
-	expect_status 0 rollback apply --image image --device "$disk" --scan
-	assert_same "$device" image
 }
 
 run_tests "$@"
