@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # A rollback beside its floor, which is fio writing the same ranges, and beside a full restore.
-# At 4 GiB all is in memory, and needs 11 GiB. At 16 GiB all is on a disk, and needs 55 GiB there.
+# All is in memory. At 16 GiB the file system is that of 4 GiB, grown. It needs 11 GiB of memory, and
+# 20 GiB to dirty half of 16 GiB, which only the scattered writes can.
 #
-#   AGEKIT_BENCH_DISK   a folder on that disk, where images and ranges are kept for the next time
+#   AGEKIT_BENCH_DISK   a folder on a disk, for scratch space; images and ranges are kept there for next time
 #   SHARES              of the device to dirty, in thousandths (1 10 100 500)
 #   SETS                of ranges for each share, each from a run of the workload with its own seed (3)
-#   ROLLBACKS           which kinds to time (raw cached uncached); with none, it only prepares
+#   ROLLBACKS           which kinds to time (raw cached uncached, and scratch if you name it); with none, it only prepares
 # shellcheck disable=SC2016 # the commands under test expand their own variables
 # shellcheck source=../../lib/bench.sh
 source "$(dirname "$0")/../../lib/bench.sh"
@@ -16,34 +17,35 @@ read -ra shares <<<"${SHARES:-1 10 100 500}"
 read -ra kinds <<<"${ROLLBACKS-raw cached uncached}"
 : "${SETS:=3}"
 
-# set_up CONTENT GIB: sets $kept, $stored, $raw, $device and $cache.
+# make_image CONTENT GIB FOLDER
+make_image() {
+	mkdir -p "$3"
+	[[ ! -e $3/image.zst ]] || return 0
+	if (($2 == 4)); then
+		"make_$1_image" 4G made
+	else
+		make_image "$1" 4 "${3%-*}-4"
+		imgstore restore "${3%-*}-4/image.zst" made
+		truncate -s "$2G" made
+		e2fsck -fp made
+		resize2fs made
+	fi
+	imgstore save made "$3/image.zst"
+	rm made
+}
+
+# set_up CONTENT GIB: sets $kept, $stored, $raw and $device.
 set_up() {
 	kept=${AGEKIT_BENCH_DISK:-$FIXTURES}/$1-$2
-	stored=$kept/image.zst raw=$kept/image.raw
+	stored=$kept/image.zst raw=image.raw
 	export SIZE=$(($2 * 2 ** 30))
 	chmod 755 "$SCRATCH" .
-	mkdir -p "$kept" mnt
-	if [[ ! -e $raw ]]; then
-		"make_$1_image" "$2G" "$kept/made" >/dev/null 2>&1
-		imgstore save --quiet --force "$kept/made" "$stored" >/dev/null
-		rm "$kept/made"
-		imgstore restore --quiet "$stored" "$raw" >/dev/null
-	fi
-	if (($2 > 4)); then
-		# Without a name, it goes when the loop device does, and that when this shell ends.
-		truncate -s "$SIZE" "$kept/device"
-		device=$(attach_loop "$kept/device" --direct-io=on)
-		exec {holder}<"$device"
-		losetup --detach "$device"
-		rm "$kept/device"
-		: "$holder"
-		cache=(--scratch "$kept" --cache "$SIZE")
-	else
-		device=$(new_loop "$SIZE")
-		cache=(--cache "$SIZE")
-		[[ -z ${AGEKIT_BENCH_DISK:-} ]] || { cp "$stored" "$raw" . && stored=image.zst raw=image.raw; }
-	fi
-	imgstore restore --quiet "$stored" "$device" >/dev/null
+	mkdir mnt
+	make_image "$1" "$2" "$kept" >/dev/null 2>&1
+	[[ -z ${AGEKIT_BENCH_DISK:-} ]] || { cp "$stored" . && stored=image.zst; }
+	imgstore restore --quiet "$stored" "$raw" >/dev/null
+	device=$(new_loop "$SIZE")
+	imgstore restore --quiet "$raw" "$device" >/dev/null
 }
 
 # record_ranges WORKLOAD SHARE SEED LOG: what the workload dirties, as a log for fio to replay.
@@ -82,7 +84,7 @@ roll_back() {
 	rollback run --quiet --image "$2" --device "$device" --assume-restored --repeat "$(wc -l <logs)" --json \
 		"${@:3}" -- bash -c 'replay "$(sed -n "${ROLLBACK_RUN}p" logs)" 32 >/dev/null' >"$1.json" 2>warnings || fail "$(<warnings)"
 	assert_json "$1.json" 'all(.runs[]; .complete)'
-	((SIZE > 2 ** 32)) || imgstore verify --quiet "$2" "$device" >/dev/null
+	imgstore verify --quiet "$2" "$device" >/dev/null
 }
 
 # mean_of KIND INDEX KEY: over the runs of one share.
@@ -110,7 +112,7 @@ measure() {
 	local -A full
 	need_fs ext4
 	need_command fio jq
-	(($2 <= 4)) || [[ -n ${AGEKIT_BENCH_DISK:-} ]] || skip "$2 GiB need AGEKIT_BENCH_DISK"
+	[[ $2 == 4 || $1 == scattered* || ${shares[-1]} -le 100 ]] || unset 'shares[-1]'
 	[[ $1 != pgbench ]] || { need_command pgbench pg_config && content=pgbench; }
 	set_up $content "$2"
 	export DEVICE=$device
@@ -128,7 +130,7 @@ measure() {
 	done
 	full[raw]=$(seconds_of imgstore restore --force "$raw" "$device")
 	full[cached]=$(seconds_of imgstore restore "$stored" "$device")
-	full[uncached]=${full[cached]}
+	full[uncached]=${full[cached]} full[scratch]=${full[cached]}
 	figure "a full restore from the raw image and the stored one, seconds" \
 		"$(printf '%.2f  %.2f' "${full[raw]}" "${full[cached]}")"
 	for kind in "${kinds[@]}"; do
@@ -136,8 +138,9 @@ measure() {
 		raw) roll_back raw "$raw" ;;
 		cached)
 			rm -f image.raw
-			roll_back cached "$stored" "${cache[@]}"
+			roll_back cached "$stored" --cache "$SIZE"
 			;;
+		scratch) roll_back scratch "$stored" --scratch "$kept" ;;
 		uncached) roll_back uncached "$stored" --cache 0 ;;
 		esac
 	done
