@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
@@ -11,14 +12,21 @@
 #include "lib/dev/zeroing.h"
 
 #define BUFFER_ALIGNMENT 4096
+#define HUGE_PAGE_BYTES (2 * MIB)
 #define BOUNCE_BYTES MIB
 /* The kernel cannot be interrupted while it zeroes, so a large range goes in steps. */
 #define ZERO_STEP_BYTES (4 * GIB)
 
+/* In a short rollback, faulting a large buffer in page by page takes as long as the writes. */
 void *device_buffer(size_t length_bytes)
 {
-	return aligned_alloc(BUFFER_ALIGNMENT,
-			     (size_t)round_up_to(max_u64(length_bytes, 1), BUFFER_ALIGNMENT));
+	const bool is_huge = length_bytes == HUGE_PAGE_BYTES;
+	void *buf = aligned_alloc(is_huge ? HUGE_PAGE_BYTES : BUFFER_ALIGNMENT,
+				  (size_t)round_up_to(max_u64(length_bytes, 1), BUFFER_ALIGNMENT));
+
+	if (buf && is_huge)
+		madvise(buf, length_bytes, MADV_HUGEPAGE);
+	return buf;
 }
 
 static int check_range(const struct device *dev, uint64_t offset_bytes, uint64_t length_bytes,

@@ -16,6 +16,18 @@
 /* A shorter trial has measured little but the cost of starting and flushing. */
 #define TELLING_SECONDS 0.04
 
+/* Joining writes more, so it waits until the ranges would take these shares of a whole restore. */
+#define THICK_SHARE 0.125
+#define ZEROS_SHARE 0.5
+
+static int join_thick(struct image *image, struct extent_set *ranges, uint64_t request_bytes,
+		      struct error *err)
+{
+	if (merge_share_of_restore(ranges, image, request_bytes) < THICK_SHARE)
+		return 0;
+	return merge_thick_ranges(ranges, request_bytes, err);
+}
+
 /*
  * Disks that seek, and those that are rented by the request, do not say so reliably. This writes
  * the first of @ranges, takes them out, and tells from the time what a request costs.
@@ -62,14 +74,16 @@ static int write_cheaply(const struct restorer *restorer, struct extent_set *ran
 	if (options->may_read_back && dev->discards && !zeroing_is_fast(dev) &&
 	    sift_zeros(ranges, restorer->image, dev, options, err))
 		return -1;
-	if (merge_thick_ranges(ranges, request_bytes, err) ||
+	if (join_thick(restorer->image, ranges, request_bytes, err) ||
 	    (is_worth_a_trial(dev, ranges) &&
 	     try_requests(restorer, ranges, &request_bytes, err)) ||
-	    (request_bytes > QUICK_REQUEST_BYTES && merge_thick_ranges(ranges, request_bytes, err)))
+	    (request_bytes > QUICK_REQUEST_BYTES &&
+	     join_thick(restorer->image, ranges, request_bytes, err)))
 		return -1;
 	if (zeroing_is_fast(dev) &&
 	    (options->gaps == GAPS_ZERO || !image_gaps(restorer->image)->count) &&
-	    merge_across_zeros(ranges, restorer->image, request_bytes, err))
+	    merge_share_of_restore(ranges, restorer->image, request_bytes) >= ZEROS_SHARE &&
+	    merge_across_zeros(ranges, restorer->image, err))
 		return -1;
 	return restorer_write(restorer, ranges, err);
 }

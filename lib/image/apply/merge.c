@@ -63,8 +63,14 @@ static uint64_t data_bytes_of(struct image *image)
 	return (uint64_t)st.st_blocks * KERNEL_SECTOR_BYTES;
 }
 
-/* The run of zeros that a range starts in. Looking costs a read, so only gaps are sure to be seen.
- */
+double merge_share_of_restore(const struct extent_set *ranges, struct image *image,
+			      uint64_t request_bytes)
+{
+	return (double)(ranges->count * request_bytes + extent_set_bytes(ranges)) /
+	       (double)max_u64(data_bytes_of(image), 1);
+}
+
+/* Of the run of zeros, if any, that @offset_bytes is in. */
 static uint64_t end_of_zeros(struct image *image, uint64_t offset_bytes)
 {
 	const struct extent_set *gaps = image_gaps(image);
@@ -74,16 +80,12 @@ static uint64_t end_of_zeros(struct image *image, uint64_t offset_bytes)
 	return source_next_data(image_source(image), offset_bytes);
 }
 
-int merge_across_zeros(struct extent_set *ranges, struct image *image, uint64_t request_bytes,
-		       struct error *err)
+int merge_across_zeros(struct extent_set *ranges, struct image *image, struct error *err)
 {
 	const struct extent *all = ranges->extents;
 	struct extent_set merged = { 0 };
 	int ret = 0;
 
-	if (ranges->count < LEAST_IN_ZEROS ||
-	    ranges->count * request_bytes + extent_set_bytes(ranges) < data_bytes_of(image) / 2)
-		return 0;
 	for (size_t first = 0, end; first < ranges->count && !ret; first = end) {
 		const uint64_t zeros_end = end_of_zeros(image, all[first].start_bytes);
 		bool joins;
