@@ -164,8 +164,8 @@ static int enqueue(struct io_queue *queue, struct request wanted, struct error *
 	struct io_uring_sqe *sqe;
 	struct request *request;
 
-	if (!queue->free && await(queue, &queue->nr_pending, queue->depth - BATCH, err))
-		return -1;
+	while (!queue->free && !queue->failed)
+		turn(queue, BATCH);
 	if (queue->failed)
 		return outcome(queue, err);
 	request = queue->free;

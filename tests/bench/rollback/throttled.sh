@@ -20,7 +20,7 @@ bench_a_throttled_disk() {
 	[[ $(cat /sys/block/vdb/serial 2>/dev/null) == throttled ]] || skip "it needs the guest's throttled disk"
 	device=$(throttled_disk)
 	random_bytes 1 256M >image
-	timed "a full restore" W imgstore restore --json --quiet image "$device"
+	timed "a full restore" W imgstore restore --json --quiet --raw image "$device"
 	full=$seconds
 	timed "a scan" R rollback apply --json --quiet --image image --device "$device" --scan
 	for count in 66 655 1500; do
