@@ -18,6 +18,9 @@
  * good.
  */
 #define COMMITS_PER_FILL 128
+/* The last births have none of those, so that ext4 runs out of blocks as it does at the full pace.
+ */
+#define CLOSING_SHARE 0.2
 
 /* A plan too short for that gain keeps a share of its ticks too, while its large files still die.
  */
@@ -37,9 +40,11 @@ uint64_t pacing_ticks(const struct pacing *pacing, uint64_t gap, uint32_t birth)
 	return min_u64(gap, max_u64(2 * nr_pairs, 2 + round_down_to(wearing, 2)));
 }
 
-uint64_t pacing_commit_ops(const struct pacing *pacing, uint64_t gap, uint64_t used)
+uint64_t pacing_commit_ops(const struct pacing *pacing, uint64_t gap, uint32_t birth)
 {
-	return gap > 2 * used ? pacing->commit_ops : 0;
+	return birth < pacing->closing_birth && gap > 2 * pacing_ticks(pacing, gap, birth) ?
+		       pacing->commit_ops :
+		       0;
 }
 
 uint64_t pacing_length(const struct pacing *pacing, const struct survivors *survivors)
@@ -73,7 +78,8 @@ void pacing_choose(struct pacing *pacing, enum pace pace, const struct survivors
 {
 	const double nr_files = survivors->count, nr_ticks = (double)survivors->nr_ticks;
 
-	*pacing = (struct pacing){ .pairs = 1 };
+	*pacing = (struct pacing){ .pairs = 1,
+				   .closing_birth = (uint32_t)((1 - CLOSING_SHARE) * nr_files) };
 	if (pace == PACE_FAST_VERSION_1) {
 		pacing->share = fmin(1, VERSION_1_WEARING_TICKS_PER_FILE * nr_files / nr_ticks);
 	} else if (pace == PACE_FULL || nr_ticks < FEWEST_THINNED_TICKS_PER_FILE * nr_files) {

@@ -15,9 +15,10 @@ enum pace {
 
 /* Before a birth, the ticks used are the most that any of these gives, or all there are. */
 struct pacing {
-	double pairs;	     /* of ticks; 1 or more */
-	double share;	     /* of the ticks since the last birth, beyond the birth's two */
-	uint64_t commit_ops; /* see pacing_commit_ops() */
+	double pairs;		/* of ticks; 1 or more */
+	double share;		/* of the ticks since the last birth, beyond the birth's two */
+	uint64_t commit_ops;	/* see pacing_commit_ops() */
+	uint32_t closing_birth; /* the first of those that shape the last free space */
 };
 
 void pacing_choose(struct pacing *pacing, enum pace pace, const struct survivors *survivors);
@@ -29,8 +30,8 @@ void pacing_choose(struct pacing *pacing, enum pace pace, const struct survivors
  */
 uint64_t pacing_ticks(const struct pacing *pacing, uint64_t gap, uint32_t birth);
 
-/* The most operations between two commits while @used of @gap ticks are used; 0 for any number. */
-uint64_t pacing_commit_ops(const struct pacing *pacing, uint64_t gap, uint64_t used);
+/* The most operations between two commits on the way to that birth; 0 for any number. */
+uint64_t pacing_commit_ops(const struct pacing *pacing, uint64_t gap, uint32_t birth);
 
 /* How many ticks are used in all. */
 uint64_t pacing_length(const struct pacing *pacing, const struct survivors *survivors);

@@ -155,8 +155,10 @@ static bool is_near_end(const struct profile_workload *self)
 {
 	const uint64_t tick = self->schedule.tick, nr_files = self->survivors.count;
 
-	return tick >= nr_files &&
-	       self->survivors.nr_ticks - tick <= LOOK_AHEAD_TICKS_PER_FILE * nr_files;
+	if (tick < nr_files)
+		return false;
+	return self->survivors.nr_ticks - tick <= LOOK_AHEAD_TICKS_PER_FILE * nr_files ||
+	       (self->pacing.commit_ops && self->schedule.nr_born >= self->pacing.closing_birth);
 }
 
 static int next(struct workload *workload, struct op *op, struct error *err)

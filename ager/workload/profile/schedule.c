@@ -150,7 +150,7 @@ bool schedule_next(struct schedule *schedule, struct move *move)
 
 		schedule->awaited = next;
 		schedule->tick += gap - used;
-		schedule->commit_ops = pacing_commit_ops(schedule->pacing, gap, used);
+		schedule->commit_ops = pacing_commit_ops(schedule->pacing, gap, schedule->nr_born);
 	}
 	if (schedule->tick == next->birth_tick)
 		*move = fill(schedule, schedule->nr_born);
