@@ -40,7 +40,7 @@ test_links_in_the_manual_lead_somewhere() {
 
 test_each_row_of_the_table_of_devices_names_a_test() {
 	local script name
-	sed -n '/^## How the writes are found/,/^## /p' "$ROOT/docs/devices.md" | grep '^|' | tail -n +3 >rows
+	sed -n '/^## How the writes are found/,/^## /p' "$ROOT/docs/devices.md" | grep '^|' | grep -Ev '^\|---|\| test \|$' >rows
 	assert_true "$(wc -l <rows) > 10" "the number of rows"
 	# shellcheck disable=SC2016 # Markdown's quotes
 	while IFS=: read -r script name; do
