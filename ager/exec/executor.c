@@ -234,7 +234,7 @@ static int perform_batch(struct executor *executor, bool ends_plan, struct error
 	struct observer *observer = executor->options.batch.observer;
 	struct round_time *round = &executor->round;
 	const uint64_t start_ns = clock_nanoseconds();
-	const bool commits = executor->holds || (ends_plan && executor->options.commits);
+	const bool commits = executor->options.commits && (executor->holds || ends_plan);
 
 	/* Where the kernel chooses the commits, one more is nothing that must wait. */
 	executor->committed &= !executor->batch.count || !executor->options.commits;

@@ -39,11 +39,11 @@ static void add_figures(struct sheet *sheet, const double figures[NR_LATENCY_MEA
 
 static void add_columns(struct sheet *sheet, const char *ops_key)
 {
-	sheet_column(sheet, "input", NULL);
-	sheet_column(sheet, ops_key, NULL);
-	sheet_column(sheet, "operation", NULL);
+	sheet_column(sheet, "input", "input");
+	sheet_column(sheet, ops_key, "after operation");
+	sheet_column(sheet, "operation", "operation");
 	for (size_t measure = 0; measure < NR_LATENCY_MEASURES; measure++)
-		sheet_column(sheet, latency_keys[measure], NULL);
+		sheet_column(sheet, latency_keys[measure], latency_keys[measure]);
 }
 
 static void add_whole_runs(struct page *page, const struct inputs *inputs)

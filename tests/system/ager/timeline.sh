@@ -98,6 +98,7 @@ test_the_whole_run_has_a_latency_table_across_a_resume() {
 			. >= ($all | min) * 0.97 and . <= ($all | max) * 1.03)'
 	expect_status 0 fragstat report -o report.html timeline
 	assert_grep 'The whole run' report.html
+	assert_grep '<td[^>]*>commit</td>' report.html
 }
 
 test_a_table_says_where_it_starts_if_the_earlier_timeline_had_none() {
