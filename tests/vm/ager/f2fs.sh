@@ -19,7 +19,7 @@ test_f2fs_is_aged_with_the_default_data() {
 	need_fs f2fs
 	small_profile small
 	ager run -o aged.img --fs f2fs --size 128M --fullness 70% --profile small --pace fast \
-		--timeline timeline --json >result
+		--timeline timeline --timeline-every 500 --json >result
 	assert_json result '.allocate == "buffered", .unwritten == false'
 	in_image aged.img assert_fullness 0.7 0.01
 	fragstat --json --files aged.img >measured
