@@ -11,7 +11,7 @@ is_mixed() {
 
 ext_fields() {
 	dumpe2fs -h "$1" 2>/dev/null | grep -E '^(Filesystem (volume|features)|Block size|Inode size|Reserved block count)' |
-		sed 's/ needs_recovery//'
+		sed 's/ needs_recovery//; s/ orphan_present//'
 }
 
 test_an_image_a_device_and_a_mount_lend_their_format() {
