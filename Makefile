@@ -12,7 +12,7 @@ endif
 BUILD ?= build
 CFLAGS ?= -O2 -g
 
-LIBRARIES := blkid mount smartcols ext2fs com_err libgcrypt libzstd libxxhash json-c libtracefs libtraceevent libbpf gsl liburing
+LIBRARIES := blkid fdisk mount smartcols ext2fs com_err libgcrypt libzstd libxxhash json-c libtracefs libtraceevent libbpf gsl liburing fuse3
 LIBRARY_CFLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null))
 LIBRARY_LIBS := $(shell pkg-config --libs $(LIBRARIES) 2>/dev/null)
 

@@ -13,6 +13,7 @@ build   gcc                 compiler
 build   libc6-dev           file:/usr/include/stdio.h
 build   pkg-config          command:pkg-config
 build   libblkid-dev        module:blkid
+build   libfdisk-dev        module:fdisk
 build   libmount-dev        module:mount
 build   libsmartcols-dev    module:smartcols
 build   libbpf-dev          module:libbpf
@@ -26,6 +27,7 @@ build   libjson-c-dev       module:json-c
 build   libtraceevent-dev   module:libtraceevent
 build   libtracefs-dev      module:libtracefs
 build   liburing-dev        module:liburing
+build   libfuse3-dev        module:fuse3
 demo    e2fsprogs           command:mkfs.ext4
 demo    fio                 command:fio
 demo    mount               command:losetup
