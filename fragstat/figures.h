@@ -3,7 +3,7 @@
 #define FRAGSTAT_FIGURES_H
 
 #include "fragstat/quantity.h"
-#include "fragstat/result.h"
+#include "lib/measure/result.h"
 
 /* What a result describes. Each has figures and a histogram of extents. */
 enum subject {

@@ -2,7 +2,7 @@
 #ifndef FRAGSTAT_INPUT_GREP_TIME_H
 #define FRAGSTAT_INPUT_GREP_TIME_H
 
-#include "fragstat/result.h"
+#include "lib/measure/result.h"
 
 #define GREP_FORMAT "agekit-fragstat-grep"
 #define GREP_VERSION 1

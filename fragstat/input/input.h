@@ -7,7 +7,7 @@
 #include "fragstat/input/grep_time.h"
 #include "fragstat/input/runs.h"
 #include "fragstat/input/timeline.h"
-#include "fragstat/measure.h"
+#include "lib/measure/measure.h"
 
 #define MAX_INPUTS 1000
 

@@ -31,6 +31,7 @@ struct text_reader {
 	uint64_t number;
 	char *line;
 	size_t line_capacity;
+	struct text_line unread; /* its text is NULL if there is none */
 };
 
 int text_open_memory(struct text_reader **out, const char *name, const void *data,
@@ -221,10 +222,20 @@ static char *tidy(char *line)
 	return line;
 }
 
+void text_unread(struct text_reader *reader, const struct text_line *line)
+{
+	reader->unread = *line;
+}
+
 int text_next(struct text_reader *reader, struct text_line *line, struct error *err)
 {
 	size_t length;
 
+	if (reader->unread.text) {
+		*line = reader->unread;
+		reader->unread.text = NULL;
+		return 1;
+	}
 	do {
 		line->number = ++reader->number;
 		if (gather(reader, &length, &line->terminated, err))

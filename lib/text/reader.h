@@ -28,6 +28,9 @@ int text_open_memory(struct text_reader **out, const char *name, const void *dat
 /* Returns 1 with the next line that is not blank, 0 at the end, or -1. */
 int text_next(struct text_reader *reader, struct text_line *line, struct error *err);
 
+/* Makes text_next() return @line, its last and still unchanged, once more. */
+void text_unread(struct text_reader *reader, const struct text_line *line);
+
 /* Puts "name:line" before the text of @err, for the last line read. Returns -1. */
 int text_blame(const struct text_reader *reader, struct error *err);
 

@@ -1,4 +1,4 @@
-#include "fragstat/result.h"
+#include "lib/measure/result.h"
 
 #include <stdarg.h>
 

@@ -1,4 +1,4 @@
-#include "fragstat/free_map.h"
+#include "lib/frag/free_map.h"
 
 #include <math.h>
 

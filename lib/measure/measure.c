@@ -1,4 +1,4 @@
-#include "fragstat/measure.h"
+#include "lib/measure/measure.h"
 
 #include <stdio.h>
 #include <sys/stat.h>

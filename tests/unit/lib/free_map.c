@@ -1,6 +1,6 @@
 #include "tests/unit/unit.h"
 
-#include "fragstat/free_map.h"
+#include "lib/frag/free_map.h"
 #include "lib/base/rng.h"
 
 #define BLOCK 4096

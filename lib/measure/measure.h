@@ -1,8 +1,8 @@
 /* Measuring a target: a directory, a device, a raw image or a stored one. Nothing is written. */
-#ifndef FRAGSTAT_MEASURE_H
-#define FRAGSTAT_MEASURE_H
+#ifndef LIB_MEASURE_MEASURE_H
+#define LIB_MEASURE_MEASURE_H
 
-#include "fragstat/result.h"
+#include "lib/measure/result.h"
 #include "lib/cli/cli.h"
 
 #define DEFAULT_WORST_FILES 10

@@ -1,8 +1,8 @@
-/* What fragstat knows of one file system at one moment, whether measured just now or saved. */
-#ifndef FRAGSTAT_RESULT_H
-#define FRAGSTAT_RESULT_H
+/* What is known of one file system at one moment, whether measured just now or saved. */
+#ifndef LIB_MEASURE_RESULT_H
+#define LIB_MEASURE_RESULT_H
 
-#include "fragstat/free_map.h"
+#include "lib/frag/free_map.h"
 #include "lib/frag/free_summary.h"
 #include "lib/layout/summary.h"
 

@@ -1,6 +1,6 @@
 /* Where on a device the free space is, and how long its runs are there, in a few KiB. */
-#ifndef FRAGSTAT_FREE_MAP_H
-#define FRAGSTAT_FREE_MAP_H
+#ifndef LIB_FRAG_FREE_MAP_H
+#define LIB_FRAG_FREE_MAP_H
 
 #include <json.h>
 
