@@ -132,17 +132,17 @@ int json_parse(struct json_object **doc, const char *text, size_t length_bytes, 
 	return ret < 0 ? -1 : 0;
 }
 
-int json_read_next(struct text_reader *reader, struct json_object **doc, struct error *err)
+int json_read_from(struct text_reader *reader, struct text_line line, struct json_object **doc,
+		   struct error *err)
 {
 	struct json_tokener *tokener = json_tokener_new_ex(JSON_MAX_DEPTH);
-	struct text_line line;
 	size_t total_bytes = 0;
-	int more = 0, ret = 0;
+	int more = 1, ret;
 
 	*doc = NULL;
 	if (!tokener)
 		return error_no_memory(err);
-	while (ret == 0 && (more = text_next(reader, &line, err)) > 0) {
+	do {
 		const size_t length = strlen(line.text);
 
 		/* The line end goes in too: it ends a number, and must not vanish between two. */
@@ -150,13 +150,22 @@ int json_read_next(struct text_reader *reader, struct json_object **doc, struct 
 		total_bytes += length + 1;
 		ret = total_bytes > JSON_MAX_BYTES ? too_large(err) :
 						     feed(tokener, line.text, length + 1, doc, err);
-	}
+	} while (ret == 0 && (more = text_next(reader, &line, err)) > 0);
 	json_tokener_free(tokener);
 	if (more < 0)
 		return -1;
-	if (ret == 0 && total_bytes)
+	if (ret == 0)
 		ret = cut_short(err);
 	return ret < 0 ? text_blame(reader, err) : ret;
+}
+
+int json_read_next(struct text_reader *reader, struct json_object **doc, struct error *err)
+{
+	struct text_line line;
+	const int more = text_next(reader, &line, err);
+
+	*doc = NULL;
+	return more > 0 ? json_read_from(reader, line, doc, err) : more;
 }
 
 struct json_object *json_find(const struct json_object *root, const char *path)

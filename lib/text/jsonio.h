@@ -40,6 +40,10 @@ int json_parse(struct json_object **doc, const char *text, size_t length_bytes, 
  */
 int json_read_next(struct text_reader *reader, struct json_object **doc, struct error *err);
 
+/* The same for a document whose first @line has just been read. */
+int json_read_from(struct text_reader *reader, struct text_line line, struct json_object **doc,
+		   struct error *err);
+
 /* The value at @path, such as "free.bytes", or NULL. @root may be NULL. */
 struct json_object *json_find(const struct json_object *root, const char *path);
 

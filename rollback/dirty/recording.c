@@ -7,6 +7,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/text/document.h"
+#include "rollback/dirty/range_list.h"
 
 #define FORMAT "agekit-dirty-set"
 #define VERSION 1
@@ -179,42 +180,70 @@ static int get_header(const struct json_object *doc, struct recording *recording
 	return 0;
 }
 
-static int get_ranges(const struct json_object *doc, struct recording *recording, struct error *err)
+static int add_range(struct recording *recording, size_t index, uint64_t offset_bytes,
+		     uint64_t length_bytes, struct error *err)
 {
 	struct extent_set *ranges = &recording->dirty.ranges;
+
+	if (offset_bytes < extent_set_end(ranges))
+		return error_set(err, EINVAL, "range %zu is out of order", index + 1);
+	if (!range_fits(offset_bytes, length_bytes, recording->device.size_bytes))
+		return error_set(err, ERANGE, "range %zu reaches past the end of the device",
+				 index + 1);
+	return extent_set_add(ranges, offset_bytes, length_bytes, err);
+}
+
+/* They are in @doc, or in the text @apart from it. */
+static int get_ranges(const struct json_object *doc, const char *apart, struct recording *recording,
+		      struct error *err)
+{
+	uint64_t offset_bytes, length_bytes;
 	struct json_object *list;
 
 	if (json_get_array(doc, "ranges", &list, err))
 		return -1;
 	for (size_t i = 0; i < json_object_array_length(list); i++) {
 		const struct json_object *pair = json_object_array_get_idx(list, i);
-		uint64_t offset_bytes, length_bytes;
 
 		if (!json_object_is_type(pair, json_type_array) ||
 		    !get_item(pair, 0, &offset_bytes) || !get_item(pair, 1, &length_bytes))
 			return error_set(err, EINVAL, "range %zu is not [offset, length]", i + 1);
-		if (offset_bytes < extent_set_end(ranges))
-			return error_set(err, EINVAL, "range %zu is out of order", i + 1);
-		if (!range_fits(offset_bytes, length_bytes, recording->device.size_bytes))
-			return error_set(err, ERANGE,
-					 "range %zu reaches past the end of the device", i + 1);
-		if (extent_set_add(ranges, offset_bytes, length_bytes, err))
+		if (add_range(recording, i, offset_bytes, length_bytes, err))
 			return -1;
 	}
+	for (size_t i = 0; range_list_next(&apart, &offset_bytes, &length_bytes); i++)
+		if (add_range(recording, i, offset_bytes, length_bytes, err))
+			return -1;
 	return 0;
+}
+
+static int read_document(struct text_reader *reader, struct json_object **doc, const char **apart,
+			 struct error *err)
+{
+	struct text_line line;
+	const int more = text_next(reader, &line, err);
+
+	if (more <= 0)
+		return more;
+	*doc = range_list_set_apart(line.text, apart);
+	if (*doc)
+		return 1;
+	*apart = "";
+	return json_read_from(reader, line, doc, err);
 }
 
 int recording_read(struct recording *recording, struct text_reader *reader, struct error *err)
 {
 	uint64_t expected_checksum = 0;
 	struct json_object *doc;
+	const char *apart;
 	bool first = true;
 	int got;
 
-	for (; (got = json_read_next(reader, &doc, err)) > 0; first = false) {
+	for (; (got = read_document(reader, &doc, &apart, err)) > 0; first = false) {
 		const bool failed =
 			(first && get_header(doc, recording, &expected_checksum, err)) ||
-			get_ranges(doc, recording, err);
+			get_ranges(doc, apart, recording, err);
 
 		json_object_put(doc);
 		if (failed)

@@ -131,6 +131,35 @@ TEST(a_changed_set_is_refused)
 	assert_edit_is_refused("[1000000,", "[2000000,", "range 2 reaches past the end");
 }
 
+/* A blank after the key leaves the whole line to json-c. */
+TEST(the_quick_reading_of_ranges_agrees_with_the_general_one)
+{
+	struct recording saved = random_recording(1, 3), quick, general;
+	struct rng rng = rng_make(2, 0);
+	char *text, *spaced;
+	struct error err;
+
+	write_text(&saved, &text);
+	for (uint32_t round = 0; round < 3000; round++) {
+		char *list = strstr(text, "\"ranges\":") + strlen("\"ranges\":");
+		char *at = list + rng_below(&rng, strlen(list));
+		const char was = *at;
+		int ret;
+
+		*at = "0123456789[],{}\"-.e \n"[rng_below(&rng, 21)];
+		assert_true(asprintf(&spaced, "%.*s %s", (int)(list - text), text, list) > 0);
+		ret = read_text(&quick, text, &err);
+		assert_int_equal(ret, read_text(&general, spaced, &err));
+		assert_int_equal(quick.dirty.ranges.count, ret ? 0 : 3);
+		dirty_free(&quick.dirty);
+		dirty_free(&general.dirty);
+		free(spaced);
+		*at = was;
+	}
+	dirty_free(&saved.dirty);
+	free(text);
+}
+
 TEST(a_newer_version_is_refused_by_name)
 {
 	assert_edit_is_refused("\"version\":1", "\"version\":2", "version 2");
@@ -143,6 +172,7 @@ int main(void)
 		cmocka_unit_test(the_first_doubt_is_kept),
 		cmocka_unit_test(a_large_set_without_its_last_line_is_refused),
 		cmocka_unit_test(a_changed_set_is_refused),
+		cmocka_unit_test(the_quick_reading_of_ranges_agrees_with_the_general_one),
 		cmocka_unit_test(a_newer_version_is_refused_by_name),
 	};
 
