@@ -3,8 +3,6 @@
 #define ROW_HEIGHT_PX 26.0
 #define LEAST_ROWS 2
 #define CAP 0.18 /* half the height of an interval's ends, in rows */
-#define MAX_ROWS AXIS_MAX_TICKS
-#define MAX_PANELS 12
 #define NR_MARKERS MARKER_CROSS
 
 struct drawing {
@@ -12,7 +10,7 @@ struct drawing {
 	const struct input *input;
 	const struct image_comparison *comparison;
 	struct style styles[MAX_COMPARED_IMAGES];
-	const char *headlines[MAX_PANELS];
+	const char *headlines[MAX_HEADLINES];
 	size_t nr_headlines;
 };
 
@@ -25,30 +23,32 @@ static bool has_ratio(const struct image_comparison *comparison, const char *met
 	return false;
 }
 
-static void add_ratio_marks(struct chart *chart, const struct compared_image *image,
-			    const struct style *style, const char *const *rows, size_t nr_rows)
+void add_ratio_marks(struct chart *chart, const struct style *style, const char *label,
+		     const struct metric_figures *rows, size_t nr_rows)
 {
+	chart->plot_height = ROW_HEIGHT_PX * (double)max_u64(nr_rows, LEAST_ROWS);
 	chart_series(chart, MARK_RULES, &reference_style, "no difference");
 	chart_span(chart, 1, 0, 1, (double)nr_rows);
 	chart_series(chart, MARK_RULES, style, NULL);
 	for (size_t row = 0; row < nr_rows; row++) {
-		const struct metric_figures figures = comparison_figures(image, rows[row]);
+		const struct metric_figures *figures = &rows[row];
 		const double y = (double)row + 0.5;
 
-		chart_span(chart, figures.low, y, figures.high, y);
-		chart_span(chart, figures.low, y - CAP, figures.low, y + CAP);
-		chart_span(chart, figures.high, y - CAP, figures.high, y + CAP);
+		chart_span(chart, figures->low, y, figures->high, y);
+		chart_span(chart, figures->low, y - CAP, figures->low, y + CAP);
+		chart_span(chart, figures->high, y - CAP, figures->high, y + CAP);
 	}
-	chart_series(chart, MARK_DOTS, style, image->label);
+	chart_series(chart, MARK_DOTS, style, label);
 	for (size_t row = 0; row < nr_rows; row++)
-		chart_point(chart, comparison_figures(image, rows[row]).ratio, (double)row + 0.5);
+		chart_point(chart, rows[row].ratio, (double)row + 0.5);
 }
 
 /* The device's ratios are apart, since they may be far larger than the benchmark's. */
 static void add_ratios(const struct drawing *drawing, bool of_device)
 {
 	const struct image_comparison *comparison = drawing->comparison;
-	const char *rows[MAX_ROWS];
+	const char *rows[MAX_RATIO_ROWS];
+	struct metric_figures figures[MAX_RATIO_ROWS];
 	char x_title[96];
 	const struct axis x = { x_title, SCALE_RATIO, .unit = UNIT_NUMBER };
 	struct axis y = { NULL, SCALE_NAMES, .reversed = true, .names = rows };
@@ -61,18 +61,19 @@ static void add_ratios(const struct drawing *drawing, bool of_device)
 		 strlen(comparison->images[comparison->reference].label) <= 24 ?
 			 comparison->images[comparison->reference].label :
 			 "the reference");
-	for (size_t i = 0; i < comparison->nr_metrics && y.nr_names < MAX_ROWS; i++)
+	for (size_t i = 0; i < comparison->nr_metrics && y.nr_names < MAX_RATIO_ROWS; i++)
 		if (starts_with(comparison->metrics[i], "device.") == of_device &&
 		    has_ratio(comparison, comparison->metrics[i]))
 			rows[y.nr_names++] = comparison->metrics[i];
-	chart.plot_height = ROW_HEIGHT_PX * (double)max_u64(y.nr_names, LEAST_ROWS);
 	for (size_t i = 0; i < comparison->nr_images && y.nr_names; i++) {
 		const struct compared_image *image = &comparison->images[i];
 
 		if (i == comparison->reference)
 			continue;
 		chart_panel(&chart, comparison->nr_images > 2 ? image->label : NULL, &x, &y);
-		add_ratio_marks(&chart, image, &drawing->styles[i], rows, y.nr_names);
+		for (size_t row = 0; row < y.nr_names; row++)
+			figures[row] = comparison_figures(image, rows[row]);
+		add_ratio_marks(&chart, &drawing->styles[i], image->label, figures, y.nr_names);
 	}
 	page_chart(drawing->page,
 		   numbered_name(of_device ? "ratios-device" : "ratios", drawing->input).text,
@@ -168,7 +169,7 @@ void add_comparison_charts(struct page *page, const struct input *input)
 		drawing.styles[i] =
 			(struct style){ series_styles[i % NR_SERIES_STYLES].colour,
 					.marker = (enum marker)(MARKER_CIRCLE + i % NR_MARKERS) };
-	for (size_t i = 0; i < comparison->nr_metrics && drawing.nr_headlines < MAX_PANELS; i++)
+	for (size_t i = 0; i < comparison->nr_metrics && drawing.nr_headlines < MAX_HEADLINES; i++)
 		if (metric_is_headline(comparison->metrics[i]))
 			drawing.headlines[drawing.nr_headlines++] = comparison->metrics[i];
 	add_ratios(&drawing, false);

@@ -110,7 +110,7 @@ void page_unfold(struct page *page)
 	page->folded = false;
 }
 
-static void out_of_memory(struct page *page)
+void page_out_of_memory(struct page *page)
 {
 	if (!page->failed)
 		error_no_memory(&page->err);
@@ -145,7 +145,7 @@ static const struct asset *add_asset(struct page *page, const char *name, const 
 		page->failed = (chart ? chart_write_svg(chart, name, stream, &page->err) :
 					sheet_write_csv(sheet, stream, &page->err)) != 0;
 	if (!stream || !close_intact(stream))
-		out_of_memory(page);
+		page_out_of_memory(page);
 	return page->failed ? NULL : asset;
 }
 
@@ -227,7 +227,7 @@ int page_end(struct page *page, struct error *err)
 	      ".</footer>\n</body>\n</html>\n",
 	      page->stream);
 	if (!close_intact(page->stream))
-		out_of_memory(page);
+		page_out_of_memory(page);
 	page->stream = NULL;
 	if (!page->failed)
 		return 0;

@@ -51,6 +51,9 @@ void page_chart(struct page *page, const char *name, struct chart *chart);
 void page_table(struct page *page, const char *name, const char *caption, struct sheet *sheet,
 		enum table_display display);
 
+/* Fails the page, for a section that could not get its own memory. */
+void page_out_of_memory(struct page *page);
+
 int page_end(struct page *page, struct error *err);
 
 void page_free(struct page *page);

@@ -78,9 +78,10 @@ static void add_command_row(struct sheet *sheet, const struct json_object *comma
 
 static void add_setting(struct page *page, const struct input *input)
 {
-	static const char *const of_all[] = { "prepare",	  "conclude", "ordering",
-					      "kernel",		  "device",   "device_model",
-					      "device_scheduler", "gaps" };
+	static const char *const of_all[] = { "prepare", "conclude",	 "ordering",
+					      "host",	 "processor",	 "kernel",
+					      "device",	 "device_model", "device_scheduler",
+					      "gaps" };
 	static const char *const of_each[] = { "image",
 					       "digest",
 					       "mounted_with",
@@ -161,10 +162,15 @@ static void add_comparison(struct page *page, const struct input *input)
 	add_values(page, input);
 }
 
+bool input_is_comparison(const struct input *input)
+{
+	return input->comparison.nr_images > 1;
+}
+
 void section_comparisons(struct page *page, const struct inputs *inputs)
 {
 	inputs_for_each(input, inputs)
-		if (input->comparison.nr_images > 1)
+		if (input_is_comparison(input))
 			add_comparison(page, input);
 }
 

@@ -62,6 +62,7 @@ void add_chart_for_each(struct page *page, const struct inputs *inputs, input_te
 void add_sections(struct page *page, const struct inputs *inputs)
 {
 	section_inputs(page, inputs);
+	section_machines(page, inputs);
 	section_comparisons(page, inputs);
 	section_extents(page, inputs, SUBJECT_FREE);
 	section_map(page, inputs);

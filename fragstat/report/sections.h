@@ -15,6 +15,7 @@ void section_map(struct page *page, const struct inputs *inputs);
 void section_timelines(struct page *page, const struct inputs *inputs);
 void section_latency(struct page *page, const struct inputs *inputs);
 void section_aging(struct page *page, const struct inputs *inputs);
+void section_machines(struct page *page, const struct inputs *inputs);
 void section_comparisons(struct page *page, const struct inputs *inputs);
 void section_grep(struct page *page, const struct inputs *inputs);
 void section_runs(struct page *page, const struct inputs *inputs);
@@ -25,6 +26,8 @@ typedef bool input_test_fn(const struct input *input);
 typedef void input_chart_fn(struct page *page, const struct input *input);
 
 extern const struct axis operations_axis;
+
+input_test_fn input_is_comparison;
 
 size_t count_inputs(const struct inputs *inputs, input_test_fn *test);
 

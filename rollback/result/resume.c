@@ -2,11 +2,8 @@
 
 #include <math.h>
 
+#include "lib/text/machine.h"
 #include "lib/text/metric.h"
-
-struct aspect {
-	const char *key, *title;
-};
 
 /* What a run's figures depend on. --repeat may grow, and --reference changes only the analysis. */
 static const struct aspect of_options[] = {
@@ -27,15 +24,6 @@ static const struct aspect of_options[] = {
 static const struct aspect of_image[] = {
 	{ "label", "the label" },
 	{ "digest", "the digest" },
-	{ 0 },
-};
-/* Not the device's name, which a restart may change. */
-static const struct aspect of_machine[] = {
-	{ "kernel", "the kernel" },
-	{ "device_model", "the device's model" },
-	{ "device_size", "the device's size" },
-	{ "device_scheduler", "the device's scheduler" },
-	{ "device_write_cache", "the device's write cache" },
 	{ 0 },
 };
 
@@ -187,7 +175,7 @@ int resume_adopt(struct result *result, struct json_object *saved,
 
 	if (check_experiment(result, saved, err))
 		return -1;
-	changed = check_same(result->doc, saved, of_machine, &change) != 0;
+	changed = check_same(result->doc, saved, machine_aspects, &change) != 0;
 	if (changed && !options->any_machine)
 		return error_set(err, EINVAL, "%s; use --force to mix the runs all the same",
 				 change.text);

@@ -69,14 +69,32 @@ static void put_attribute(struct json_object *doc, const char *key, const struct
 	}
 }
 
+static void put_processor(struct json_object *doc)
+{
+	FILE *stream = fopen("/proc/cpuinfo", "re");
+	char line[256], *name = NULL;
+
+	while (stream && !name && fgets(line, sizeof(line), stream))
+		if (starts_with(line, "model name"))
+			name = strstr(line, ": ");
+	if (name)
+		name[strcspn(name, "\n")] = '\0';
+	json_put_string(doc, "processor", name ? name + 2 : NULL);
+	if (stream)
+		fclose(stream);
+}
+
 static void put_machine(struct json_object *doc, const struct device *dev)
 {
 	struct storage storage = { 0 };
 	struct utsname system;
+	const bool is_named = uname(&system) == 0;
 	struct error ignored;
 
 	json_put_string(doc, "agekit", AGEKIT_VERSION);
-	json_put_string(doc, "kernel", uname(&system) == 0 ? system.release : NULL);
+	json_put_string(doc, "host", is_named ? system.nodename : NULL);
+	put_processor(doc);
+	json_put_string(doc, "kernel", is_named ? system.release : NULL);
 	if (dev && dev->is_block)
 		storage_of_device(&storage, dev->devno, &ignored);
 	json_put(doc, "device_size", dev ? json_object_new_uint64(dev->size_bytes) : NULL);

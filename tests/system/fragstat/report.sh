@@ -98,6 +98,23 @@ x_of() {
 	grep -E -- "$2" "$1" | tail -1 | grep -oE 'M[0-9.]+' | tr -d M
 }
 
+test_comparisons_are_merged_machine_by_machine() {
+	copy_samples
+	jq '.host = "one" | .images[1].ratios.seconds = {value: 2, low: 1.5, high: 3}' compare.json >a.json
+	jq '.host = "<two>"' a.json >b.json
+	jq '.images[1].ratios.seconds.value = 2.5' a.json >c.json
+	jq '.kernel = "4.19"' a.json >kernel.json
+	jq '.resumptions = [{change: "the host was two"}]' a.json >mixed.json
+	jq 'del(.host)' a.json | tee nameless1.json >nameless2.json
+	fragstat report -q --svg --csv -o r.html {a,b,c,kernel,mixed,nameless1,nameless2}.json aged.json
+	assert_sound_charts r-machine-*.svg
+	assert_eq "$(awk -F, '{ gsub(/"/, "") } $2 == "seconds" { print FILENAME ":" $1 ":" $3 ":" $8 }' r-machine-*.csv | xargs)" \
+		"r-machine-1.csv:one:a:2 r-machine-1.csv:one:c:2.5 r-machine-2.csv:<two>:b:2 r-machine-4.csv:one:kernel:2 \
+r-machine-5.csv::mixed:2 r-machine-6.csv::nameless1:2 r-machine-7.csv::nameless2:2"
+	assert_grep 'Machine 2: &#60;two&#62;<' r.html
+	assert_grep 'the kernel is 4.19' r.html
+}
+
 test_a_comparison_is_drawn_to_scale_around_the_line_at_1() {
 	local one dot ends
 	copy_samples

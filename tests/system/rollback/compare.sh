@@ -137,6 +137,8 @@ test_resume_refuses_another_experiment_and_leaves_its_file() {
 	cmp result.json good.json
 	head -c 3000 good.json >result.json
 	expect_error 1 'result.json:[0-9]+: ' "${compare[@]}" -- touch mnt/x
+	jq '.host = "another"' good.json >result.json
+	expect_error 1 'the host was "another".*--force' "${compare[@]}" -- touch mnt/x
 	jq '.kernel = "5.8"' good.json | sed 's/$/\r/' | iconv -t UTF-16 >result.json
 	expect_error 1 'the kernel was "5.8".*--force' "${compare[@]}" -- touch mnt/x
 	expect_status 0 "${compare[@]}" --force --repeat 3 -- touch mnt/x
