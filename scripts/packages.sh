@@ -55,6 +55,11 @@ test    rsync               command:rsync
 test    util-linux-extra    command:fincore
 test    xfsprogs            command:mkfs.xfs
 test    xz-utils            command:xz
+slurm   iproute2            command:ip
+slurm   munge               command:munged
+slurm   slurm-client        command:sbatch
+slurm   slurmctld           command:slurmctld
+slurm   slurmd              command:slurmd
 test-on mmdebstrap          command:mmdebstrap
 vm      busybox-static      dpkg
 vm      cpio                command:cpio

@@ -2,6 +2,8 @@
 # The commands in the README, the tutorial and the campaign recipes, exactly as they stand there.
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
+# shellcheck source=../../lib/slurm.sh
+source "$ROOT/tests/lib/slurm.sh"
 
 # commands_of PAGE [HEADING]: the page's ```sh blocks, or those under one heading.
 commands_of() {
@@ -64,12 +66,21 @@ test_a_campaign_spreads_over_hosts_and_gathers_into_one_list_and_report() {
 	assert_grep 'xfs-wang-lanl-2' campaign.html
 }
 
-# Slurm itself is not here; this proves only what one task of the array does.
-test_a_task_of_the_job_array_makes_its_image() {
+test_a_slurm_job_array_compares_images_and_gathers_into_one_report() {
+	need_fs ext4
 	need_fs xfs
+	need_command fio jq
+	need_slurm
+	local device
+	device=$(new_loop 320M)
 	commands_of docs/campaigns.md Slurm >job.sh
-	SLURM_ARRAY_TASK_ID=5 bash job.sh
-	imgstore verify campaign/xfs-wang-os-2.img.zst
+	DEV=$device run_in_slurm job.sh
+	run_page docs/campaigns.md "Gathering"
+	assert_json campaign/ext4-node1.json '.finished and .host == "node1" and .images[1].fs == "ext4"'
+	assert_json campaign/xfs-node1.json '.images[1].ratios."fio.write.bytes_per_second".value > 0'
+	assert_eq "$(grep -o '>Machine [^<]*' campaign.html)" ">Machine 1: node1" "the machines"
+	assert_grep '>ext4-node1: aged<' campaign.html
+	assert_grep '>xfs-node1: aged<' campaign.html
 }
 
 run_tests "$@"
