@@ -92,7 +92,7 @@ static void add_heading(struct page *page, const struct machine *machine)
 	snprintf(heading, sizeof(heading), "Machine %zu: %s", machine->number,
 		 json_text(json_member(doc, "host")));
 	for (const struct aspect *aspect = machine_aspects; aspect->key; aspect++) {
-		const struct json_object *value = json_member(doc, aspect->key);
+		struct json_object *value = json_member(doc, aspect->key);
 		const struct short_text size = format_size(json_object_get_uint64(value));
 
 		if (value && length < sizeof(text))

@@ -50,6 +50,7 @@ submit_to_new_slurm() {
 run_in_slurm() {
 	configure_slurm
 	export -f submit_to_new_slurm
+	# shellcheck disable=SC2016 # the inner shell expands it
 	timeout --signal KILL 300 unshare --net --uts --pid --kill-child --mount-proc \
 		bash -ec 'submit_to_new_slurm "$0"' "$1" || fail "Slurm failed: $(tail slurm/*.log)"
 	[[ $(sort -u slurm/states) == COMPLETED ]] || fail "the tasks ended as $(xargs <slurm/states): $(tail slurm-*.out slurm/*.log)"
