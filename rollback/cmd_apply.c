@@ -7,9 +7,9 @@
 #include "lib/text/document.h"
 #include "lib/text/units.h"
 #include "rollback/commands.h"
-#include "rollback/dirty/recording.h"
 #include "rollback/saved/files.h"
 #include "rollback/saved/place.h"
+#include "rollback/undo/recorded.h"
 #include "rollback/undo/spot_check.h"
 #include "rollback/undo/undo.h"
 
@@ -48,60 +48,6 @@ struct plan {
 	struct undo_result result;
 };
 
-/* With --force a mismatch is no refusal; but nothing less than a scan can be trusted then. */
-static int mismatch(const struct baseline *baseline, struct dirty_set *dirty, struct error *err)
-{
-	const struct error cause = *err;
-
-	if (cause.code != EBADMSG)
-		return -1;
-	if (!baseline->args->force)
-		return error_set(err, EBADMSG,
-				 "%s; if this is the right image, use --scan to compare everything",
-				 cause.text);
-	dirty_doubt(dirty, "%s", cause.text);
-	return 0;
-}
-
-static int check_rest_of_device(const struct baseline *baseline, struct dirty_set *dirty,
-				uint32_t nr_spots, struct error *err)
-{
-	if (spot_check(baseline, &dirty->ranges, nr_spots, err) == 0)
-		return 0;
-	if (err->code == EBADMSG)
-		error_wrap(err, "the wrong image, or writes that were not traced");
-	return mismatch(baseline, dirty, err);
-}
-
-static int plan_from_dirty_set(const struct baseline *baseline, const char *path,
-			       struct recording *recording, struct error *err)
-{
-	struct dirty_set *dirty = &recording->dirty;
-	struct text_reader *reader;
-	bool same;
-	int ret;
-
-	if (text_open(&reader, path, JSON_MAX_BYTES, err))
-		return -1;
-	ret = recording_read(recording, reader, err);
-	text_close(reader);
-	if (ret || landmarks_compare(&recording->landmarks, baseline->image, &same, err))
-		return -1;
-	if (device_mark_check(&recording->device, baseline->dev, dirty, err))
-		return error_wrap(err, "%s", path);
-	if (!same) {
-		error_set(err, EBADMSG, "%s: is not what %s held when the recording began",
-			  baseline->args->image, baseline->args->device);
-		if (mismatch(baseline, dirty, err))
-			return -1;
-	}
-	/* The benchmark may have made a file system of its own, which is ours to overwrite. */
-	if (!dirty_is_complete(dirty))
-		return baseline_check_owner(
-			baseline, recording->landmarks.count ? recording->device.uuid : NULL, err);
-	return check_rest_of_device(baseline, dirty, SPOTS_QUICK, err);
-}
-
 static int plan_from_trace(const struct baseline *baseline, const struct apply_args *args,
 			   struct plan *plan, struct error *err)
 {
@@ -126,7 +72,7 @@ static int plan_from_trace(const struct baseline *baseline, const struct apply_a
 		dirty_doubt(dirty, "the comparison after a saved trace would read only one copy");
 	ledger_free(&ledger);
 	if (ret || baseline_check_owner(baseline, NULL, err) ||
-	    check_rest_of_device(baseline, dirty, SPOTS_THOROUGH, err))
+	    recorded_check_rest(baseline, dirty, SPOTS_THOROUGH, err))
 		return -1;
 	strcpy(plan->recording.tracer, "saved");
 	plan->unproved = true;
@@ -137,7 +83,7 @@ static int make_plan(const struct baseline *baseline, const struct apply_args *a
 		     struct plan *plan, struct error *err)
 {
 	if (args->dirty)
-		return plan_from_dirty_set(baseline, args->dirty, &plan->recording, err);
+		return recorded_load(baseline, args->dirty, &plan->recording, err);
 	if (args->trace)
 		return plan_from_trace(baseline, args, plan, err);
 	strcpy(plan->recording.tracer, "scan");

@@ -1,4 +1,5 @@
 /* rollback record: the tracing half of run, for people with a harness of their own. */
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -7,6 +8,7 @@
 #include "lib/base/stop.h"
 #include "lib/cli/output.h"
 #include "lib/dev/usage.h"
+#include "lib/text/fields.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 #include "rollback/commands.h"
@@ -114,6 +116,19 @@ static int begin(struct recorder *self, struct error *err)
 	return args->pid_file ? write_pid_file(self, err) : 0;
 }
 
+static int note_command(struct recorder *self, struct error *err)
+{
+	struct recording *recording = &self->recording;
+	char *line = join_words(self->cli->command_argv);
+
+	if (!line)
+		return error_no_memory(err);
+	snprintf(recording->command, sizeof(recording->command), "%s", line);
+	recording->command_failed = self->command.status || stop_signal();
+	free(line);
+	return 0;
+}
+
 static int watch(struct recorder *self, struct error *err)
 {
 	const struct command_setting setting = { self->args->device, .run = 1 };
@@ -131,7 +146,7 @@ static int watch(struct recorder *self, struct error *err)
 	keeper_await_all(&self->keeper, STRAY_GRACE_SECONDS);
 	keeper_end_strays(&self->keeper, &strays);
 	strays_warn(self->cli, &strays);
-	return 0;
+	return note_command(self, err);
 }
 
 static int finish(struct recorder *self, struct error *err)

@@ -8,6 +8,8 @@ static const struct cli_option options[] = {
 	{ .kind = CLI_GROUP, .offset = FIELD(baseline), .group = baseline_options },
 	{ "repeat", CLI_COUNT, FIELD(repeat), "N", "run the command N times (default: 1)", .min = 1,
 	  .max = MAX_ROUNDS },
+	{ "save", CLI_STRING, FIELD(save), "NEW",
+	  .help = "if the command succeeds, store the state after it as the image NEW, and leave DEV equal to that; --force replaces a file that exists" },
 	{ .kind = CLI_GROUP, .group = loop_options },
 	{ .kind = CLI_GROUP, .group = measuring_options, .help = "Measuring" },
 	{ 0 },
@@ -24,6 +26,7 @@ const struct cli_command run_command = {
 	.examples =
 		"rollback run --image aged.img.zst --device /dev/sdb --mount mnt --repeat 3 -- fio --name=w --directory=mnt --rw=randwrite --size=32M\n"
 		"rollback run --image aged.img.zst --device /dev/sdb --mount mnt --repeat 10 --json -- sh -c './bench.sh $ROLLBACK_MOUNT >log.$ROLLBACK_RUN' >runs.json\n"
+		"rollback run --image aged.img.zst --device /dev/sdb --mount mnt --save loaded.img.zst -- ./load.sh\n"
 		"rollback run --image aged.img.zst --device copy.img -- e2fsck -fyD copy.img",
 	.options = options,
 	.defaults = &(const struct experiment_args){ .repeat = 1 },

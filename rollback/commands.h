@@ -8,5 +8,6 @@ extern const struct cli_command run_command;
 extern const struct cli_command compare_command;
 extern const struct cli_command record_command;
 extern const struct cli_command apply_command;
+extern const struct cli_command promote_command;
 
 #endif

@@ -57,6 +57,8 @@ struct json_object *provenance_new(const struct probe *probe, struct fs *fs,
 	put_file_system(doc, probe, fs);
 	put_occasion(doc);
 	json_put_string(doc, "keep", image_keep_names[result->keep]);
+	if (*result->fallback)
+		json_put_bool(doc, "fallback", true);
 	json_put_i64(doc, "level", options->level);
 	if (options->provenance) {
 		json_object_object_foreach(options->provenance, key, value)
@@ -67,7 +69,7 @@ struct json_object *provenance_new(const struct probe *probe, struct fs *fs,
 
 struct json_object *provenance_inherit(struct json_object *original)
 {
-	static const char *const of_the_saving[] = { "saved", "agekit", "level" };
+	static const char *const of_the_saving[] = { "saved", "agekit", "level", "fallback" };
 	struct json_object *doc = NULL;
 	struct error ignored;
 	const char *keep;

@@ -74,6 +74,10 @@ void recording_write(const struct recording *recording, FILE *stream)
 	list = json_put_array(json_find(doc, "device"), "witnesses");
 	for (size_t i = 0; i < recording->device.witnesses.count; i++)
 		json_put_u64(list, NULL, recording->device.witnesses.values[i]);
+	if (*recording->command) {
+		json_put_string(doc, "command", recording->command);
+		json_put_bool(doc, "command_failed", recording->command_failed);
+	}
 	json_put_u64(doc, "checksum", checksum(ranges));
 	while (doc) {
 		const size_t end = (size_t)min_u64(next + RANGES_PER_DOCUMENT, ranges->count);
@@ -172,6 +176,10 @@ static int get_header(const struct json_object *doc, struct recording *recording
 	    get_witnesses(doc, &recording->device.witnesses, err) ||
 	    get_landmarks(doc, &recording->landmarks, err) ||
 	    json_get_u64(doc, "checksum", expected_checksum, err))
+		return -1;
+	if (json_member(doc, "command") &&
+	    (get_text(doc, "command", recording->command, sizeof(recording->command), err) ||
+	     json_get_bool(doc, "command_failed", &recording->command_failed, err)))
 		return -1;
 	if (json_get_string(doc, "doubt", &doubt, err) == 0)
 		dirty_doubt(&recording->dirty, "%s", doubt);

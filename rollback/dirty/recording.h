@@ -13,6 +13,8 @@
 struct recording {
 	struct dirty_set dirty;
 	char tracer[16];
+	char command[4096]; /* as a line for a shell, cut short if need be; or empty */
+	bool command_failed;
 	struct landmarks landmarks; /* at the start; none if the device was in use then */
 	struct device_mark device;  /* at the end */
 };

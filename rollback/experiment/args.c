@@ -57,6 +57,10 @@ static const char *contradiction_in(const struct experiment_args *args, const st
 		return "--resume needs -o FILE, which has the runs so far";
 	if (args->output && strcmp(args->output, "-") == 0)
 		return "-o needs a file; --json prints the result";
+	if (args->save && (args->repeat > 1 || args->warmup || args->resume))
+		return "--save keeps the state after one run, so it excludes --repeat, --warmup and --resume";
+	if (args->save && args->output && strcmp(args->save, args->output) == 0)
+		return "--save and -o need two files: one for the image, one for the result";
 	if (args->csv + args->markdown + cli->json > 1)
 		return "--csv, --markdown and --json exclude each other";
 	if (args->images.count == 1)

@@ -36,6 +36,8 @@ struct experiment_args {
 	const char *output;
 	bool resume;
 
+	const char *save; /* of run alone */
+
 	/* Of compare alone. */
 	struct cli_list images;
 	const char *reference;

@@ -102,7 +102,7 @@ static int record(struct experiment *self, const struct run *run, struct error *
 	const struct rig *rig = &self->rig;
 
 	result_announce_run(result, rig->cli, run->turn.image, performance->metrics.warnings);
-	if (performance->ran[STEP_COMMAND])
+	if (performance->ran[STEP_COMMAND] && !rig->promotion.is_saved)
 		tell_progress(rig, run);
 	note_failure(self, run->turn, performance->failure);
 	if (run->turn.kind != TURN_COUNTED)
@@ -115,15 +115,20 @@ static int record(struct experiment *self, const struct run *run, struct error *
 	return rig->args->output ? save(self, err) : 0;
 }
 
+static const char *nothing_saved(const struct experiment_args *args)
+{
+	return args->save ? ", and nothing is saved" : "";
+}
+
 static int check_not_stopped(const struct rig *rig, struct error *err)
 {
 	const int signo = rig_stop_signal(rig);
 
-	if (!signo)
+	if (!signo || rig->promotion.is_saved)
 		return 0;
-	return error_set(err, EINTR, "interrupted by SIG%s; %s is rolled back%s",
-			 sigabbrev_np(signo), rig->args->baseline.device,
-			 rig->args->output ? "; go on with --resume" : "");
+	return error_set(err, EINTR, "interrupted by SIG%s; %s is rolled back%s%s",
+			 sigabbrev_np(signo), rig->args->baseline.device, nothing_saved(rig->args),
+			 rig->args->output && !rig->args->save ? "; go on with --resume" : "");
 }
 
 static int play_turn(struct experiment *self, size_t index, struct error *err)
@@ -150,8 +155,8 @@ static int play(struct experiment *self, struct error *err)
 			return -1;
 	if (!*self->failure)
 		return 0;
-	return error_set(err, ECHILD, "%s; %s is rolled back", self->failure,
-			 args->baseline.device);
+	return error_set(err, ECHILD, "%s; %s is rolled back%s", self->failure,
+			 args->baseline.device, nothing_saved(args));
 }
 
 static int print(struct cli *cli, const struct experiment *self, struct error *err)
@@ -167,8 +172,10 @@ static int print(struct cli *cli, const struct experiment *self, struct error *e
 		export_csv(result, stdout);
 	else if (args->markdown)
 		export_markdown(result, stdout);
+	else if (tables_print(result, err))
+		return -1;
 	else
-		return tables_print(result, err);
+		promotion_print(&self->rig.promotion);
 	return 0;
 }
 
@@ -186,6 +193,8 @@ static int finish(struct cli *cli, struct experiment *self, const struct error *
 	if (is_comparison(rig->args))
 		json_put_string(result->doc, "device_holds",
 				rig->is_exact ? rig->lineup.entrants[rig->held].label : NULL);
+	if (rig->args->save)
+		json_put(result->doc, "saved", promotion_to_json(&rig->promotion));
 	if (failure)
 		json_put_string(result->doc, "error", failure->text);
 	/* An experiment that was refused leaves its file as it was, and prints no old runs. */

@@ -6,7 +6,6 @@
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
 #include "lib/dev/namespace.h"
-#include "rollback/undo/undo.h"
 
 int rig_configure(struct rig *rig, const struct cli *cli, const struct experiment_args *args,
 		  struct error *err)
@@ -86,6 +85,7 @@ int rig_open(struct rig *rig, struct error *err)
 		is_comparison(args) || args->output || (rig->cli->json && !args->assume_restored);
 
 	if (choose_namespace(rig, err) || start_keeper(rig, err) ||
+	    (args->save && promotion_open(&rig->promotion, args->save, &args->baseline, err)) ||
 	    lineup_open(&rig->lineup, &rig->baseline, rig->cli, args, err) ||
 	    (!assumes_restored(args) && lineup_check_owner(&rig->lineup, &rig->baseline, err)) ||
 	    (args->mount.folder && !rig->baseline.dev->is_block && attach_stand_in(rig, err)))
@@ -169,8 +169,8 @@ void rig_put_off_stop(struct rig *rig)
 	if (rig->stop_signal || !stop_signal())
 		return;
 	rig->stop_signal = stop_take();
-	cli_note(rig->cli,
-		 "rolling back before stopping; another signal leaves the device as it is");
+	cli_note(rig->cli, "%s before stopping; another signal leaves the device as it is",
+		 rig->promotion.is_saved ? "finishing" : "rolling back");
 }
 
 int rig_stop_signal(const struct rig *rig)
@@ -193,6 +193,7 @@ void rig_release(struct rig *rig)
 void rig_close(struct rig *rig)
 {
 	rig_release(rig);
+	promotion_close(&rig->promotion);
 	lineup_close(&rig->lineup);
 	patterns_free(&rig->patterns);
 }

@@ -8,8 +8,9 @@
 #include "rollback/experiment/share.h"
 #include "rollback/metrics/relay.h"
 #include "rollback/metrics/reported.h"
+#include "rollback/undo/promotion.h"
 
-/* Between runs, the device is claimed and equals the image @held. */
+/* Between runs, the device is claimed and equals the image @held, or the one that was saved. */
 struct rig {
 	const struct cli *cli;
 	const struct experiment_args *args;
@@ -24,6 +25,8 @@ struct rig {
 	struct device *file;
 	struct loop loop;
 	const char *why_uncounted; /* why the device has no metrics; or NULL */
+
+	struct promotion promotion; /* for --save */
 
 	struct share share;
 	struct metrics_file metrics_file;

@@ -1,10 +1,12 @@
 #include "rollback/experiment/run.h"
 
 #include <fcntl.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 
 #include "lib/base/clock.h"
 #include "lib/frag/free_summary.h"
+#include "lib/text/fields.h"
 #include "rollback/proof/beneath.h"
 #include "rollback/undo/spot_check.h"
 
@@ -49,16 +51,21 @@ static int take_back(struct device *dev, struct error *err)
 }
 
 /* Some changes, such as an NVMe format, pass by both the trace and the counters. */
-static int check_and_plan(const struct baseline *baseline, struct run *run, struct error *err)
+static int check_trace(const struct baseline *baseline, struct dirty_set *dirty, struct error *err)
 {
-	struct dirty_set *dirty = &run->dirty;
-
 	if (dirty_is_complete(dirty) && spot_check(baseline, &dirty->ranges, SPOTS_QUICK, err)) {
 		if (err->code != EBADMSG)
 			return -1;
 		dirty_doubt(dirty, "outside the traced ranges, %s", err->text);
 	}
-	return undo_plan(baseline, dirty, &run->undo, err);
+	return 0;
+}
+
+static int check_and_plan(const struct baseline *baseline, struct run *run, struct error *err)
+{
+	if (check_trace(baseline, &run->dirty, err))
+		return -1;
+	return undo_plan(baseline, &run->dirty, &run->undo, err);
 }
 
 /* Straight to the next image, so that a dirty block in which the two differ is written once. */
@@ -87,11 +94,10 @@ static bool must_retry(struct rig *rig, int ret, const struct error *err)
 	return rig->stop_signal;
 }
 
-static int roll_back(struct rig *rig, struct run *run, uint32_t next, struct error *err)
+static int end_trace(struct rig *rig, struct run *run, struct error *err)
 {
 	struct tracer *tracer = rig->tracing.tracer;
-	double started = clock_seconds();
-	int ret;
+	const double started = clock_seconds();
 
 	if (take_back(rig->baseline.dev, err))
 		return -1;
@@ -101,8 +107,15 @@ static int roll_back(struct rig *rig, struct run *run, uint32_t next, struct err
 	run->undo.seconds = clock_seconds() - started;
 	if (run->turn.kind == TURN_COUNTED)
 		run->free_after = measure_free_space(rig->baseline.dev);
-	started = clock_seconds();
 	rig_put_off_stop(rig);
+	return 0;
+}
+
+static int roll_back(struct rig *rig, struct run *run, uint32_t next, struct error *err)
+{
+	const double started = clock_seconds();
+	int ret;
+
 	do
 		ret = check_and_plan(&rig->baseline, run, err);
 	while (must_retry(rig, ret, err));
@@ -125,6 +138,48 @@ static int not_rolled_back(const struct rig *rig, struct error *err)
 	return error_set(err, cause.code,
 			 "%s; %s is NOT rolled back: use rollback apply --scan, or run again",
 			 cause.text, rig->args->baseline.device);
+}
+
+static bool is_to_be_saved(const struct rig *rig, const struct run *run)
+{
+	return rig->args->save && run->turn.kind == TURN_COUNTED && !*run->performance.failure &&
+	       !rig_stop_signal(rig);
+}
+
+/* A stop is no failure here: it leaves nothing saved, and the run is rolled back like any other. */
+static int save(struct rig *rig, struct run *run, struct error *err)
+{
+	struct promotion *promotion = &rig->promotion;
+	char *command = join_words(rig->cli->command_argv);
+	struct error cause;
+	int ret;
+
+	promotion->descent = (struct descent){ .prepare = rig->args->prepare,
+					       .command = command,
+					       .conclude = rig->args->conclude };
+	ret = command ? check_trace(&rig->baseline, &run->dirty, &cause) : error_no_memory(&cause);
+	if (!ret)
+		ret = promotion_save(promotion, &rig->baseline, &run->dirty, &run->undo, &cause);
+	promotion->descent.command = NULL;
+	free(command);
+	if (!ret || must_retry(rig, ret, &cause))
+		return 0;
+	/* The command's work may have taken hours. */
+	return error_set(
+		err, cause.code,
+		"%s; nothing is saved, and %s is NOT rolled back: keep its state by rollback promote --scan or imgstore save, or undo it by rollback apply --scan",
+		cause.text, rig->args->baseline.device);
+}
+
+static int settle(struct rig *rig, struct run *run, struct error *err)
+{
+	int ret;
+
+	run->finished = true;
+	do
+		ret = promotion_settle(&rig->promotion, &rig->baseline, &run->undo, err);
+	while (must_retry(rig, ret, err));
+	return ret;
 }
 
 int run_play(struct rig *rig, struct run *run, uint32_t next, struct error *err)
@@ -152,7 +207,13 @@ int run_play(struct rig *rig, struct run *run, uint32_t next, struct error *err)
 		 perform(&run->performance, rig, &stage, run->turn, &failure);
 	if (failed || (*run->performance.failure && !rig->args->keep_going))
 		next = rig->held;
-	if (stage_unmount(&stage, err) || roll_back(rig, run, next, err))
+	if (stage_unmount(&stage, err) || end_trace(rig, run, err))
+		return not_rolled_back(rig, err);
+	if (!failed && is_to_be_saved(rig, run) && save(rig, run, err))
+		return -1;
+	if (rig->promotion.is_saved)
+		return settle(rig, run, err);
+	if (roll_back(rig, run, next, err))
 		return not_rolled_back(rig, err);
 	rig->is_exact = true;
 	if (failed) {

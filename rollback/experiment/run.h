@@ -21,6 +21,7 @@ struct run {
  * Plays @run, of which only the turn is set, on the image that the device holds. It leaves the
  * image @next there, or the same one if the experiment cannot go on. Whatever goes wrong, it rolls
  * back if it safely can, and otherwise the error says so. A command that fails is no error here.
+ * With --save, a run that succeeds is saved in place of being rolled back.
  */
 int run_play(struct rig *rig, struct run *run, uint32_t next, struct error *err);
 

@@ -94,7 +94,6 @@ int image_save(struct block_source *src, struct outfile *out,
 	struct image_save_options chosen = *options;
 	struct header header = { .size_bytes = src->size_bytes };
 	struct extent_set blanked = { 0 };
-	struct chunk_feed *feed;
 	int ret = -1;
 
 	*result = (struct image_save_result){ .keep = options->keep };
@@ -109,10 +108,8 @@ int image_save(struct block_source *src, struct outfile *out,
 				 src->size_bytes ? "over the limit of 1 EiB" : "empty");
 	if (plan(&header, &blanked, src, &chosen, result, err) == 0 &&
 	    header_write(&header, out->fd, out->name, err) == 0)
-		ret = feed_open_source(&feed, src, NULL, &blanked, err);
+		ret = writer_run(&header, src, &blanked, out, &chosen, result, err);
 	extent_set_free(&blanked);
-	if (!ret)
-		ret = writer_run(&header, feed, out, &chosen, result, err);
 	header_free(&header);
 	return ret;
 }

@@ -20,6 +20,8 @@ extern const char *const image_keep_names[];
 #define IMAGE_DEFAULT_LEVEL 3
 #define IMAGE_DEFAULT_FRAME_BYTES (256 * KIB)
 
+struct derivation;
+
 /* All zeros gives the defaults. */
 struct image_save_options {
 	enum image_keep keep;
@@ -28,14 +30,16 @@ struct image_save_options {
 	uint32_t nr_threads;
 	/* An object whose keys join the provenance that saving itself records, or NULL. */
 	struct json_object *provenance;
+	struct derivation *derivation; /* see reuse.h; or NULL */
 	struct progress *progress;
 };
 
 struct image_save_result {
 	uint64_t data_bytes, zero_bytes, gap_bytes;
 	uint64_t file_bytes;
-	enum image_keep keep; /* as it turned out */
-	char fallback[1024];  /* why more was kept than was asked for, or empty */
+	uint64_t copied_bytes; /* of those, the frames that a parent gave */
+	enum image_keep keep;  /* as it turned out */
+	char fallback[1024];   /* why more was kept than was asked for, or empty */
 };
 
 /* Writes @src to @out, which the caller commits. */

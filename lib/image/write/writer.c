@@ -13,6 +13,7 @@
 struct encoder {
 	struct frame_list map;
 	ZSTD_CCtx *zstd;
+	uint64_t copied_bytes; /* as stored, in all its chunks so far */
 	uint8_t body[MAX_CHUNK_BODY_BYTES];
 };
 
@@ -20,6 +21,7 @@ struct writer {
 	const struct header *header;
 	const struct outfile *out;
 	int32_t level;
+	const struct reuse *reuse; /* or NULL */
 	struct encoder *encoders[FEED_MAX_WORKERS];
 	/* For the thread whose turn it is: */
 	struct encoder *zeros;
@@ -42,6 +44,7 @@ static int need_encoder(struct encoder **slot, int32_t level, struct error *err)
 	*slot = malloc(sizeof(**slot));
 	if (!*slot)
 		return error_no_memory(err);
+	(*slot)->copied_bytes = 0;
 	(*slot)->zstd = ZSTD_createCCtx();
 	if (!(*slot)->zstd)
 		return error_no_memory(err);
@@ -87,6 +90,23 @@ static int encode_frame(struct encoder *encoder, const struct chunk *chunk, stru
 	return 0;
 }
 
+static int copy_frames(const struct writer *writer, uint32_t worker, const struct frame *first,
+		       uint32_t nr_frames, struct error *err)
+{
+	struct encoder *encoder = writer->encoders[worker];
+
+	encode_zeros_until(encoder, first->span.start_bytes);
+	if (reuse_read(writer->reuse, worker, first, nr_frames,
+		       encoder->body + encoder->map.body_bytes, err))
+		return -1;
+	for (const struct frame *frame = first; frame < first + nr_frames; frame++) {
+		frame_list_add_data(&encoder->map, (uint32_t)extent_bytes(&frame->span),
+				    frame->stored_bytes, frame->checksum);
+		encoder->copied_bytes += frame->stored_bytes;
+	}
+	return 0;
+}
+
 /* A chunk that is all zeros gets no frames here, so that it can join its neighbours. */
 static int encode_chunk(void *ctx, uint32_t worker, struct chunk *chunk, struct error *err)
 {
@@ -99,11 +119,19 @@ static int encode_chunk(void *ctx, uint32_t worker, struct chunk *chunk, struct 
 		return -1;
 	encoder = writer->encoders[worker];
 	frame_list_start(&encoder->map, chunk->span.start_bytes);
-	for (uint64_t at = chunk->span.start_bytes; at < extent_set_end(&chunk->data);
-	     at += frame_bytes)
-		if (encode_frame(encoder, chunk,
-				 (struct extent){ at, min_u64(at + frame_bytes, end) }, err))
+	if (extent_bytes(&chunk->span) > CHUNK_BYTES)
+		return 0;
+	for (uint64_t at = chunk->span.start_bytes; at < end;) {
+		const struct extent span = { at, min_u64(at + frame_bytes, end) };
+		const struct frame *first;
+		const uint32_t nr_copies =
+			writer->reuse ? reuse_find(writer->reuse, worker, at, &first) : 0;
+
+		if (nr_copies ? copy_frames(writer, worker, first, nr_copies, err) :
+				encode_frame(encoder, chunk, span, err))
 			return -1;
+		at = nr_copies ? encoder->map.span.end_bytes : span.end_bytes;
+	}
 	if (encoder->map.nr_frames)
 		encode_zeros_until(encoder, end);
 	return 0;
@@ -154,13 +182,14 @@ static int emit_chunk(void *ctx, uint32_t worker, struct chunk *chunk, struct er
 	return write_chunk(writer, encoder, err);
 }
 
-int writer_run(const struct header *header, struct chunk_feed *feed, const struct outfile *out,
-	       const struct image_save_options *options, struct image_save_result *result,
-	       struct error *err)
+int writer_run_feed(const struct header *header, struct chunk_feed *feed, const struct reuse *reuse,
+		    const struct outfile *out, const struct image_save_options *options,
+		    struct image_save_result *result, struct error *err)
 {
 	struct writer writer = { .header = header,
 				 .out = out,
 				 .level = options->level,
+				 .reuse = reuse,
 				 .next.file_offset_bytes = header->end_offset_bytes };
 	const struct chunk_walk walk = { .visit = encode_chunk,
 					 .visit_in_order = emit_chunk,
@@ -169,6 +198,7 @@ int writer_run(const struct header *header, struct chunk_feed *feed, const struc
 					 .progress = options->progress };
 	int ret = 0;
 
+	result->copied_bytes = 0;
 	trailer_start(&writer.trailer, header);
 	if (chunk_walk_run(&walk, feed, err) ||
 	    write_zeros_until(&writer, header->size_bytes, err) ||
@@ -180,10 +210,30 @@ int writer_run(const struct header *header, struct chunk_feed *feed, const struc
 	result->gap_bytes = extent_set_bytes(&header->gaps);
 	result->zero_bytes = header->size_bytes - result->data_bytes - result->gap_bytes;
 
-	for (uint32_t i = 0; i < FEED_MAX_WORKERS; i++)
+	for (uint32_t i = 0; i < FEED_MAX_WORKERS; i++) {
+		result->copied_bytes += writer.encoders[i] ? writer.encoders[i]->copied_bytes : 0;
 		encoder_free(writer.encoders[i]);
+	}
 	encoder_free(writer.zeros);
 	record_free(&writer.record);
 	trailer_free(&writer.trailer);
 	return ret;
+}
+
+int writer_run(const struct header *header, struct block_source *src,
+	       const struct extent_set *blanked, const struct outfile *out,
+	       const struct image_save_options *options, struct image_save_result *result,
+	       struct error *err)
+{
+	struct reuse *reuse = NULL;
+	struct chunk_feed *feed;
+
+	if (options->derivation &&
+	    reuse_open(&reuse, options->derivation, header, src, blanked, err))
+		return -1;
+	if (reuse)
+		feed = reuse_feed(reuse);
+	else if (feed_open_source(&feed, src, NULL, blanked, err))
+		return -1;
+	return writer_run_feed(header, feed, reuse, out, options, result, err);
 }

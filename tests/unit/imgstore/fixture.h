@@ -48,7 +48,7 @@ static inline struct memory_file store_feed(struct chunk_feed *feed, const struc
 	struct error err;
 
 	assert_ok(header_write(&header, out.fd, out.name, &err));
-	assert_ok(writer_run(&header, feed, &out, &options, &result, &err));
+	assert_ok(writer_run_feed(&header, feed, NULL, &out, &options, &result, &err));
 	assert_int_equal(result.file_bytes, lseek(file.fd, 0, SEEK_END));
 	json_object_put(header.provenance);
 	return file;

@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# rollback promote, from its start to its exit, beside imgstore save. Needs 2.5 GiB of memory a GiB.
+#
+#   AGEKIT_BENCH_GIB   the size of the file system (1)
+# shellcheck source=../../lib/bench.sh
+source "$(dirname "$0")/../../lib/bench.sh"
+# shellcheck source=../../lib/dirtying.sh
+source "$ROOT/tests/lib/dirtying.sh"
+
+export SIZE=$((${AGEKIT_BENCH_GIB:-1} * 2 ** 30)) SEED=1
+export BYTES=$((SIZE / 100))
+
+forget_new() {
+	rm -f new
+}
+
+record_workload() {
+	forget_new
+	rollback apply --quiet --image image --device "$device" --scan >/dev/null
+	rollback record --quiet --force --device "$device" -o dirty -- bash -ec files_workload >/dev/null
+	assert_json dirty .complete
+}
+
+bench_one_percent_dirtied_in_files() {
+	local promote save copy
+	need_fs ext4
+	need_command jq zstd
+	make_files_image "$SIZE" aged.img
+	device=$(attach_loop aged.img)
+	imgstore save --quiet "$device" image >/dev/null
+	promote=$(best_of 3 record_workload rollback promote --image image --device "$device" --dirty dirty -o new --json)
+	figure "per cent dirtied, per cent of the new image copied" \
+		"$(jq -r '"\(.dirty_bytes / .saved.size * 1000 | round / 10)  \(.saved | .copied_bytes / .file_bytes * 100 | round)"' "$SCRATCH/timed")"
+	assert_equals_image "$device" new
+	save=$(best_of 3 forget_new imgstore save "$device" new)
+	copy=$(best_of 3 forget_new cp --reflink=never image new)
+	figure "seconds: imgstore save, rollback promote, cp of the image" "$(printf '%.2f  %.2f  %.2f' "$save" "$promote" "$copy")"
+	target "promote, times imgstore save" "$(calc "$promote / $save")" '<=' 0.2
+}
+
+run_benchmarks "$@"
