@@ -86,8 +86,11 @@ static int run_test(struct outcome *outcome, bool just_mounted, struct error *er
 {
 	struct tree_view view;
 	struct meter meter;
-	int ret = tree_view_open(&view, outcome->target,
-				 meter_start(&meter, outcome->cli, "unpacking", NULL), err);
+	const struct view_request request = {
+		.is_timed = true,
+		.progress = meter_start(&meter, outcome->cli, "unpacking", NULL),
+	};
+	int ret = tree_view_open(&view, outcome->target, &request, err);
 
 	meter_finish(&meter);
 	if (ret)

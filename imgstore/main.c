@@ -2,7 +2,9 @@
 #include "imgstore/commands.h"
 
 static const struct cli_command *const commands[] = {
-	&save_command, &restore_command, &verify_command, &info_command, &list_command, NULL,
+	&save_command, &restore_command, &verify_command,
+	&info_command, &list_command,	 &mount_command,
+	NULL,
 };
 
 static const struct cli_program program = {
@@ -11,6 +13,7 @@ static const struct cli_program program = {
 	.examples = "imgstore save /dev/sdb1 aged.img.zst\n"
 		    "imgstore restore aged.img.zst /dev/sdc1\n"
 		    "imgstore verify aged.img.zst /dev/sdc1\n"
+		    "imgstore mount aged.img.zst mnt\n"
 		    "imgstore list images/",
 	.commands = commands,
 };

@@ -128,10 +128,18 @@ static int copy_files(struct copy *copy, struct error *err)
 	return 0;
 }
 
+static const char *contents_of(const struct tree_size *size)
+{
+	if (size->unwritten_bytes > size->used_bytes / 2)
+		return "unwritten";
+	return size->unwritten_bytes > size->used_bytes / 100 ? "mixed" : "written";
+}
+
 static void put_provenance(struct json_object *json, const struct copy *copy)
 {
 	json_put_string(json, "workload", "copy");
 	json_put_string(json, "mkfs", copy->target->mkfs_line);
+	json_put_string(json, "contents", contents_of(&copy->size));
 	json_put_u64(json, "files", copy->size.nr_files);
 	json_put_double(json, "fullness", copy->fullness);
 	json_put(json, "format_differences", json_object_get(copy->differences));
@@ -173,6 +181,7 @@ static void print_result(const struct copy *copy)
 	}
 	doc = document_new("agekit-ager-copy", 1);
 	json_put_string(doc, "source", copy->origin.name);
+	json_put_string(doc, "view", view_kind_names[copy->origin.view.kind]);
 	json_put_string(doc, "target", name);
 	json_put_string(doc, "fs", target->format.type);
 	json_put_u64(doc, "size", target->format.size_bytes);
@@ -190,6 +199,7 @@ static int run(struct cli *cli, const void *raw_args)
 	struct target_args checked = copy.args;
 	struct error err;
 	int status = STATUS_DONE;
+	bool failed;
 
 	origin_examine(&copy.origin, cli->operands[0]);
 	/* The source lends its size, which for an image is not known yet. */
@@ -200,8 +210,8 @@ static int run(struct cli *cli, const void *raw_args)
 		return cli_usage_error(cli, "%s", err.text);
 	if (checked.dir && checked.size_bytes)
 		return cli_usage_error(cli, "a copy into --dir takes no --size");
-	if (open_source(&copy, &err) || make_target(&copy, &err) || copy_files(&copy, &err) ||
-	    save_target(&copy, &err))
+	failed = open_source(&copy, &err) || make_target(&copy, &err) || copy_files(&copy, &err);
+	if (tree_view_check(&copy.origin.view, &err) || failed || save_target(&copy, &err))
 		status = cli_fail(cli, &err);
 	else
 		print_result(&copy);

@@ -38,12 +38,16 @@ int origin_open(struct origin *origin, struct target_args *args, const struct cl
 		struct error *err)
 {
 	struct meter meter;
-	const int ret = tree_view_open(&origin->view, origin->name,
-				       meter_start(&meter, cli, "unpacking", NULL), err);
+	const struct view_request request = {
+		.progress = meter_start(&meter, cli, "unpacking", NULL),
+	};
+	const int ret = tree_view_open(&origin->view, origin->name, &request, err);
 
 	meter_finish(&meter);
 	if (ret || (!origin->is_folder && examine_image(origin, err)))
 		return -1;
+	if (*origin->view.fallback)
+		cli_note(cli, "%s: %s", origin->name, origin->view.fallback);
 	if (*origin->view.doubt)
 		cli_warn(cli, "%s: %s", origin->name, origin->view.doubt);
 	if (args->output && !args->size_bytes)

@@ -22,26 +22,42 @@ static int open_mounted(const char *path)
 	return fd >= 0 ? fd : open(path, O_PATH | O_CLOEXEC);
 }
 
-/* By number, since the C library has had wrappers only since 2.36. */
-static int mount_detached(const char *type, int *fd, struct error *err)
+static void adopt(struct kernelfs *fs, int fd)
 {
-	int context = (int)syscall(SYS_fsopen, type, FSOPEN_CLOEXEC);
+	*fs = (struct kernelfs){ .fd = fd };
+	if (fd >= 0)
+		snprintf(fs->path, sizeof(fs->path), "/proc/self/fd/%d", fd);
+}
 
-	if (context >= 0 && syscall(SYS_fsconfig, context, FSCONFIG_CMD_CREATE, NULL, NULL, 0) == 0)
-		*fd = (int)syscall(SYS_fsmount, context, FSMOUNT_CLOEXEC, 0);
-	if (*fd < 0)
+/* By number, since the C library has had wrappers only since 2.36. */
+static bool configure(int context, const struct kernelfs_option *option)
+{
+	for (; option && option->key; option++)
+		if (syscall(SYS_fsconfig, context,
+			    option->value ? FSCONFIG_SET_STRING : FSCONFIG_SET_FLAG, option->key,
+			    option->value, 0))
+			return false;
+	return syscall(SYS_fsconfig, context, FSCONFIG_CMD_CREATE, NULL, NULL, 0) == 0;
+}
+
+int kernelfs_make(struct kernelfs *fs, const char *type, const struct kernelfs_option *options,
+		  struct error *err)
+{
+	int context = (int)syscall(SYS_fsopen, type, FSOPEN_CLOEXEC), fd = -1;
+
+	if (context >= 0 && configure(context, options))
+		fd = (int)syscall(SYS_fsmount, context, FSMOUNT_CLOEXEC, 0);
+	if (fd < 0)
 		error_errno(err, "cannot mount %s", type);
 	fd_close(&context);
-	return *fd < 0 ? -1 : 0;
+	adopt(fs, fd);
+	return fd < 0 ? -1 : 0;
 }
 
 int kernelfs_open(struct kernelfs *fs, const char *type, const char *usual_path, struct error *err)
 {
-	*fs = (struct kernelfs){ .fd = open_mounted(usual_path) };
-	if (fs->fd < 0 && mount_detached(type, &fs->fd, err))
-		return -1;
-	snprintf(fs->path, sizeof(fs->path), "/proc/self/fd/%d", fs->fd);
-	return 0;
+	adopt(fs, open_mounted(usual_path));
+	return fs->fd < 0 ? kernelfs_make(fs, type, NULL, err) : 0;
 }
 
 void kernelfs_close(struct kernelfs *fs)

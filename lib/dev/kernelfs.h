@@ -15,6 +15,16 @@ struct kernelfs {
  * a copy of the one at @usual_path (which may be NULL) if there is one, or else a new one of @type.
  */
 int kernelfs_open(struct kernelfs *fs, const char *type, const char *usual_path, struct error *err);
+
+/* A list of these ends in { 0 }. A flag has no value. */
+struct kernelfs_option {
+	const char *key, *value;
+};
+
+/* Always a new one. @options may be NULL. */
+int kernelfs_make(struct kernelfs *fs, const char *type, const struct kernelfs_option *options,
+		  struct error *err);
+
 void kernelfs_close(struct kernelfs *fs);
 
 #endif

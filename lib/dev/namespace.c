@@ -129,3 +129,30 @@ int namespace_enter(struct error *err)
 	watch.entered = true;
 	return start_watch(&watch, err);
 }
+
+/* Never the root: its parent may be shared, as in a chroot, and would pass the unmounting on. */
+static bool detach_some(struct libmnt_table *table)
+{
+	struct libmnt_iter *iter = mnt_new_iter(MNT_ITER_FORWARD);
+	struct libmnt_fs *mount;
+	bool any = false;
+
+	while (iter && mnt_table_next_fs(table, iter, &mount) == 0)
+		any |= !mnt_fs_streq_target(mount, "/") &&
+		       umount2(mnt_fs_get_target(mount), MNT_DETACH | UMOUNT_NOFOLLOW) == 0;
+	mnt_free_iter(iter);
+	return any;
+}
+
+void namespace_withdraw(void)
+{
+	struct libmnt_table *table;
+
+	if (chdir("/") || unshare(CLONE_NEWNS) || mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL))
+		return;
+	table = mnt_new_table_from_file(MOUNTINFO);
+	/* One mount may hide another. */
+	while (table && detach_some(table))
+		continue;
+	mnt_unref_table(table);
+}

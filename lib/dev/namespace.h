@@ -11,4 +11,10 @@
  */
 int namespace_enter(struct error *err);
 
+/*
+ * For a process that opens no more paths: moves it to a namespace with nothing but its root, so
+ * that it keeps neither its old namespace nor a mount alive. It does what it can.
+ */
+void namespace_withdraw(void);
+
 #endif

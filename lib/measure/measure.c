@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "lib/cli/meter.h"
+#include "lib/cli/output.h"
 #include "lib/dev/mount_info.h"
 #include "lib/dev/sync.h"
 #include "lib/fs/mounted.h"
@@ -157,11 +158,17 @@ static int measure_files(struct result *result, const char *target, size_t max_w
 {
 	struct tree_view view;
 	struct meter meter;
-	int ret = tree_view_open(&view, target, meter_start(&meter, cli, "unpacking", NULL), err);
+	const struct view_request request = {
+		.progress = meter_start(&meter, cli, "unpacking", NULL),
+	};
+	int ret = tree_view_open(&view, target, &request, err);
 
 	meter_finish(&meter);
 	if (ret)
 		return -1;
+	snprintf(result->view, sizeof(result->view), "%s", view_kind_names[view.kind]);
+	if (*view.fallback)
+		cli_note(cli, "%s: %s", target, view.fallback);
 	if (*view.doubt)
 		doubt(result, view.doubt);
 	ret = scan_files(&result->files, view.path, max_worst,
@@ -169,6 +176,8 @@ static int measure_files(struct result *result, const char *target, size_t max_w
 	meter_finish(&meter);
 	if (ret && view.mount.path)
 		error_wrap(err, "%s", target);
+	if (tree_view_check(&view, err))
+		ret = -1;
 	tree_view_close(&view);
 	result->has_files = ret == 0;
 	file_summary_warn(&result->files, add_warning, result);

@@ -38,6 +38,8 @@ struct json_object *result_to_json(const struct result *result, const char *targ
 	json_put(doc, "free", result->has_free ? free_summary_to_json(&result->free) : NULL);
 	if (result->has_files)
 		json_put(doc, "files", file_summary_to_json(&result->files));
+	if (*result->view)
+		json_put_string(doc, "view", result->view);
 	if (free_map_nr_cells(&result->map))
 		json_put(doc, "map", free_map_to_json(&result->map));
 	return doc;
@@ -64,7 +66,7 @@ int result_from_json(struct result *result, const struct json_object *doc, struc
 {
 	const struct json_object *space = json_find(doc, "free"), *map = json_find(doc, "map");
 	const struct json_object *files = json_find(doc, "files");
-	const char *fs;
+	const char *fs, *view = json_text(json_member(doc, "view"));
 
 	if (json_get_string(doc, "fs", &fs, err) ||
 	    json_get_u64(doc, "block_size", &result->block_bytes, err) ||
@@ -79,6 +81,7 @@ int result_from_json(struct result *result, const struct json_object *doc, struc
 	if (!space && !files)
 		return error_set(err, EINVAL, "key \"free\" is missing");
 	snprintf(result->fs, sizeof(result->fs), "%s", fs);
+	snprintf(result->view, sizeof(result->view), "%s", view ? view : "");
 	result->has_free = space != NULL;
 	result->has_files = files != NULL;
 	return 0;

@@ -21,6 +21,7 @@ struct result {
 	struct free_summary free;
 	struct free_map map; /* may have no cells */
 	struct file_summary files;
+	char view[16]; /* how the files were reached; or empty */
 	/* They are saved with the figures, so that whoever reads those is warned too. */
 	char warnings[MAX_WARNINGS][512];
 	size_t nr_warnings;

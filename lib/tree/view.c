@@ -14,9 +14,17 @@
 #include "lib/fs/fs.h"
 #include "lib/fs/needs.h"
 #include "lib/image/apply/restore.h"
+#include "lib/image/read/image_walk.h"
 
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
 #define BTRFS_TOP_LEVEL ",subvolid=5"
+
+const char *const view_kind_names[] = {
+	[VIEW_EXISTING] = "existing",
+	[VIEW_MOUNTED] = "loop",
+	[VIEW_UNPACKED] = "unpacked",
+	[VIEW_SERVED] = "fuse",
+};
 
 /* Without these a file system replays its journal, or fails to mount on a read-only device. */
 static const struct {
@@ -151,38 +159,84 @@ static int cannot_mount(struct block_source *src, struct error *err)
 	return error_wrap(err, "%s", src->name);
 }
 
-static int mount_device(struct tree_view *view, const struct device *dev, struct block_source *src,
-			const char *type, struct error *err)
+static int attach_served(struct tree_view *view, struct image *image, struct error *err)
 {
-	if (attach_cold(&view->loop, dev, err))
-		return error_wrap(err, "%s", src->name);
-	if (mount_attach(&view->mount, view->loop.path, NULL, type, options_for(type), err))
-		return cannot_mount(src, err);
-	snprintf(view->path, sizeof(view->path), "%s", view->mount.path);
-	return 0;
+	int ret;
+
+	if (fuse_file_open(&view->served, image_source(image), image_device(image), err))
+		return -1;
+	ret = loop_attach(&view->loop, view->served.fd, true, err);
+	fd_close(&view->served.fd);
+	if (ret)
+		fuse_file_close(&view->served);
+	else /* So that a request is passed on whole, and not page by page. */
+		ioctl(view->loop.fd, LOOP_SET_DIRECT_IO, 1UL);
+	return ret;
 }
 
-static int mount_image(struct tree_view *view, struct image *image, struct progress *progress,
-		       struct error *err)
+static int attach_unpacked(struct tree_view *view, struct image *image, struct progress *progress,
+			   struct error *err)
+{
+	const struct block_source *src = image_source(image);
+	struct device *copy;
+	int ret = 0;
+
+	if (open_temporary(&copy, err))
+		return cannot_unpack(src, err);
+	if (unpack(image, copy, progress, err))
+		ret = cannot_unpack(src, err);
+	else if (attach_cold(&view->loop, copy, err))
+		ret = error_wrap(err, "%s", src->name);
+	device_close(copy);
+	return ret;
+}
+
+static int attach(struct tree_view *view, struct image *image, const struct view_request *request,
+		  struct error *err)
+{
+	const struct block_source *src = image_source(image);
+	struct error cause;
+
+	view->kind = VIEW_MOUNTED;
+	if (src->device)
+		return attach_cold(&view->loop, src->device, err) ?
+			       error_wrap(err, "%s", src->name) :
+			       0;
+	view->kind = VIEW_SERVED;
+	if (!request->is_timed && attach_served(view, image, &cause) == 0)
+		return 0;
+	if (!request->is_timed)
+		snprintf(view->fallback, sizeof(view->fallback),
+			 "unpacked to a temporary file, since FUSE cannot be used: %.400s",
+			 cause.text);
+	view->kind = VIEW_UNPACKED;
+	return attach_unpacked(view, image, request->progress, err);
+}
+
+static int choose_namespace(const struct view_request *request, struct error *err)
+{
+	if (!request->folder)
+		return namespace_enter(err);
+	return geteuid() ? error_set(err, EPERM, "mounting needs root; run with sudo") : 0;
+}
+
+static int mount_image(struct tree_view *view, struct image *image,
+		       const struct view_request *request, struct error *err)
 {
 	struct block_source *src = image_source(image);
-	struct device *copy;
 	struct probe probe;
-	int ret;
 
 	if (identify(view, src, &probe, err))
 		return -1;
-	if (namespace_enter(err))
+	if (choose_namespace(request, err))
 		return error_wrap(err, "%s: cannot read its files", src->name);
-	view->kind = src->device ? VIEW_MOUNTED : VIEW_UNPACKED;
-	if (src->device)
-		return mount_device(view, src->device, src, probe.type, err);
-	if (open_temporary(&copy, err))
-		return cannot_unpack(src, err);
-	ret = unpack(image, copy, progress, err) ? cannot_unpack(src, err) :
-						   mount_device(view, copy, src, probe.type, err);
-	device_close(copy);
-	return ret;
+	if (attach(view, image, request, err))
+		return -1;
+	if (mount_attach(&view->mount, view->loop.path, request->folder, probe.type,
+			 options_for(probe.type), err))
+		return tree_view_check(view, err) ? -1 : cannot_mount(src, err);
+	snprintf(view->path, sizeof(view->path), "%s", view->mount.path);
+	return 0;
 }
 
 /* A second mount of a device shares the first one's superblock, and changes none of its options. */
@@ -218,7 +272,7 @@ static int use_mount(struct tree_view *view, const char *target, const char *mou
 	return 0;
 }
 
-int tree_view_open(struct tree_view *view, const char *target, struct progress *progress,
+int tree_view_open(struct tree_view *view, const char *target, const struct view_request *request,
 		   struct error *err)
 {
 	struct device_usage usage = { .use = DEVICE_UNUSED };
@@ -227,7 +281,7 @@ int tree_view_open(struct tree_view *view, const char *target, struct progress *
 	int ret = 0;
 
 	*view = (struct tree_view){ .kind = VIEW_EXISTING };
-	if (stat(target, &st) == 0 && S_ISDIR(st.st_mode)) {
+	if (!request->folder && stat(target, &st) == 0 && S_ISDIR(st.st_mode)) {
 		snprintf(view->path, sizeof(view->path), "%s", target);
 		return 0;
 	}
@@ -235,9 +289,10 @@ int tree_view_open(struct tree_view *view, const char *target, struct progress *
 		return -1;
 	if (image_source(image)->device)
 		tree_view_usage(image_source(image)->device, &usage);
-	if (usage.use == DEVICE_UNUSED)
-		ret = mount_image(view, image, progress, err);
-	else if (usage.use == DEVICE_HELD)
+	if (usage.use == DEVICE_UNUSED ||
+	    (request->folder && usage.use == DEVICE_MOUNTED_READ_ONLY))
+		ret = mount_image(view, image, request, err);
+	else if (usage.use == DEVICE_HELD || request->folder)
 		ret = error_set(err, EBUSY, "%s: %s; name a directory where its files can be seen",
 				target, usage.text);
 	else
@@ -248,8 +303,21 @@ int tree_view_open(struct tree_view *view, const char *target, struct progress *
 	return ret;
 }
 
+int tree_view_check(const struct tree_view *view, struct error *err)
+{
+	return fuse_file_check(&view->served, err);
+}
+
 void tree_view_close(struct tree_view *view)
 {
 	mount_abandon(&view->mount);
 	loop_detach(&view->loop);
+	fuse_file_close(&view->served);
+}
+
+void tree_view_leave(struct tree_view *view)
+{
+	free(view->mount.path);
+	loop_detach(&view->loop);
+	*view = (struct tree_view){ 0 };
 }
