@@ -22,6 +22,9 @@ static const struct field fields[] = {
 	{ "workload", "provenance.workload", VALUE_PLAIN },
 	{ "profile", "provenance.profile", VALUE_PLAIN },
 	{ "seed", "provenance.seed", VALUE_PLAIN },
+	{ "pace", "provenance.pace", VALUE_PLAIN },
+	{ "stop", "provenance.stop", VALUE_MEANING },
+	{ "file data", "contents", VALUE_MEANING },
 	{ "files", "provenance.files", VALUE_COUNT },
 	{ "fullness", "provenance.fullness", VALUE_SHARE },
 	{ "allocated", "provenance.allocated", VALUE_SHARE },
@@ -42,6 +45,43 @@ static const struct field fields[] = {
 	{ "digest", "digest", VALUE_PLAIN },
 };
 
+static void print_fields(const struct json_object *doc, const struct field *first, size_t count)
+{
+	for (const struct field *field = first; field < first + count; field++) {
+		struct short_text scratch;
+		const char *value = describe_value(doc, field->path, field->style, &scratch);
+
+		if (value)
+			cli_print_field(field->label, "%s%s", value,
+					describe_is_of_ancestor(doc, field->path) ? " (as aged)" :
+										    "");
+	}
+}
+
+static void print_chain(const struct json_object *provenance)
+{
+	static const struct field link_fields[] = {
+		{ "  saved", "parent_saved", VALUE_PLAIN },
+		{ "  kernel", "parent_kernel", VALUE_PLAIN },
+		{ "  prepare", "prepare", VALUE_PLAIN },
+		{ "  command", "command", VALUE_PLAIN },
+		{ "  conclude", "conclude", VALUE_PLAIN },
+	};
+	const struct json_object *chain = json_member(provenance, "chain");
+	struct short_text scratch;
+	const char *omitted = describe_value(provenance, "chain_omitted", VALUE_COUNT, &scratch);
+
+	for (size_t i = json_length(chain); i--;) {
+		const char *digest = json_text(json_member(json_item(chain, i), "parent"));
+
+		cli_print_field(i + 1 == json_length(chain) ? "parent" : "its parent", "%s",
+				digest ? digest : "unknown");
+		print_fields(json_item(chain, i), link_fields, ARRAY_SIZE(link_fields));
+	}
+	if (omitted)
+		cli_print_field("earlier parents", "%s, not recorded", omitted);
+}
+
 static void print_text(const struct json_object *doc, const struct image_facts *facts)
 {
 	static const char *const kinds[] = {
@@ -52,13 +92,8 @@ static void print_text(const struct json_object *doc, const struct image_facts *
 
 	cli_print_field("image", "%s, %s", facts->name, kinds[facts->kind]);
 	cli_print_field("holds", "%s", probe_describe(&facts->probe).text);
-	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
-		struct short_text scratch;
-		const char *value = describe_value(doc, fields[i].path, fields[i].style, &scratch);
-
-		if (value)
-			cli_print_field(fields[i].label, "%s", value);
-	}
+	print_fields(doc, fields, ARRAY_SIZE(fields));
+	print_chain(json_member(doc, "provenance"));
 }
 
 static int run_info(struct cli *cli, const void *args)
@@ -95,7 +130,8 @@ const struct cli_command info_command = {
 	.summary = "show what an image holds, and how it was made",
 	.details =
 		"Shows the file system, the sizes, and the provenance: how the image was aged, its"
-		" fit and its free space, where those were recorded. --json gives all of the"
+		" fit and its free space, whether its files' data is written, and the chain of parents and commands that"
+		" rollback made it from, where those were recorded. --json gives all of the"
 		" provenance. Only the two ends of IMAGE are read, so this is no check of the"
 		" rest: use verify. - is standard input.",
 	.examples = "imgstore info aged.img.zst\n"

@@ -30,6 +30,9 @@ static const struct column columns[] = {
 	{ ">FULLNESS", "provenance.fullness", VALUE_SHARE, "provenance.allocated", "~" },
 	{ ">FILES", "provenance.files", VALUE_COUNT, NULL, NULL },
 	{ ">FREE EXTENTS", "provenance.free.extents", VALUE_COUNT, NULL, NULL },
+	{ "DATA", "contents", VALUE_PLAIN, NULL, NULL },
+	{ "PACE", "provenance.pace", VALUE_PLAIN, NULL, NULL },
+	{ "STOP", "provenance.stop", VALUE_PLAIN, NULL, NULL },
 	{ "KEEP", "provenance.keep", VALUE_PLAIN, NULL, NULL },
 	{ ">FILE SIZE", "file_bytes", VALUE_SIZE, NULL, NULL },
 };
@@ -96,6 +99,21 @@ static int add_folder(const struct catalogue *catalogue, const char *path, struc
 	return ret;
 }
 
+static void add_cell(struct table *table, const struct json_object *image, const struct column *c)
+{
+	const bool is_old = describe_is_of_ancestor(image, c->path);
+	struct short_text scratch, other_scratch;
+	const char *value = describe_value(image, c->path, c->style, &scratch);
+	const char *other = c->other_path ?
+				    describe_value(image, c->other_path, c->style, &other_scratch) :
+				    NULL;
+
+	if (other && (!value || is_old))
+		table_cell(table, "%s%s", c->other_prefix, other);
+	else
+		table_cell(table, "%s%s", value ? value : "-", value && is_old ? "+" : "");
+}
+
 static int print_table(const struct json_object *images, struct error *err)
 {
 	const char *headings[ARRAY_SIZE(columns) + 1] = { 0 };
@@ -107,19 +125,8 @@ static int print_table(const struct json_object *images, struct error *err)
 	for (size_t row = 0; row < json_object_array_length(images); row++) {
 		const struct json_object *image = json_object_array_get_idx(images, row);
 
-		for (const struct column *c = columns; c < columns + ARRAY_SIZE(columns); c++) {
-			struct short_text scratch;
-			const char *value = describe_value(image, c->path, c->style, &scratch);
-			const char *other =
-				value || !c->other_path ?
-					NULL :
-					describe_value(image, c->other_path, c->style, &scratch);
-
-			if (other)
-				table_cell(&table, "%s%s", c->other_prefix, other);
-			else
-				table_cell(&table, "%s", value ? value : "-");
-		}
+		for (const struct column *c = columns; c < columns + ARRAY_SIZE(columns); c++)
+			add_cell(&table, image, c);
 	}
 	return table_print(&table, err);
 }
@@ -154,7 +161,9 @@ const struct cli_command list_command = {
 		"Lists the stored and raw images in each DIR and its subfolders, whatever their"
 		" names. Other files are passed over. An image that cannot be read gets a warning,"
 		" and makes the exit status 1. Where ager did not record the fullness, the share of"
-		" blocks that are allocated stands in for it, marked with ~.",
+		" blocks that are allocated stands in for it, marked with ~. DATA says whether the files"
+		" are written, and STOP why the aging ended. + marks what was so before a command"
+		" made a new image of it.",
 	.examples =
 		"imgstore list images/\n"
 		"imgstore list --json images/ | jq -r '.images[] | select(.fs == \"xfs\").image'",

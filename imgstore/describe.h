@@ -13,6 +13,7 @@ enum value_style {
 	VALUE_SIZE,
 	VALUE_COUNT,
 	VALUE_SHARE,
+	VALUE_MEANING, /* a word, with what it means where that is known */
 };
 
 /*
@@ -21,5 +22,8 @@ enum value_style {
  */
 const char *describe_value(const struct json_object *doc, const char *path, enum value_style style,
 			   struct short_text *scratch);
+
+/* Whether a command has run since the value at @path in @doc was taken, and may have changed it. */
+bool describe_is_of_ancestor(const struct json_object *doc, const char *path);
 
 #endif

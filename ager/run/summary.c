@@ -37,6 +37,13 @@ static const char *data_warning(const struct session *session)
 		       NULL;
 }
 
+static const char *contents_of(const struct session *session)
+{
+	if (leaves_files_unwritten(session))
+		return "unwritten";
+	return data_warning(session) ? "zeros" : "written";
+}
+
 static enum allocation allocation_of(const struct job *job)
 {
 	return workload_types[job->workload]->only_buffered ? ALLOCATE_BUFFERED :
@@ -70,6 +77,7 @@ struct json_object *summary_make(const struct session *session, bool has_state)
 	json_put(result, "commit_plan",
 		 job->commits_by_plan ? commit_plan_to_json(&session->commits) : NULL);
 	json_put_bool(result, "unwritten", leaves_files_unwritten(session));
+	json_put_string(result, "contents", contents_of(session));
 	json_put_string(result, "stop", stop_reason_names[session->stop]);
 	json_put_string(result, "state", has_state ? session->state_path : NULL);
 	json_put_u64(result, "ticks", workload->nr_ticks ? workload->nr_ticks : tally->ops);
