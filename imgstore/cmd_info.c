@@ -2,6 +2,7 @@
 #include "imgstore/commands.h"
 #include "imgstore/operands.h"
 #include "imgstore/describe.h"
+#include "imgstore/partition_list.h"
 #include "lib/text/document.h"
 
 struct field {
@@ -101,6 +102,7 @@ static int run_info(struct cli *cli, const void *args)
 	struct json_object *doc;
 	struct image *image;
 	struct error err;
+	int ret = 0;
 
 	(void)args;
 	if (image_open_stream(&image, cli->operands[0], &err))
@@ -118,10 +120,11 @@ static int run_info(struct cli *cli, const void *args)
 		cli_print_json(cli, doc);
 	} else {
 		print_text(doc, image_facts(image));
+		ret = partition_list_print(doc, &err);
 		json_object_put(doc);
 	}
 	image_close(image);
-	return STATUS_DONE;
+	return ret ? cli_fail(cli, &err) : STATUS_DONE;
 }
 
 const struct cli_command info_command = {
@@ -129,7 +132,7 @@ const struct cli_command info_command = {
 	.synopsis = "IMAGE",
 	.summary = "show what an image holds, and how it was made",
 	.details =
-		"Shows the file system, the sizes, and the provenance: how the image was aged, its"
+		"Shows the file system or the partitions, the sizes, and the provenance: how the image was aged, its"
 		" fit and its free space, whether its files' data is written, and the chain of parents and commands that"
 		" rollback made it from, where those were recorded. --json gives all of the"
 		" provenance. Only the two ends of IMAGE are read, so this is no check of the"

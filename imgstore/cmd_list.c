@@ -23,7 +23,7 @@ struct column {
 
 static const struct column columns[] = {
 	{ "IMAGE", "image", VALUE_PLAIN, NULL, NULL },
-	{ "FS", "fs", VALUE_PLAIN, NULL, NULL },
+	{ "FS", "fs", VALUE_PLAIN, "partition_table", "" },
 	{ "PROFILE", "provenance.profile", VALUE_PLAIN, "provenance.workload", "" },
 	{ ">SEED", "provenance.seed", VALUE_PLAIN, NULL, NULL },
 	{ ">SIZE", "size", VALUE_SIZE, NULL, NULL },

@@ -13,6 +13,7 @@
 
 struct restore_args {
 	enum gap_policy gaps;
+	uint64_t partition;
 	struct thread_args parallel;
 	bool raw;
 	bool any_sector_size;
@@ -59,9 +60,9 @@ static int target_open(struct target *target, struct image *image, uint32_t waiv
 }
 
 static void report(struct cli *cli, const struct restore_args *args, const struct target *target,
-		   const struct image_facts *facts, const struct restore_result *result,
-		   double seconds)
+		   const struct image *image, const struct restore_result *result, double seconds)
 {
+	const struct image_facts *facts = image_facts(image);
 	struct json_object *doc;
 
 	if (!cli->json) {
@@ -72,9 +73,10 @@ static void report(struct cli *cli, const struct restore_args *args, const struc
 		return;
 	}
 	doc = document_new("agekit-imgstore-restore", 1);
-	json_put_string(doc, "image", facts->name);
+	json_put_string(doc, "image", image_file_name(image));
 	json_put_string(doc, "target", target->name);
 	json_put_u64(doc, "size", facts->size_bytes);
+	put_fit(doc, image);
 	json_put_string(doc, "gaps", gap_policy_names[args->gaps]);
 	json_put_u64(doc, "written_bytes", result->written_bytes);
 	json_put_u64(doc, "zeroed_bytes", result->zeroed_bytes);
@@ -116,8 +118,10 @@ static int restore(struct cli *cli, const struct restore_args *args, struct imag
 	if (args->gaps != GAPS_ZERO && !image_gaps(image)->count)
 		cli_note(cli, "%s lists no gaps, so --gaps %s made no difference",
 			 image_facts(image)->name, gap_policy_names[args->gaps]);
+	if (target->dev && target->dev->is_block)
+		note_fit(cli, image, target->dev);
 	warn_of_other_devices(cli, image);
-	report(cli, args, target, image_facts(image), &result, clock_seconds() - started);
+	report(cli, args, target, image, &result, clock_seconds() - started);
 	return 0;
 }
 
@@ -134,7 +138,7 @@ static int run_restore(struct cli *cli, const void *raw_args)
 	if (status != STATUS_DONE)
 		return status;
 	if (check_distinct(cli->operands[0], target.name, &err) ||
-	    open_image(&image, cli->operands[0], args->raw, &err) ||
+	    open_image(&image, cli->operands[0], args->raw, args->partition, &err) ||
 	    image_hold_still(image, &err) || target_open(&target, image, waived, &err) ||
 	    restore(cli, args, image, &target, &err))
 		status = cli_fail(cli, &err);
@@ -152,6 +156,13 @@ static const struct cli_option options[] = {
 	  .help = "what becomes of free space and unwritten extents: zero (the default) makes them"
 		  " read as zeros; skip leaves them as they are; fill writes incompressible data"
 		  " there, so that an SSD is as full as after dd" },
+	{ .name = "partition",
+	  .kind = CLI_COUNT,
+	  .offset = offsetof(struct restore_args, partition),
+	  .value = "N",
+	  .min = 1,
+	  .max = UINT32_MAX,
+	  .help = "of an image of a whole disk, restore only partition N, as all that TARGET holds" },
 	{ .kind = CLI_GROUP,
 	  .offset = offsetof(struct restore_args, parallel),
 	  .group = thread_options },
@@ -177,14 +188,17 @@ const struct cli_command restore_command = {
 	.summary = "restore an image to a device or a file",
 	.details =
 		"IMAGE is a stored image, a raw image, or an ordinary zstd file of one; - is"
-		" standard input. TARGET is a block device that is large enough, a file, which"
-		" becomes sparse and takes the image's size, or - for standard output.\n"
+		" standard input. TARGET is a block device, a file, which becomes sparse and takes"
+		" the image's size, or - for standard output. A device may be smaller than the image"
+		" if the file system or the last partition ends inside it. A stored disk's backup"
+		" GPT goes to the end of the device.\n"
 		"Each piece of a stored image is checked before it is written, and the"
 		" superblocks go last, so a restore that is cut short leaves nothing that mounts."
 		" Running it again, or restoring over the same file system, needs no --force. A"
 		" device that is mounted or in use is always refused.",
 	.examples = "imgstore restore aged.img.zst /dev/sdb1\n"
 		    "imgstore restore --gaps fill aged.img.zst /dev/nvme1n1\n"
+		    "imgstore restore --partition 2 disk.img.zst /dev/sdc1\n"
 		    "curl -fsSL https://example.org/aged.img.zst | imgstore restore - aged.img",
 	.options = options,
 	.args_bytes = sizeof(struct restore_args),

@@ -67,14 +67,27 @@ static void subject_close(struct subject *subject)
 	device_close(subject->dev);
 }
 
+static void warn_of_fallback(const struct cli *cli, const struct image_save_result *result)
+{
+	const char *line = result->fallback;
+
+	if (*line && !result->is_by_partition) {
+		cli_warn(cli, "%s; keeping %s", line,
+			 result->keep == IMAGE_KEEP_ALL ? "everything" : "the files' contents too");
+		return;
+	}
+	for (const char *end; *line; line = *end ? end + 1 : end) {
+		end = strchrnul(line, '\n');
+		cli_warn(cli, "%.*s", (int)(end - line), line);
+	}
+}
+
 static void report(struct cli *cli, const struct outfile *out, uint64_t size_bytes,
 		   const struct image_save_result *result, double seconds)
 {
 	struct json_object *doc;
 
-	if (*result->fallback)
-		cli_warn(cli, "%s; keeping %s", result->fallback,
-			 result->keep == IMAGE_KEEP_ALL ? "everything" : "the files' contents too");
+	warn_of_fallback(cli, result);
 	if (!cli->json) {
 		print_outcome(cli, out->is_stream, "%s: saved %s (%s of data) as %s, in %s",
 			      out->name, format_size(size_bytes).text,
@@ -186,8 +199,9 @@ const struct cli_command save_command = {
 		" all; - is standard output.\n"
 		"A stored image is an ordinary zstd file: zstd -dc yields the whole device, with"
 		" zeros for what was left out. Where free space cannot be proved free (an unknown"
-		" file system or feature, a partitioned disk, a dirty journal), everything is"
-		" kept, and a warning says why.",
+		" file system or feature, a dirty journal, a damaged partition table), everything"
+		" is kept, and a warning says why. A whole disk, GPT or MBR, is stored partition by"
+		" partition, with all that lies between them.",
 	.examples = "imgstore save /dev/sdb1 aged.img.zst\n"
 		    "imgstore save --keep metadata --level 19 aged.img layout.img.zst\n"
 		    "imgstore save /dev/sdb1 - | ssh lab2 imgstore restore - /dev/sdb1",

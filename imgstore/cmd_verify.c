@@ -12,16 +12,17 @@
 struct verify_args {
 	enum gap_policy gaps;
 	uint64_t max_ranges;
+	uint64_t partition;
 	struct thread_args parallel;
 	bool raw;
 };
 
-static struct json_object *verdict_new(const struct image_facts *facts, bool ok)
+static struct json_object *verdict_new(const struct image *image, bool ok)
 {
 	struct json_object *doc = document_new("agekit-imgstore-verify", 1);
 
-	json_put_string(doc, "image", facts->name);
-	json_put_u64(doc, "size", facts->size_bytes);
+	json_put_string(doc, "image", image_file_name(image));
+	json_put_u64(doc, "size", image_facts(image)->size_bytes);
 	json_put_bool(doc, "ok", ok);
 	return doc;
 }
@@ -45,18 +46,19 @@ static int verify_image(struct cli *cli, struct image *image, const struct resto
 		cli_warn(cli, "%s: is an ordinary zstd file, so only zstd's own checks apply",
 			 facts->name);
 	if (cli->json)
-		cli_print_json(cli, verdict_new(facts, true));
+		cli_print_json(cli, verdict_new(image, true));
 	else
 		print_outcome(cli, false, "%s: is intact", facts->name);
 	return 0;
 }
 
-static void print_json(struct cli *cli, const struct image_facts *facts, const char *target,
+static void print_json(struct cli *cli, const struct image *image, const char *target,
 		       const struct extent_set *differing, size_t nr_listed)
 {
-	struct json_object *doc = verdict_new(facts, !differing->count), *ranges;
+	struct json_object *doc = verdict_new(image, !differing->count), *ranges;
 
 	json_put_string(doc, "target", target);
+	put_fit(doc, image);
 	json_put_u64(doc, "differing_bytes", extent_set_bytes(differing));
 	json_put_u64(doc, "differing_ranges", differing->count);
 	ranges = json_put_array(doc, "ranges");
@@ -98,7 +100,7 @@ static int report(struct cli *cli, const struct verify_args *args, const struct 
 	const char *target = cli->operands[1];
 
 	if (cli->json) {
-		print_json(cli, facts, target, differing, nr_listed);
+		print_json(cli, image, target, differing, nr_listed);
 	} else if (!differing->count) {
 		print_outcome(cli, false, "%s: matches %s", target, facts->name);
 	} else {
@@ -130,10 +132,14 @@ static int verify_target(struct cli *cli, const struct verify_args *args, struct
 	device_usage_settled(dev, &usage);
 	if (usage.use >= DEVICE_HELD)
 		cli_warn(cli, "%s: %s, so it may change as it is read", dev->path, usage.text);
-	ret = image_compare(image, dev, NULL, options, &differing, err);
+	ret = image_fit(image, dev, err) ?
+		      -1 :
+		      image_compare(image, dev, NULL, options, &differing, err);
 	meter_finish(meter);
-	if (!ret)
+	if (!ret) {
+		note_fit(cli, image, dev);
 		ret = report(cli, args, image, &differing, err) ? -1 : differing.count != 0;
+	}
 	extent_set_free(&differing);
 	device_close(dev);
 	return ret;
@@ -152,7 +158,9 @@ static int run_verify(struct cli *cli, const void *raw_args)
 	struct error err;
 	int ret;
 
-	if (open_image(&image, cli->operands[0], args->raw, &err))
+	if (args->partition && cli->nr_operands < 2)
+		return cli_usage_error(cli, "--partition needs a TARGET to compare it with");
+	if (open_image(&image, cli->operands[0], args->raw, args->partition, &err))
 		return cli_fail(cli, &err);
 	ret = cli->nr_operands > 1 ? verify_target(cli, args, image, &options, &meter, &err) :
 				     verify_image(cli, image, &options, &meter, &err);
@@ -174,6 +182,13 @@ static const struct cli_option options[] = {
 	  .offset = offsetof(struct verify_args, max_ranges),
 	  .value = "N",
 	  .help = "list at most N of the ranges that differ (default 10000)" },
+	{ .name = "partition",
+	  .kind = CLI_COUNT,
+	  .offset = offsetof(struct verify_args, partition),
+	  .value = "N",
+	  .min = 1,
+	  .max = UINT32_MAX,
+	  .help = "compare TARGET with partition N of an image of a whole disk" },
 	{ .kind = CLI_GROUP,
 	  .offset = offsetof(struct verify_args, parallel),
 	  .group = thread_options },
@@ -193,8 +208,9 @@ const struct cli_command verify_command = {
 	.details =
 		"Reads all of IMAGE (- is standard input) and checks every byte of it. With"
 		" TARGET, it also lists the ranges in which that differs from the image, in bytes"
-		" and to the nearest 4 KiB. What a larger TARGET has past the image's end is"
-		" ignored. The exit status is 1 for damage or a difference.",
+		" and to the nearest 4 KiB. A TARGET of another size is expected as restore leaves"
+		" it: what a larger one has past the image's end is ignored, but for a backup"
+		" GPT. The exit status is 1 for damage or a difference.",
 	.examples = "imgstore verify aged.img.zst\n"
 		    "imgstore verify aged.img.zst /dev/sdb1\n"
 		    "imgstore verify --gaps skip --json aged.img.zst /dev/sdb1",

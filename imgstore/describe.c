@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "imgstore/partition_list.h"
 #include "lib/image/lineage.h"
 #include "lib/text/jsonio.h"
 
@@ -68,7 +69,7 @@ static void describe_stored(struct json_object *doc, const struct image *image)
 	json_put(doc, "provenance", json_object_get(image_provenance(image)));
 }
 
-void describe_image(struct json_object *doc, const struct image *image)
+void describe_image(struct json_object *doc, struct image *image)
 {
 	const struct image_facts *facts = image_facts(image);
 
@@ -80,6 +81,7 @@ void describe_image(struct json_object *doc, const struct image *image)
 		json_put_u64(doc, "size", facts->size_bytes);
 	if (facts->file_bytes)
 		json_put_u64(doc, "file_bytes", facts->file_bytes);
+	partition_list_describe(doc, image);
 	if (facts->kind == IMAGE_STORED)
 		describe_stored(doc, image);
 }

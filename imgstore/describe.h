@@ -6,7 +6,7 @@
 #include "lib/text/units.h"
 
 /* Adds the keys that describe @image to the object @doc. */
-void describe_image(struct json_object *doc, const struct image *image);
+void describe_image(struct json_object *doc, struct image *image);
 
 enum value_style {
 	VALUE_PLAIN,

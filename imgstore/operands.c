@@ -23,19 +23,44 @@ bool is_known_image(const struct image *image)
 	return image_is_stored(image) || !probe_is_blank(&image_facts(image)->probe);
 }
 
-int open_image(struct image **out, const char *path, bool raw, struct error *err)
+static int check_known(const struct image *image, struct error *err)
+{
+	if (is_known_image(image))
+		return 0;
+	return error_set(err, ENOTSUP,
+			 "%s: is not a stored image, and holds no known file system or partition"
+			 " table; use --raw if it is a raw image all the same",
+			 image_facts(image)->name);
+}
+
+int open_image(struct image **out, const char *path, bool raw, uint64_t partition,
+	       struct error *err)
 {
 	if (image_open_stream(out, path, err))
 		return -1;
-	if (raw || is_known_image(*out))
+	if ((raw || check_known(*out, err) == 0) &&
+	    image_choose_partition(*out, (uint32_t)partition, err) == 0)
 		return 0;
-	error_format(err, ENOTSUP, false,
-		     "%s: is not a stored image, and holds no known file system or partition table;"
-		     " use --raw if it is a raw image all the same",
-		     image_facts(*out)->name);
 	image_close(*out);
 	*out = NULL;
 	return -1;
+}
+
+void note_fit(const struct cli *cli, const struct image *image, const struct device *dev)
+{
+	const struct fit_text fit = image_describe_fit(image, dev);
+
+	if (*fit.text)
+		cli_note(cli, "%s", fit.text);
+}
+
+void put_fit(struct json_object *doc, const struct image *image)
+{
+	const struct disk_partition *partition = image_partition(image);
+
+	json_put(doc, "partition", partition ? json_object_new_uint64(partition->number) : NULL);
+	json_put_u64(doc, "image_size", image_facts(image)->original_bytes);
+	json_put_bool(doc, "gpt_moved", image_facts(image)->gpt_is_moved);
 }
 
 const char *output_name(const char *path)

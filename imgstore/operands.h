@@ -4,6 +4,7 @@
 
 #include "lib/cli/output.h"
 #include "lib/image/apply/restore.h"
+#include "lib/image/fit.h"
 
 /* The options of every command that reads or writes a whole image. */
 struct thread_args {
@@ -16,8 +17,18 @@ static inline bool is_standard_stream(const char *path)
 	return strcmp(path, "-") == 0;
 }
 
-/* Opens any image or pipe. Unless @raw (--raw), what is not stored must hold something known. */
-int open_image(struct image **out, const char *path, bool raw, struct error *err);
+/*
+ * Opens any image or pipe, or its @partition unless that is 0. Unless @raw (--raw), what is not
+ * stored must hold something known.
+ */
+int open_image(struct image **out, const char *path, bool raw, uint64_t partition,
+	       struct error *err);
+
+/* Tells how @image was fitted to @dev, if there is anything to tell. */
+void note_fit(const struct cli *cli, const struct image *image, const struct device *dev);
+
+/* The same as keys of a JSON result. */
+void put_fit(struct json_object *doc, const struct image *image);
 
 /* Whether @image is one for sure, and not just any file. */
 bool is_known_image(const struct image *image);

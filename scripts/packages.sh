@@ -43,6 +43,7 @@ test    clang               command:clang
 test    erofs-utils         command:mkfs.erofs
 test    f2fs-tools          command:mkfs.f2fs
 test    fdisk               command:sfdisk
+test    gdisk               command:sgdisk
 test    git                 command:git
 test    jq                  command:jq
 test    libxml2-utils       command:xmllint

@@ -34,9 +34,20 @@ static int try_attach(struct loop *loop, int control_fd, const struct loop_confi
 
 int loop_attach(struct loop *loop, int backing_fd, bool read_only, struct error *err)
 {
+	return loop_attach_as(loop, backing_fd, &(struct loop_setup){ .read_only = read_only },
+			      err);
+}
+
+int loop_attach_as(struct loop *loop, int backing_fd, const struct loop_setup *setup,
+		   struct error *err)
+{
 	const struct loop_config config = {
 		.fd = (uint32_t)backing_fd,
-		.info.lo_flags = LO_FLAGS_AUTOCLEAR | (read_only ? LO_FLAGS_READ_ONLY : 0),
+		.block_size = setup->sector_bytes,
+		.info.lo_offset = setup->place.start_bytes,
+		.info.lo_sizelimit = extent_bytes(&setup->place),
+		.info.lo_flags = LO_FLAGS_AUTOCLEAR | (setup->read_only ? LO_FLAGS_READ_ONLY : 0) |
+				 (setup->has_partitions ? LO_FLAGS_PARTSCAN : 0),
 	};
 	const int control_fd = open("/dev/loop-control", O_RDWR | O_CLOEXEC);
 	int ret = -1;
@@ -54,6 +65,8 @@ int loop_attach(struct loop *loop, int backing_fd, bool read_only, struct error 
 	}
 	if (ret)
 		error_errno(err, "cannot attach a loop device");
+	else if (setup->is_direct)
+		ioctl(loop->fd, LOOP_SET_DIRECT_IO, 1UL);
 	close(control_fd);
 	return ret;
 }

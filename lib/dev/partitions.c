@@ -4,8 +4,10 @@
 #include <linux/blkpg.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 
 #include "lib/base/clock.h"
+#include "lib/dev/stack/disk.h"
 #include "lib/dev/sysfs.h"
 
 /* udev opens each partition for a moment. */
@@ -30,6 +32,45 @@ static void put(struct layout *layout, uint64_t number, struct slot slot)
 	}
 }
 
+/* Fails for one that has just gone. */
+static bool read_slot(dev_t partition, uint64_t *number, struct slot *slot)
+{
+	struct error gone;
+
+	return sysfs_read_number(partition, "partition", number, &gone) == 0 &&
+	       sysfs_read_number(partition, "start", &slot->start, &gone) == 0 &&
+	       sysfs_read_number(partition, "size", &slot->length, &gone) == 0;
+}
+
+static bool has_node(dev_t devno)
+{
+	struct stat st;
+
+	return stat(disk_path(devno).text, &st) == 0 && S_ISBLK(st.st_mode) && st.st_rdev == devno;
+}
+
+dev_t partitions_find(const struct device *dev, struct extent place)
+{
+	struct devno_list partitions = { 0 };
+	struct error ignored;
+	dev_t found = 0;
+
+	if (dev->is_block)
+		sysfs_list(dev->devno, ".", &partitions, &ignored);
+	devno_list_for_each(partition, &partitions) {
+		struct slot slot;
+		uint64_t number;
+
+		if (read_slot(*partition, &number, &slot) &&
+		    slot.start * KERNEL_SECTOR_BYTES == place.start_bytes &&
+		    slot.length * KERNEL_SECTOR_BYTES == extent_bytes(&place) &&
+		    has_node(*partition))
+			found = *partition;
+	}
+	devno_list_free(&partitions);
+	return found;
+}
+
 static int read_kernels(const struct device *dev, struct layout *layout, struct error *err)
 {
 	struct devno_list partitions = { 0 };
@@ -37,13 +78,10 @@ static int read_kernels(const struct device *dev, struct layout *layout, struct 
 
 	*layout = (struct layout){ 0 };
 	devno_list_for_each(partition, &partitions) {
-		struct error gone;
 		struct slot slot;
 		uint64_t number;
 
-		if (sysfs_read_number(*partition, "partition", &number, &gone) == 0 &&
-		    sysfs_read_number(*partition, "start", &slot.start, &gone) == 0 &&
-		    sysfs_read_number(*partition, "size", &slot.length, &gone) == 0)
+		if (read_slot(*partition, &number, &slot))
 			put(layout, number, slot);
 	}
 	devno_list_free(&partitions);

@@ -10,4 +10,7 @@
  */
 int partitions_refresh(const struct device *dev, struct error *err);
 
+/* The kernel's partition of @dev that lies exactly at @place and has a node in /dev; or 0. */
+dev_t partitions_find(const struct device *dev, struct extent place);
+
 #endif

@@ -62,6 +62,20 @@ int extent_set_add(struct extent_set *set, uint64_t offset_bytes, uint64_t lengt
 	return 0;
 }
 
+int extent_set_add_moved(struct extent_set *set, const struct extent_set *from,
+			 struct extent window, uint64_t to_bytes, struct error *err)
+{
+	for (size_t i = extent_set_find(from, window.start_bytes);
+	     i < from->count && from->extents[i].start_bytes < window.end_bytes; i++) {
+		const uint64_t start = max_u64(from->extents[i].start_bytes, window.start_bytes);
+		const uint64_t end = min_u64(from->extents[i].end_bytes, window.end_bytes);
+
+		if (extent_set_add(set, start - window.start_bytes + to_bytes, end - start, err))
+			return -1;
+	}
+	return 0;
+}
+
 uint64_t extent_set_bytes(const struct extent_set *set)
 {
 	uint64_t bytes = 0;

@@ -36,6 +36,11 @@ void extent_set_free(struct extent_set *set);
 int extent_set_add(struct extent_set *set, uint64_t offset_bytes, uint64_t length_bytes,
 		   struct error *err);
 
+/* Adds what another set, @from, has within @window, moved so that the window starts at @to_bytes.
+ */
+int extent_set_add_moved(struct extent_set *set, const struct extent_set *from,
+			 struct extent window, uint64_t to_bytes, struct error *err);
+
 uint64_t extent_set_bytes(const struct extent_set *set);
 
 /* The end of the last extent, or 0. */

@@ -129,6 +129,18 @@ int fs_check_length(struct block_source *src, struct error *err)
 	return cut_short ? -1 : 0;
 }
 
+uint64_t fs_stated_size(struct block_source *src)
+{
+	struct error ignored;
+	uint64_t size_bytes;
+	struct fs *fs;
+
+	try_open(&fs, src, &ignored);
+	size_bytes = fs ? fs->size_bytes : 0;
+	fs_close(fs);
+	return size_bytes;
+}
+
 void fs_close(struct fs *fs)
 {
 	if (fs && fs->type->close)

@@ -33,6 +33,9 @@ int fs_open(struct fs **out, struct block_source *src, struct error *err);
  */
 int fs_check_length(struct block_source *src, struct error *err);
 
+/* The size that such a superblock claims, or 0. Again only the first 2 MiB need be right. */
+uint64_t fs_stated_size(struct block_source *src);
+
 /* @fs may be NULL. */
 void fs_close(struct fs *fs);
 

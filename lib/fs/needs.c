@@ -4,6 +4,7 @@
 
 #include "lib/base/bytes.h"
 #include "lib/dev/probe.h"
+#include "lib/dev/slice.h"
 
 #define LARGEST_SECTOR_BYTES 4096U
 #define GPT_MAGIC "EFI PART"
@@ -15,30 +16,18 @@
 
 #define SUPERBLOCK_BYTES (4 * KIB)
 
-/* What follows an offset of another source. */
-struct tail {
-	struct block_source source;
-	struct block_source *whole;
-};
-
-static int read_tail(struct block_source *src, void *buf, size_t length_bytes,
-		     uint64_t offset_bytes, struct error *err)
-{
-	struct block_source *whole = container_of(src, struct tail, source)->whole;
-
-	return source_read(whole, buf, length_bytes,
-			   whole->size_bytes - src->size_bytes + offset_bytes, err);
-}
-
 static bool has_signature_at(struct block_source *src, uint64_t offset_bytes)
 {
-	static const struct block_source_ops ops = { .read = read_tail };
-	struct tail tail = { { &ops, src->name, src->size_bytes - offset_bytes, NULL }, src };
+	struct block_source *rest = NULL;
 	struct error ignored;
 	struct probe probe;
+	const bool has = offset_bytes < src->size_bytes &&
+			 source_slice(&rest, src, (struct extent){ offset_bytes, src->size_bytes },
+				      src->name, &ignored) == 0 &&
+			 probe_source(rest, &probe, &ignored) == 0 && !probe_is_blank(&probe);
 
-	return offset_bytes < src->size_bytes &&
-	       probe_source(&tail.source, &probe, &ignored) == 0 && !probe_is_blank(&probe);
+	source_close(rest);
+	return has;
 }
 
 /* From the least to the most convincing. */

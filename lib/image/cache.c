@@ -13,7 +13,7 @@ int image_cache_need(struct image *image, uint64_t *need_bytes, struct error *er
 	*need_bytes = 0;
 	if (!image_stored(image))
 		return 0;
-	ret = source_populated(image_source(image), &data, err);
+	ret = source_populated(image_whole_source(image), &data, err);
 	*need_bytes = round_up_to(extent_set_bytes(&data), image_facts(image)->frame_bytes);
 	extent_set_free(&data);
 	return ret;
@@ -25,7 +25,7 @@ int image_cache_begin(struct image *image, uint64_t budget_bytes, const char *sc
 	struct frame_cache *cache = NULL;
 	struct extent_set data = { 0 };
 	const bool failed = image_stored(image) &&
-			    (source_populated(image_source(image), &data, err) ||
+			    (source_populated(image_whole_source(image), &data, err) ||
 			     frame_cache_open(&cache, &data, image_facts(image)->frame_bytes,
 					      budget_bytes, scratch, err));
 
@@ -42,9 +42,10 @@ int image_cache_fill(struct image *image, const struct restore_options *options,
 	struct frame_cache *cache = image_cache(image);
 	struct extent_set frames = { 0 };
 	const bool failed =
-		cache && (frame_cache_lacking(cache, &frames, err) ||
-			  extent_set_clip(&frames, &frames, image_facts(image)->size_bytes, err) ||
-			  image_walk(image, &frames, &walk, err) || frame_cache_settle(cache, err));
+		cache &&
+		(frame_cache_lacking(cache, &frames, err) ||
+		 extent_set_clip(&frames, &frames, image_facts(image)->original_bytes, err) ||
+		 image_walk_whole(image, &frames, &walk, err) || frame_cache_settle(cache, err));
 
 	extent_set_free(&frames);
 	return failed ? -1 : 0;

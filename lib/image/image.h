@@ -21,6 +21,9 @@ struct image_facts {
 	struct probe probe;
 	uint64_t size_bytes; /* of the device; unless @size_is_known, the least that it can be */
 	bool size_is_known;
+	/* See fit.h, which changes the name, the probe and the size. */
+	uint64_t original_bytes;
+	bool gpt_is_moved;
 	/* Those that follow are 0 for a pipe until it has been read. */
 	uint64_t file_bytes;
 	/* Of a stored image: */
@@ -42,6 +45,9 @@ int image_open_stream(struct image **out, const char *path, struct error *err);
 /* @image may be NULL. */
 void image_close(struct image *image);
 
+/* As the user gave it; the name in the facts may be that of a partition. */
+const char *image_file_name(const struct image *image);
+
 bool image_is_stored(const struct image *image);
 
 /*
@@ -59,6 +65,9 @@ const struct image_facts *image_facts(const struct image *image);
 
 /* The raw device's bytes, with zeros for gaps. It belongs to @image. */
 struct block_source *image_source(struct image *image);
+
+/* The same as it is in the file, whatever fit.h has made of the image. */
+struct block_source *image_whole_source(struct image *image);
 
 /* The ranges that the file system never reads. A raw image has none. */
 const struct extent_set *image_gaps(const struct image *image);

@@ -12,7 +12,7 @@ static void put_unless_empty(struct json_object *doc, const char *key, const cha
 		json_put_string(doc, key, value);
 }
 
-static void put_file_system(struct json_object *doc, const struct probe *probe, struct fs *fs)
+void provenance_put_file_system(struct json_object *doc, const struct probe *probe, struct fs *fs)
 {
 	struct free_summary summary;
 	struct error ignored;
@@ -54,7 +54,7 @@ struct json_object *provenance_new(const struct probe *probe, struct fs *fs,
 
 	if (!doc)
 		return NULL;
-	put_file_system(doc, probe, fs);
+	provenance_put_file_system(doc, probe, fs);
 	put_occasion(doc);
 	json_put_string(doc, "keep", image_keep_names[result->keep]);
 	if (*result->fallback)

@@ -10,6 +10,9 @@ struct json_object *provenance_new(const struct probe *probe, struct fs *fs,
 				   const struct image_save_options *options,
 				   const struct image_save_result *result);
 
+/* The part of it that tells what a device or a partition holds. */
+void provenance_put_file_system(struct json_object *doc, const struct probe *probe, struct fs *fs);
+
 /* What stays true of @original (which may be NULL) when its image is stored again; or NULL. */
 struct json_object *provenance_inherit(struct json_object *original);
 

@@ -5,6 +5,7 @@
 #include "lib/cli/output.h"
 #include "lib/dev/usage.h"
 #include "lib/fs/needs.h"
+#include "lib/image/fit.h"
 #include "rollback/undo/spot_check.h"
 
 #define FIELD(name) offsetof(struct baseline_args, name)
@@ -95,12 +96,20 @@ void baseline_set_image(struct baseline *baseline, struct image *image)
 	baseline->size_bytes = image_facts(image)->size_bytes;
 }
 
-int baseline_check_fit(const struct baseline *baseline, struct error *err)
+int baseline_check_fit(struct baseline *baseline, struct error *err)
 {
+	struct fit_text fit;
+
 	if (probe_is_blank(&image_facts(baseline->image)->probe))
 		cli_note(baseline->cli, "%s holds no known file system; taking it as raw bytes",
 			 baseline->image_name);
-	return image_check_target(baseline->image, baseline->dev, TARGET_ANY_CONTENT, err);
+	if (image_check_target(baseline->image, baseline->dev, TARGET_ANY_CONTENT, err))
+		return -1;
+	baseline_set_image(baseline, baseline->image);
+	fit = image_describe_fit(baseline->image, baseline->dev);
+	if (*fit.text)
+		cli_note(baseline->cli, "%s", fit.text);
+	return 0;
 }
 
 int baseline_open(struct baseline *baseline, const struct cli *cli,

@@ -28,7 +28,7 @@ struct baseline {
 	struct image *image;
 	const char *image_name;
 	struct device *dev;
-	uint64_t size_bytes; /* of the image; the device may be larger */
+	uint64_t size_bytes; /* of the image as it lies on the device, which may be larger */
 	bool has_copies;     /* the device is or lies on a mirror or a parity RAID */
 	struct restore_options options;
 };
@@ -51,7 +51,7 @@ int baseline_open_device(struct baseline *baseline, const struct cli *cli,
 			 const struct baseline_args *args, enum device_mode mode,
 			 struct error *err);
 void baseline_set_image(struct baseline *baseline, struct image *image);
-int baseline_check_fit(const struct baseline *baseline, struct error *err);
+int baseline_check_fit(struct baseline *baseline, struct error *err);
 
 /*
  * Without --force, refuses a device that holds anything but the image's file system, or the one

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "lib/image/fit.h"
 #include "rollback/dirty/landmarks.h"
 
 #define SPOT_BYTES (4 * KIB)
@@ -30,8 +31,8 @@ static int spread(struct extent_set *spots, const struct extent_set *among, uint
 }
 
 /* Finding all of an image's data takes a time that grows with it, so a quick check does without. */
-static int add_data_spots(struct extent_set *spots, struct block_source *image, uint32_t nr_spots,
-			  struct error *err)
+static int add_data_spots(struct extent_set *spots, struct block_source *image, uint64_t end_bytes,
+			  uint32_t nr_spots, struct error *err)
 {
 	struct extent_set data = { 0 };
 	int ret = 0;
@@ -40,7 +41,7 @@ static int add_data_spots(struct extent_set *spots, struct block_source *image, 
 		ret = source_populated(image, &data, err) ? -1 :
 							    spread(spots, &data, nr_spots, err);
 	for (uint32_t i = 0; nr_spots <= SPOTS_QUICK && i < nr_spots && !ret; i++) {
-		const uint64_t from = image->size_bytes / nr_spots / 4 * (4 * i + 1);
+		const uint64_t from = end_bytes / nr_spots / 4 * (4 * i + 1);
 
 		ret = add_spot(spots, source_next_data(image, from), err);
 	}
@@ -62,22 +63,42 @@ static int add_neighbours(struct extent_set *spots, const struct extent_set *dir
 	return 0;
 }
 
+static int add_landmarks(struct extent_set *spots, uint64_t start_bytes, struct error *err)
+{
+	for (size_t i = 0; i < NR_LANDMARKS; i++)
+		if (extent_set_add(spots, start_bytes + landmark_offset(i), LANDMARK_BYTES, err))
+			return -1;
+	return 0;
+}
+
+/* Each partition has its own superblock, and the backup GPT may be far from all else. */
+static int add_disk_spots(struct extent_set *spots, const struct image *image, struct error *err)
+{
+	const struct disk_table *table = image_table(image, NULL);
+
+	for (size_t i = 0; table && i < table->count; i++)
+		if (add_landmarks(spots, table->partitions[i].place.start_bytes, err))
+			return -1;
+	return table ? add_spot(spots, image_facts(image)->size_bytes - 1, err) : 0;
+}
+
 static int choose_spots(const struct baseline *baseline, const struct extent_set *dirty,
 			uint32_t nr_spots, struct extent_set *spots, struct error *err)
 {
-	struct extent all = { 0, baseline->size_bytes };
-	const struct extent_set device = { &all, 1, 1 };
-	int ret = extent_set_add(spots, 0, nr_spots * LEADING_BYTES_PER_SPOT, err);
+	struct image *image = baseline->image;
+	struct extent_set own = { 0 };
+	const bool failed =
+		image_add_extents(image, &own, err) ||
+		extent_set_add(spots, 0, nr_spots * LEADING_BYTES_PER_SPOT, err) ||
+		add_landmarks(spots, 0, err) || add_disk_spots(spots, image, err) ||
+		add_data_spots(spots, image_source(image), own.extents->end_bytes, nr_spots, err) ||
+		spread(spots, &own, nr_spots, err) ||
+		(dirty && (add_neighbours(spots, dirty, nr_spots, err) ||
+			   extent_set_subtract(spots, spots, dirty, err))) ||
+		extent_set_intersect(spots, spots, &own, err);
 
-	for (size_t i = 0; i < NR_LANDMARKS && !ret; i++)
-		ret = add_spot(spots, landmark_offset(i), err);
-	if (ret || add_data_spots(spots, image_source(baseline->image), nr_spots, err) ||
-	    spread(spots, &device, nr_spots, err) ||
-	    (dirty && (add_neighbours(spots, dirty, nr_spots, err) ||
-		       extent_set_subtract(spots, spots, dirty, err))) ||
-	    extent_set_clip(spots, spots, baseline->size_bytes, err))
-		ret = -1;
-	return ret;
+	extent_set_free(&own);
+	return failed ? -1 : 0;
 }
 
 static int compare(const struct baseline *baseline, const struct extent_set *spots,

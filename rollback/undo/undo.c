@@ -5,6 +5,7 @@
 #include "lib/base/clock.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
+#include "lib/image/fit.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 
@@ -12,11 +13,16 @@ static int set_aside_beyond_image(const struct baseline *baseline, struct extent
 				  struct undo_result *result, struct error *err)
 {
 	const uint64_t all_bytes = extent_set_bytes(ranges);
+	struct extent_set own = { 0 };
+	const bool failed = image_add_extents(baseline->image, &own, err) ||
+			    (!extent_set_covers(&own, 0, extent_set_end(ranges)) &&
+			     extent_set_intersect(ranges, ranges, &own, err));
 
-	if (extent_set_end(ranges) <= baseline->size_bytes)
-		return 0;
-	if (extent_set_clip(ranges, ranges, baseline->size_bytes, err))
+	extent_set_free(&own);
+	if (failed)
 		return -1;
+	if (extent_set_bytes(ranges) == all_bytes)
+		return 0;
 	result->beyond_image_bytes = all_bytes - extent_set_bytes(ranges);
 	cli_warn(baseline->cli,
 		 "%s were written beyond the end of the image, and cannot be rolled back",
@@ -35,7 +41,7 @@ static int replace_ranges(const struct baseline *baseline, struct dirty_set *dir
 		 dirty->doubt, everything ? "rewriting all of" : "scanning", baseline->args->device,
 		 everything ? ", as its copies may differ" : "");
 	extent_set_free(&dirty->ranges);
-	return everything ? extent_set_add(&dirty->ranges, 0, baseline->size_bytes, err) :
+	return everything ? image_add_extents(baseline->image, &dirty->ranges, err) :
 			    baseline_compare(baseline, "scanning", &dirty->ranges, err);
 }
 

@@ -4,6 +4,7 @@
 #include <xxhash.h>
 
 #include "lib/base/stop.h"
+#include "lib/image/fit.h"
 #include "lib/image/read/decoder.h"
 #include "lib/image/read/image_walk.h"
 #include "lib/image/chunk/ranges.h"
@@ -57,36 +58,47 @@ static int add_unlike_frames(const struct stored *a, const struct stored *b, uin
 	return failed ? -1 : 0;
 }
 
+/* Where a GPT was moved, the frames do not tell what the device holds. */
+static int add_suspects(struct image *a, struct image *b, struct extent_set *suspects,
+			struct error *err)
+{
+	const uint64_t stored_bytes =
+		min_u64(image_facts(a)->original_bytes, image_facts(b)->original_bytes);
+
+	if (!image_stored(a) || !image_stored(b))
+		return image_add_extents(a, suspects, err);
+	if (add_unlike_frames(image_stored(a), image_stored(b), stored_bytes, suspects, err) ||
+	    image_add_changes(a, suspects, err))
+		return -1;
+	return image_add_changes(b, suspects, err);
+}
+
 /*
  * Unlike checksums prove little: the frames may differ in one block, or only in their level of
  * compression. Reading them once spares writing them at every switch.
  */
-static int add_contents(struct image *a, struct image *b, uint64_t size_bytes,
+static int add_contents(struct image *a, struct image *b, const struct extent_set *common,
 			const struct restore_options *options, struct extent_set *differing,
 			struct error *err)
 {
 	struct restore_options as_stored = *options;
 	struct extent_set suspects = { 0 };
-	int ret = image_stored(a) && image_stored(b) ?
-			  add_unlike_frames(image_stored(a), image_stored(b), size_bytes, &suspects,
-					    err) :
-			  extent_set_add(&suspects, 0, size_bytes, err);
+	bool failed;
 
 	as_stored.gaps = GAPS_ZERO;
-	if (!ret)
-		ret = image_compare_source(a, image_source(b), &suspects, &as_stored, differing,
-					   err);
+	failed = add_suspects(a, b, &suspects, err) ||
+		 extent_set_intersect(&suspects, &suspects, common, err) ||
+		 image_compare_source(a, image_source(b), &suspects, &as_stored, differing, err);
 	extent_set_free(&suspects);
-	return ret;
+	return failed ? -1 : 0;
 }
 
-/* Both images read as zeros there, but a device holds fill or leftovers in a gap. */
-static int add_unshared_gaps(const struct image *a, const struct image *b,
-			     struct extent_set *differing, struct error *err)
+static int add_unshared(const struct extent_set *a, const struct extent_set *b,
+			struct extent_set *differing, struct error *err)
 {
 	struct extent_set either = { 0 }, both = { 0 };
-	const bool failed = extent_set_union(&either, image_gaps(a), image_gaps(b), err) ||
-			    extent_set_intersect(&both, image_gaps(a), image_gaps(b), err) ||
+	const bool failed = extent_set_union(&either, a, b, err) ||
+			    extent_set_intersect(&both, a, b, err) ||
 			    extent_set_subtract(&either, &either, &both, err) ||
 			    extent_set_union(differing, differing, &either, err);
 
@@ -98,13 +110,21 @@ static int add_unshared_gaps(const struct image *a, const struct image *b,
 int image_difference(struct image *a, struct image *b, const struct restore_options *options,
 		     struct extent_set *differing, struct error *err)
 {
-	const uint64_t a_bytes = image_facts(a)->size_bytes, b_bytes = image_facts(b)->size_bytes;
-	const uint64_t common_bytes = min_u64(a_bytes, b_bytes);
+	struct extent_set of_a = { 0 }, of_b = { 0 }, common = { 0 };
+	const bool failed = image_add_extents(a, &of_a, err) || image_add_extents(b, &of_b, err) ||
+			    extent_set_intersect(&common, &of_a, &of_b, err) ||
+			    add_contents(a, b, &common, options, differing, err) ||
+			    add_unshared(&of_a, &of_b, differing, err);
 
-	if (add_contents(a, b, common_bytes, options, differing, err) ||
-	    extent_set_add(differing, common_bytes, max_u64(a_bytes, b_bytes) - common_bytes, err))
+	extent_set_free(&of_a);
+	extent_set_free(&of_b);
+	extent_set_free(&common);
+	if (failed)
 		return -1;
-	return options->gaps == GAPS_ZERO ? 0 : add_unshared_gaps(a, b, differing, err);
+	/* Both images read as zeros in a gap, but a device holds fill or leftovers there. */
+	return options->gaps == GAPS_ZERO ?
+		       0 :
+		       add_unshared(image_gaps(a), image_gaps(b), differing, err);
 }
 
 /* A sum over the blocks that are not zeros, so that neither holes nor threads can change it. */

@@ -4,6 +4,7 @@
 
 #include "lib/dev/partitions.h"
 #include "lib/image/chunk/ranges.h"
+#include "lib/image/fit.h"
 
 /* Nearly every signature, F2FS's second superblock and GPT's backup too, is this near an end. */
 #define EDGE_BYTES MIB
@@ -22,22 +23,40 @@ static const uint64_t commit_cuts[] = { START_BYTES, 8 * KIB, 4 * KIB, 0 };
 /* It stands at offset 0 meanwhile, so that the next restore knows that the target is ours. */
 static const char marker[] = "agekit: this restore is incomplete; run it again\n";
 
-static int choose_places(struct extent_set *places, uint64_t size_bytes, bool size_is_known,
-			 struct error *err)
+/* Of a device or a partition, which may go on beyond @place unless it @is_whole. */
+static int add_places(struct extent_set *places, struct extent place, bool is_whole,
+		      struct error *err)
 {
+	const uint64_t size_bytes = is_whole ? extent_bytes(&place) : UINT64_MAX;
 	const uint64_t tail =
 		round_down_to(size_bytes - min_u64(size_bytes, EDGE_BYTES), PATCH_BLOCK_BYTES);
 
-	if (extent_set_add(places, 0, EDGE_BYTES, err))
+	if (extent_set_add(places, place.start_bytes, min_u64(EDGE_BYTES, size_bytes), err))
 		return -1;
 	for (size_t i = 0; i < ARRAY_SIZE(btrfs_mirrors); i++)
-		if (extent_set_add(places, btrfs_mirrors[i], BTRFS_SUPERBLOCK_BYTES, err))
+		if (btrfs_mirrors[i] < tail &&
+		    extent_set_add(places, place.start_bytes + btrfs_mirrors[i],
+				   BTRFS_SUPERBLOCK_BYTES, err))
 			return -1;
-	if (!size_is_known)
-		return 0;
-	if (extent_set_add(places, tail, size_bytes - tail, err))
-		return -1;
-	return extent_set_clip(places, places, size_bytes, err);
+	return is_whole ? extent_set_add(places, place.start_bytes + tail, size_bytes - tail, err) :
+			  0;
+}
+
+static int choose_places(struct extent_set *places, const struct image *image, struct error *err)
+{
+	const struct image_facts *facts = image_facts(image);
+	const struct disk_table *table = image_table(image, NULL);
+	struct extent_set own = { 0 };
+	bool failed = add_places(places, (struct extent){ 0, facts->size_bytes },
+				 facts->size_is_known, err);
+
+	for (size_t i = 0; table && i < table->count && !failed; i++)
+		failed = add_places(places, table->partitions[i].place, true, err);
+	if (!failed && facts->size_is_known)
+		failed = image_add_extents(image, &own, err) ||
+			 extent_set_intersect(places, places, &own, err);
+	extent_set_free(&own);
+	return failed ? -1 : 0;
 }
 
 static int wipe(const struct holdback *holdback, const struct device *dev, bool every_signature,
@@ -78,10 +97,10 @@ static int begin(struct holdback *holdback, const struct device *dev, bool every
 	return holdback->wiped ? 0 : -1;
 }
 
-int holdback_begin(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
-		   bool size_is_known, struct error *err)
+int holdback_begin(struct holdback *holdback, const struct device *dev, const struct image *image,
+		   struct error *err)
 {
-	if (choose_places(&holdback->places, size_bytes, size_is_known, err))
+	if (choose_places(&holdback->places, image, err))
 		return -1;
 	return begin(holdback, dev, true, err);
 }

@@ -14,11 +14,11 @@ struct holdback {
 	bool wiped;
 };
 
-/* Wipes @dev for an image of @size_bytes, or of at least that many unless @size_is_known. */
-int holdback_begin(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
-		   bool size_is_known, struct error *err);
+/* Wipes @dev for @image, and for each of its partitions. */
+int holdback_begin(struct holdback *holdback, const struct device *dev, const struct image *image,
+		   struct error *err);
 
-/* The same for the start of @dev alone. It changes no byte outside the places. */
+/* Wipes the start of @dev alone. It changes no byte outside the places. */
 int holdback_begin_start(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
 			 struct error *err);
 

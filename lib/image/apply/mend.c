@@ -8,6 +8,7 @@
 #include "lib/image/apply/restorer.h"
 #include "lib/image/apply/sift.h"
 #include "lib/image/chunk/ranges.h"
+#include "lib/image/fit.h"
 #include "lib/image/read/image_walk.h"
 
 #define TRIAL_RANGES 128U
@@ -132,19 +133,18 @@ int image_mend(struct image *image, const struct device *dev, const struct exten
 }
 
 static int zero_beyond(const struct restorer *restorer, const struct extent_set *ranges,
-		       uint64_t size_bytes, struct error *err)
+		       struct error *err)
 {
-	extent_set_for_each(e, ranges) {
-		const struct extent part =
-			extent_overlap(*e, (struct extent){ size_bytes, UINT64_MAX });
+	struct extent_set beyond = { 0 };
+	bool failed = image_add_extents(restorer->image, &beyond, err) ||
+		      extent_set_subtract(&beyond, ranges, &beyond, err);
 
-		if (part.start_bytes >= part.end_bytes)
-			continue;
-		if (device_zero(restorer->dev, part.start_bytes, extent_bytes(&part), err))
-			return -1;
-		restorer->result->zeroed_bytes += extent_bytes(&part);
-	}
-	return 0;
+	for (size_t i = 0; i < beyond.count && !failed; i++)
+		failed = device_zero(restorer->dev, beyond.extents[i].start_bytes,
+				     extent_bytes(&beyond.extents[i]), err);
+	restorer->result->zeroed_bytes += extent_set_bytes(&beyond);
+	extent_set_free(&beyond);
+	return failed ? -1 : 0;
 }
 
 int image_switch(struct image *image, const struct device *dev, const struct extent_set *ranges,
@@ -160,8 +160,8 @@ int image_switch(struct image *image, const struct device *dev, const struct ext
 	    holdback_begin_start(&restorer.holdback, dev, size_bytes, err) ||
 	    extent_set_union(&within, ranges, &restorer.holdback.places, err) ||
 	    extent_set_clip(&within, &within, size_bytes, err) ||
-	    write_cheaply(&restorer, &within, err) ||
-	    zero_beyond(&restorer, ranges, size_bytes, err) || image_check_still(image, err) ||
+	    write_cheaply(&restorer, &within, err) || zero_beyond(&restorer, ranges, err) ||
+	    image_check_still(image, err) ||
 	    holdback_commit(&restorer.holdback, dev, size_bytes, result, err))
 		ret = -1;
 	result->left_incomplete = ret && restorer.holdback.wiped;

@@ -53,7 +53,7 @@ int merge_thick_ranges(struct extent_set *ranges, uint64_t request_bytes, struct
 /* About how much a whole restore writes as data. */
 static uint64_t data_bytes_of(struct image *image)
 {
-	const struct device *raw = image_source(image)->device;
+	const struct device *raw = image_whole_source(image)->device;
 	struct stat st;
 
 	if (!raw)

@@ -3,6 +3,7 @@
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
 #include "lib/dev/partitions.h"
+#include "lib/image/fit.h"
 #include "lib/image/format/header.h"
 #include "lib/image/apply/restorer.h"
 #include "lib/image/read/image_walk.h"
@@ -24,8 +25,8 @@ int image_check_target(struct image *image, const struct device *dev, uint32_t w
 		       struct error *err)
 {
 	if (image_measure(image, err) ||
-	    image_check_room(image, image_facts(image)->size_bytes, dev, err) ||
-	    (!(waived & TARGET_ANY_SECTORS) && image_check_sector_size(image, dev, err)))
+	    (!(waived & TARGET_ANY_SECTORS) && image_check_sector_size(image, dev, err)) ||
+	    image_fit(image, dev, err))
 		return -1;
 	return waived & TARGET_ANY_CONTENT ? 0 : image_check_overwrite(image, dev, err);
 }
@@ -38,8 +39,7 @@ static int prepare_target(struct restorer *restorer, struct device *target,
 	if (resize && target->size_bytes < PATCH_BLOCK_BYTES &&
 	    device_resize(target, PATCH_BLOCK_BYTES, err))
 		return -1;
-	if (holdback_begin(&restorer->holdback, target, facts->size_bytes, facts->size_is_known,
-			   err) ||
+	if (holdback_begin(&restorer->holdback, target, restorer->image, err) ||
 	    (resize && facts->size_is_known && device_resize(target, facts->size_bytes, err)))
 		return -1;
 	/* Writing past the end of a file extends it. */

@@ -37,7 +37,9 @@ enum {
 	TARGET_ANY_CONTENT = 1 << 1,
 };
 
-/* Refuses a device that is too small, whose sectors do not suit the image, or that holds another.
+/*
+ * Refuses a device that is too small, whose sectors do not suit the image, or that holds another.
+ * It fits the image to any other, by image_fit().
  */
 int image_check_target(struct image *image, const struct device *dev, uint32_t waived,
 		       struct error *err);

@@ -6,6 +6,7 @@
 #include "lib/base/stop.h"
 #include "lib/dev/io_queue.h"
 #include "lib/dev/zeroing.h"
+#include "lib/image/fit.h"
 #include "lib/image/read/frame_cache.h"
 #include "lib/image/read/image_walk.h"
 
@@ -181,6 +182,7 @@ static bool lies_ready(const struct scatter *scatter, const struct extent *range
 		       enum gap_policy gaps)
 {
 	if (extent_bytes(range) >= SHORT_ZEROS_BYTES ||
+	    !image_is_unchanged(scatter->image, *range) ||
 	    (gaps != GAPS_ZERO && extent_set_overlaps(image_gaps(scatter->image),
 						      range->start_bytes, extent_bytes(range))))
 		return false;
@@ -213,7 +215,7 @@ int scatter_write(struct image *image, const struct device *dev, const struct ex
 		  uint64_t from_bytes, const struct restore_options *options,
 		  struct extent_set *rest, struct restore_result *result, struct error *err)
 {
-	const struct block_source *source = image_source(image);
+	const struct block_source *source = image_whole_source(image);
 	struct scatter scatter = { .image = image,
 				   .dev = dev,
 				   .raw = source ? source->device : NULL,

@@ -47,7 +47,8 @@ static int encode_header(const struct header *header, struct record *record, str
 				 length, IMAGE_MAX_PROVENANCE_BYTES);
 	if (record_reserve(record, PROVENANCE_AT + length, err))
 		return -1;
-	put_le32(record->payload + VERSION_AT, IMAGE_FORMAT_VERSION);
+	put_le32(record->payload + VERSION_AT,
+		 header->version ? header->version : IMAGE_FIRST_VERSION);
 	put_le32(record->payload + FRAME_BYTES_AT, header->frame_bytes);
 	put_le64(record->payload + SIZE_AT, header->size_bytes);
 	put_le32(record->payload + NR_GAPS_AT, (uint32_t)header->gaps.count);
@@ -104,12 +105,12 @@ static int check_version(struct input *input, struct error *err)
 
 	if (input_read(input, field, sizeof(field), RECORD_PREFIX_BYTES + VERSION_AT, err))
 		return -1;
-	if (get_le32(field) <= IMAGE_FORMAT_VERSION)
+	if (get_le32(field) <= IMAGE_NEWEST_VERSION)
 		return 0;
 	return error_set(err, EPROTONOSUPPORT,
 			 "%s: has image format version %" PRIu32 ", and this agekit reads only"
-			 " version %u; it needs a newer agekit, or is damaged",
-			 input->name, get_le32(field), IMAGE_FORMAT_VERSION);
+			 " up to version %u; it needs a newer agekit, or is damaged",
+			 input->name, get_le32(field), IMAGE_NEWEST_VERSION);
 }
 
 static int decode_header(struct header *header, const struct record *record, uint32_t *nr_gaps,
@@ -120,6 +121,7 @@ static int decode_header(struct header *header, const struct record *record, uin
 	if (record->payload_bytes < PROVENANCE_AT || !get_le32(payload + VERSION_AT))
 		return error_damaged(err, input, 0, "the header is incomplete");
 	header->checksum = record->checksum;
+	header->version = get_le32(payload + VERSION_AT);
 	header->frame_bytes = get_le32(payload + FRAME_BYTES_AT);
 	header->size_bytes = get_le64(payload + SIZE_AT);
 	*nr_gaps = get_le32(payload + NR_GAPS_AT);

@@ -6,7 +6,10 @@
 
 #include "lib/image/format/record.h"
 
-#define IMAGE_FORMAT_VERSION 1U
+#define IMAGE_FIRST_VERSION 1U
+/* A whole disk, whose partitions the provenance lists, and whose GPT adapts to the target. */
+#define IMAGE_VERSION_OF_DISKS 2U
+#define IMAGE_NEWEST_VERSION IMAGE_VERSION_OF_DISKS
 #define IMAGE_MAX_BYTES (UINT64_C(1) << 60)
 #define IMAGE_MAX_GAPS (UINT32_C(1) << 21)
 #define IMAGE_MAX_PROVENANCE_BYTES (64 * KIB)
@@ -14,6 +17,7 @@
 
 /* All zeros is an empty one. */
 struct header {
+	uint32_t version;    /* 0 is written as the first */
 	uint64_t size_bytes; /* of the device */
 	uint32_t frame_bytes;
 	struct json_object *provenance;

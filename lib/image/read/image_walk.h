@@ -23,6 +23,10 @@ int image_check_ranges(const struct image *image, const struct extent_set *range
 int image_walk(struct image *image, const struct extent_set *ranges, const struct chunk_walk *walk,
 	       struct error *err);
 
+/* The same in the terms of image_whole_source(), within which @ranges lie. */
+int image_walk_whole(struct image *image, const struct extent_set *ranges,
+		     const struct chunk_walk *walk, struct error *err);
+
 /* An ordinary zstd file tells its size, and whether it is whole, only by being read: does so. */
 int image_measure(struct image *image, struct error *err);
 

@@ -1,49 +1,15 @@
-/* Deciding what an image keeps. writer.c does the writing. */
+/* Planning an image: survey.c finds what it can leave out, and writer.c does the writing. */
 #include "lib/image/write/save.h"
 
 #include <inttypes.h>
 
+#include "lib/image/disk_record.h"
 #include "lib/image/provenance.h"
+#include "lib/image/write/survey.h"
 #include "lib/image/write/writer.h"
+#include "lib/text/jsonio.h"
 
 const char *const image_keep_names[] = { "used", "all", "metadata", NULL };
-
-struct survey {
-	struct probe probe;
-	struct fs *fs;
-	struct extent_set gaps;
-	struct extent_set blanked; /* stored as zeros: the gaps, and any file contents left out */
-};
-
-/* Doubt about the file system means keeping more. A failure of the machine means stopping. */
-static int keep_more(struct image_save_result *result, enum image_keep keep,
-		     const struct error *cause)
-{
-	if (cause->code != ENOTSUP && cause->code != EUCLEAN && cause->code != ERANGE)
-		return -1;
-	result->keep = keep;
-	snprintf(result->fallback, sizeof(result->fallback), "%s", cause->text);
-	return 0;
-}
-
-static int find_what_to_leave_out(struct survey *survey, struct block_source *src,
-				  struct image_save_result *result, struct error *err)
-{
-	if (fs_open(&survey->fs, src, err)) {
-		survey->fs = NULL;
-		return result->keep == IMAGE_KEEP_ALL ? 0 : keep_more(result, IMAGE_KEEP_ALL, err);
-	}
-	if (result->keep != IMAGE_KEEP_ALL && fs_find_gaps(survey->fs, &survey->gaps, err)) {
-		extent_set_free(&survey->gaps);
-		return keep_more(result, IMAGE_KEEP_ALL, err);
-	}
-	if (result->keep == IMAGE_KEEP_METADATA &&
-	    fs_find_file_data(survey->fs, &survey->blanked, err)) {
-		extent_set_free(&survey->blanked);
-		return keep_more(result, IMAGE_KEEP_USED, err);
-	}
-	return 0;
-}
 
 /* Past the format's limit the shortest gaps go unlisted: they become zeros, which is safe. */
 static void limit_gaps(struct extent_set *gaps)
@@ -61,6 +27,21 @@ static void limit_gaps(struct extent_set *gaps)
 	}
 }
 
+/* What a caller's provenance says of a disk may be out of date, so only the survey counts. */
+static int describe(struct header *header, const struct survey *survey,
+		    const struct image_save_options *options,
+		    const struct image_save_result *result, struct error *err)
+{
+	header->version = survey->disk ? IMAGE_VERSION_OF_DISKS : IMAGE_FIRST_VERSION;
+	header->provenance = provenance_new(&survey->probe, survey->fs, options, result);
+	if (!header->provenance)
+		return error_no_memory(err);
+	json_object_object_del(header->provenance, DISK_RECORD_KEY);
+	if (survey->disk)
+		json_put(header->provenance, DISK_RECORD_KEY, json_object_get(survey->disk));
+	return 0;
+}
+
 /* Fills in @header and @blanked, and lets go of the file system, which may hold much memory. */
 static int plan(struct header *header, struct extent_set *blanked, struct block_source *src,
 		const struct image_save_options *options, struct image_save_result *result,
@@ -69,21 +50,17 @@ static int plan(struct header *header, struct extent_set *blanked, struct block_
 	struct survey survey = { 0 };
 	int ret = -1;
 
-	if (probe_source(src, &survey.probe, err) ||
-	    find_what_to_leave_out(&survey, src, result, err) ||
+	if (survey_device(&survey, src, result, err) ||
 	    extent_set_clip(&header->gaps, &survey.gaps, src->size_bytes, err))
 		goto out;
 	extent_set_free(&survey.gaps);
 	extent_set_narrow(&header->gaps, GAP_UNIT_BYTES);
-	if (extent_set_union(blanked, &survey.blanked, &header->gaps, err))
+	if (extent_set_union(blanked, &survey.contents, &header->gaps, err))
 		goto out;
 	limit_gaps(&header->gaps);
-	header->provenance = provenance_new(&survey.probe, survey.fs, options, result);
-	ret = header->provenance ? 0 : error_no_memory(err);
+	ret = describe(header, &survey, options, result, err);
 out:
-	extent_set_free(&survey.gaps);
-	extent_set_free(&survey.blanked);
-	fs_close(survey.fs);
+	survey_free(&survey);
 	return ret;
 }
 

@@ -40,6 +40,7 @@ struct image_save_result {
 	uint64_t copied_bytes; /* of those, the frames that a parent gave */
 	enum image_keep keep;  /* as it turned out */
 	char fallback[1024];   /* why more was kept than was asked for, or empty */
+	bool is_by_partition;  /* then @fallback has a line for each cause, with what is kept */
 };
 
 /* Writes @src to @out, which the caller commits. */

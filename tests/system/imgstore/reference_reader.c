@@ -66,7 +66,8 @@ static void read_header_and_gaps(struct reader *r)
 	const uint8_t *payload = r->record + 16;
 	uint64_t n, end = 0;
 
-	require(read_record(r, "AGEKITHD") > 20 && number(payload, 4) == 1 && payload[20] == '{');
+	require(read_record(r, "AGEKITHD") > 20 && payload[20] == '{');
+	require(number(payload, 4) == 1 || number(payload, 4) == 2);
 	r->header_checksum = r->checksum;
 	r->frame_size = number(payload + 4, 4);
 	r->device_size = number(payload + 8, 8);

@@ -186,7 +186,7 @@ TEST(forged_fields_are_refused)
 		uint32_t field_at, value;
 		const char *cause;
 	} forgeries[] = {
-		{ HEADER, 0, 2, "format version 2" },
+		{ HEADER, 0, 3, "format version 3" },
 		{ HEADER, 4, 0, "frame size is beyond" },
 		{ HEADER, 4, 4 * MIB, "frame size is beyond" },
 		{ HEADER, 8, 0, "size is beyond" },
