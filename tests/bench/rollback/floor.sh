@@ -87,6 +87,15 @@ roll_back() {
 	imgstore verify --quiet "$2" "$device" >/dev/null
 }
 
+# time_both KIND IMAGE OPTION...: the machine drifts, so a full restore is timed before and after.
+time_both() {
+	local before
+	before=$(seconds_of imgstore restore --force "$2" "$device")
+	roll_back "$@"
+	full[$1]=$(calc "($before + $(seconds_of imgstore restore --force "$2" "$device")) / 2")
+	figure "$1: a full restore, seconds" "$(printf %.2f "${full[$1]}")"
+}
+
 # mean_of KIND INDEX KEY: over the runs of one share.
 mean_of() {
 	jq "[.runs[$2 * $SETS:($2 + 1) * $SETS][].$3] | add / length" "$1.json"
@@ -128,20 +137,15 @@ measure() {
 		mapfile -t -s $((index * SETS)) -n "$SETS" group <logs
 		floors+=("$(floor_of "${group[@]}")")
 	done
-	full[raw]=$(seconds_of imgstore restore --force "$raw" "$device")
-	full[cached]=$(seconds_of imgstore restore "$stored" "$device")
-	full[uncached]=${full[cached]} full[scratch]=${full[cached]}
-	figure "a full restore from the raw image and the stored one, seconds" \
-		"$(printf '%.2f  %.2f' "${full[raw]}" "${full[cached]}")"
 	for kind in "${kinds[@]}"; do
 		case $kind in
-		raw) roll_back raw "$raw" ;;
+		raw) time_both raw "$raw" ;;
 		cached)
 			rm -f image.raw
-			roll_back cached "$stored" --cache "$SIZE"
+			time_both cached "$stored" --cache "$SIZE"
 			;;
-		scratch) roll_back scratch "$stored" --scratch "$kept" ;;
-		uncached) roll_back uncached "$stored" --cache 0 ;;
+		scratch) time_both scratch "$stored" --scratch "$kept" ;;
+		uncached) time_both uncached "$stored" --cache 0 ;;
 		esac
 	done
 	[[ ! -e cached.json ]] || figure "filling the cache: MiB, seconds" \
