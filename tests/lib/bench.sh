@@ -43,6 +43,13 @@ target() {
 	figure "$1" "$(printf %.4g "$2")" "(target $3 $4: $verdict)"
 }
 
+# need_guest BENCHMARK
+need_guest() {
+	[[ -d /run/job ]] || skip "is for the guest: make test-vm TESTS=tests/${0#*tests/}:$1"
+	# The guest's runner fails where nothing passed.
+	echo "ok    $1: is in the guest"
+}
+
 run_benchmarks() {
 	local names=("$@") name failed=0
 	enter_scratch "$@"

@@ -17,7 +17,8 @@ timed() {
 
 bench_a_throttled_disk() {
 	local full count seconds
-	[[ $(cat /sys/block/vdb/serial 2>/dev/null) == throttled ]] || skip "it needs the guest's throttled disk"
+	need_guest a_throttled_disk
+	assert_eq "$(</sys/block/vdb/serial)" throttled "the disk's serial"
 	device=$(throttled_disk)
 	random_bytes 1 256M >image
 	timed "a full restore" W imgstore restore --json --quiet --raw image "$device"

@@ -130,12 +130,6 @@ bench_requests() {
 	show_costs "depth 32, in all" 4
 }
 
-need_guest() {
-	[[ -d /run/job ]] || skip "is for the guest: make test-vm TESTS=tests/bench/rollback/tracing.sh:$1"
-	# The guest's runner fails where nothing passed.
-	echo "ok    $1: is in the guest"
-}
-
 bench_guest_loop() {
 	local kinds=('write 4' 'read 4')
 	need_guest guest_loop
