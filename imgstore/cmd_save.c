@@ -67,27 +67,12 @@ static void subject_close(struct subject *subject)
 	device_close(subject->dev);
 }
 
-static void warn_of_fallback(const struct cli *cli, const struct image_save_result *result)
-{
-	const char *line = result->fallback;
-
-	if (*line && !result->is_by_partition) {
-		cli_warn(cli, "%s; keeping %s", line,
-			 result->keep == IMAGE_KEEP_ALL ? "everything" : "the files' contents too");
-		return;
-	}
-	for (const char *end; *line; line = *end ? end + 1 : end) {
-		end = strchrnul(line, '\n');
-		cli_warn(cli, "%.*s", (int)(end - line), line);
-	}
-}
-
 static void report(struct cli *cli, const struct outfile *out, uint64_t size_bytes,
 		   const struct image_save_result *result, double seconds)
 {
 	struct json_object *doc;
 
-	warn_of_fallback(cli, result);
+	image_save_warn(cli, result);
 	if (!cli->json) {
 		print_outcome(cli, out->is_stream, "%s: saved %s (%s of data) as %s, in %s",
 			      out->name, format_size(size_bytes).text,

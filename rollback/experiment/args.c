@@ -9,6 +9,9 @@ const struct cli_option loop_options[] = {
 	  .help = "mount the device here for each run, seen only by the command; DIR is made if it is missing. Without this the command gets the raw device" },
 	{ "mount-options", CLI_STRING, FIELD(mount.options), "OPTIONS",
 	  .help = "as for mount -o, such as noatime,discard" },
+	{ "partition", CLI_COUNT, FIELD(mount.partition), "N",
+	  "with an image of a whole disk, mount its partition N; all of the disk is rolled back",
+	  .min = 1, .max = UINT32_MAX },
 	{ "fstrim", CLI_FLAG, FIELD(mount.trim),
 	  .help = "discard the free space after mounting, before the command" },
 	{ "keep-going", CLI_FLAG, FIELD(keep_going),
@@ -51,6 +54,8 @@ static const char *contradiction_in(const struct experiment_args *args, const st
 		return "--mount-options and --fstrim need --mount";
 	if (!mount->folder && (mount->shared || args->files))
 		return "--share-mount and --files need --mount";
+	if (!mount->folder && mount->partition)
+		return "--partition needs --mount; imgstore restore --partition writes one alone";
 	if (mount->folder && args->baseline.one_member)
 		return "--mount would change the other members too, so --one-member excludes it";
 	if (args->resume && !args->output)

@@ -17,6 +17,7 @@ extern const char *const order_names[];
 struct mount_args {
 	const char *folder; /* NULL leaves the raw device to the command */
 	const char *options;
+	uint64_t partition; /* 0 for the device itself */
 	bool trim;
 	bool shared;
 };

@@ -5,6 +5,8 @@
 
 #include "lib/cli/labelled.h"
 #include "lib/cli/meter.h"
+#include "lib/fs/fs.h"
+#include "lib/fs/needs.h"
 #include "lib/fs/recipe/recipe.h"
 #include "lib/image/apply/difference.h"
 #include "lib/text/jsonio.h"
@@ -97,14 +99,34 @@ int lineup_name(struct lineup *lineup, const struct experiment_args *args, struc
 			 args->reference, lineup->entrants->label);
 }
 
-static int check_mountable(const struct baseline *baseline, struct error *err)
+static int find_volume(struct entrant *entrant, uint64_t number, struct error *err)
 {
-	const struct probe *probe = &image_facts(baseline->image)->probe;
-
-	if (probe->is_file_system)
+	entrant->volume = image_source(entrant->image);
+	entrant->probe = image_facts(entrant->image)->probe;
+	if (!number)
 		return 0;
-	return error_set(err, EINVAL, "%s: holds %s, so there is nothing for --mount to mount",
-			 baseline->image_name, probe_describe(probe).text);
+	entrant->partition = image_find_partition(entrant->image, (uint32_t)number, err);
+	if (!entrant->partition ||
+	    disk_partition_open(&entrant->slice, entrant->volume, entrant->partition, err))
+		return -1;
+	entrant->volume = entrant->slice;
+	if (probe_source(entrant->volume, &entrant->probe, err) ||
+	    fs_check_length(entrant->volume, err))
+		return -1;
+	return needs_check_one_device(entrant->volume, err);
+}
+
+static int check_mountable(const struct entrant *entrant, struct error *err)
+{
+	const struct disk_table *table =
+		entrant->partition ? NULL : image_table(entrant->image, NULL);
+
+	if (entrant->probe.is_file_system)
+		return 0;
+	return error_set(err, EINVAL, "%s: holds %s, so there is nothing for --mount to mount%s%s",
+			 entrant->volume->name, probe_describe(&entrant->probe).text,
+			 table ? "; add --partition, and choose from " : "",
+			 table ? disk_table_numbers(table, UINT64_MAX).text : "");
 }
 
 int lineup_open(struct lineup *lineup, struct baseline *baseline, const struct cli *cli,
@@ -119,7 +141,8 @@ int lineup_open(struct lineup *lineup, struct baseline *baseline, const struct c
 		baseline_set_image(baseline, lineup->entrants[i].image);
 		if (baseline_check_fit(baseline, err) ||
 		    image_check_complete(baseline->image, err) ||
-		    (args->mount.folder && check_mountable(baseline, err)))
+		    find_volume(&lineup->entrants[i], args->mount.partition, err) ||
+		    (args->mount.folder && check_mountable(&lineup->entrants[i], err)))
 			return -1;
 	}
 	return 0;
@@ -220,8 +243,8 @@ int lineup_recognise(const struct lineup *lineup, struct baseline *baseline, uin
 static void warn_of_formats(const struct entrant *own, const struct entrant *reference,
 			    struct json_object *warnings)
 {
-	const char *type = image_facts(own->image)->probe.type;
-	const char *other_type = image_facts(reference->image)->probe.type;
+	const char *type = own->probe.type;
+	const char *other_type = reference->probe.type;
 	struct recipe a, b;
 	struct error err;
 	char text[600];
@@ -232,15 +255,15 @@ static void warn_of_formats(const struct entrant *own, const struct entrant *ref
 				*other_type ? other_type : "none");
 	else if (!recipe_knows(type))
 		return;
-	else if (recipe_read_source(&a, image_source(own->image), &err) ||
-		 recipe_read_source(&b, image_source(reference->image), &err))
+	else if (recipe_read_source(&a, own->volume, &err) ||
+		 recipe_read_source(&b, reference->volume, &err))
 		json_put_format(warnings, NULL,
 				"whether %s and %s have the same mkfs features cannot be told: %s",
 				own->label, reference->label, err.text);
 	else if (recipe_name_differences(&a, &b, text, sizeof(text)))
 		json_put_format(warnings, NULL, "%s and %s differ in their mkfs features: %s",
 				own->label, reference->label, text);
-	else if (image_facts(own->image)->size_bytes == image_facts(reference->image)->size_bytes &&
+	else if (own->volume->size_bytes == reference->volume->size_bytes &&
 		 !recipe_suits_size(&a, b.size_bytes) && !recipe_suits_size(&b, a.size_bytes))
 		json_put_format(warnings, NULL,
 				"the file systems of %s and %s differ in size: %s against %s",
@@ -251,17 +274,24 @@ static void warn_of_formats(const struct entrant *own, const struct entrant *ref
 void lineup_warn_of_unlikeness(const struct lineup *lineup, struct json_object *warnings)
 {
 	const struct entrant *reference = &lineup->entrants[lineup->reference];
-	const uint64_t reference_bytes = image_facts(reference->image)->size_bytes;
+	const uint64_t reference_bytes = image_facts(reference->image)->original_bytes;
 
 	for (const struct entrant *e = lineup->entrants; e < lineup->entrants + lineup->count;
 	     e++) {
-		const uint64_t size_bytes = image_facts(e->image)->size_bytes;
+		const uint64_t size_bytes = image_facts(e->image)->original_bytes;
 
 		if (size_bytes != reference_bytes)
 			json_put_format(warnings, NULL,
 					"%s and %s differ in size: %s against %s bytes", e->label,
 					reference->label, format_count(size_bytes).text,
 					format_count(reference_bytes).text);
+		if (e->partition && e->volume->size_bytes != reference->volume->size_bytes)
+			json_put_format(
+				warnings, NULL,
+				"the partitions of %s and %s differ in size: %s against %s bytes",
+				e->label, reference->label,
+				format_count(e->volume->size_bytes).text,
+				format_count(reference->volume->size_bytes).text);
 		if (e != reference)
 			warn_of_formats(e, reference, warnings);
 	}
@@ -276,6 +306,7 @@ void lineup_close(struct lineup *lineup)
 			extent_set_free(&lineup->differences[i][other]);
 		json_object_put(entrant->free_space);
 		json_object_put(entrant->files);
+		source_close(entrant->slice);
 		image_close(entrant->image);
 		free(entrant->label);
 	}

@@ -3,12 +3,17 @@
 #ifndef ROLLBACK_EXPERIMENT_LINEUP_H
 #define ROLLBACK_EXPERIMENT_LINEUP_H
 
+#include "lib/image/fit.h"
 #include "rollback/experiment/args.h"
 
 struct entrant {
 	char *label; /* plain text */
 	const char *path;
 	struct image *image;
+	/* What is mounted and measured: all of the image, or a slice that is its partition. */
+	const struct disk_partition *partition;
+	struct block_source *volume, *slice;
+	struct probe probe;
 	bool has_digest;
 	uint64_t digest;
 	/* What is the same before each of its runs, and so is measured once. NULL if unknown. */

@@ -272,7 +272,7 @@ int perform(struct performance *performance, struct rig *rig, struct stage *stag
 		performance,
 		rig,
 		stage,
-		.setting = { stage->device, mount_point ? folder : NULL,
+		.setting = { stage->dev->path, mount_point ? folder : NULL,
 			     turn.kind == TURN_COUNTED ? turn.round : 0, entrant->label,
 			     rig->metrics_file.path },
 	};
@@ -290,6 +290,10 @@ int perform(struct performance *performance, struct rig *rig, struct stage *stag
 	    metrics_init(&performance->metrics, err) ||
 	    metrics_file_reset(&rig->metrics_file, err) || relay_start(&rig->relay, err))
 		return -1;
+	if (*stage->loop.path)
+		metrics_warn(
+			&performance->metrics,
+			"the kernel has no such partition of the device, so it is mounted through a loop device, which adds to the time of every request");
 	ret = take_steps(&self, err);
 	end_strays(&self);
 	relay_finish(&rig->relay);

@@ -6,6 +6,7 @@
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
 #include "lib/dev/namespace.h"
+#include "lib/dev/partitions.h"
 
 int rig_configure(struct rig *rig, const struct cli *cli, const struct experiment_args *args,
 		  struct error *err)
@@ -61,9 +62,12 @@ static int start_keeper(struct rig *rig, struct error *err)
 
 static int attach_stand_in(struct rig *rig, struct error *err)
 {
+	const struct disk_table *table = image_table(rig->baseline.image, NULL);
+	const struct loop_setup setup = { .sector_bytes = table ? table->sector_bytes : 0,
+					  .has_partitions = table };
 	struct device *loop_dev;
 
-	if (loop_attach(&rig->loop, rig->baseline.dev->fd, false, err) ||
+	if (loop_attach_as(&rig->loop, rig->baseline.dev->fd, &setup, err) ||
 	    device_open_stand_in(&loop_dev, rig->loop.path, err))
 		return -1;
 	rig->file = rig->baseline.dev;
@@ -128,7 +132,7 @@ static int switch_to(struct rig *rig, uint32_t first, struct error *err)
 	struct undo_result ignored = { 0 };
 
 	if (first == rig->held)
-		return 0;
+		return rig->args->mount.partition ? partitions_refresh(rig->baseline.dev, err) : 0;
 	return undo_switch(&rig->baseline, rig->lineup.entrants[first].image, ranges, &ignored,
 			   err);
 }

@@ -11,14 +11,18 @@
 #include "rollback/undo/spot_check.h"
 
 /* NULL where there is nothing to measure, such as an unknown file system. */
-static struct json_object *measure_free_space(const struct device *dev)
+static struct json_object *measure_free_space(const struct rig *rig)
 {
-	struct block_source *src = NULL;
+	const struct disk_partition *partition = rig->lineup.entrants[rig->held].partition;
+	struct block_source *src = NULL, *slice = NULL;
 	struct free_summary summary;
 	struct error ignored;
-	const bool measured = source_from_device(&src, dev, &ignored) == 0 &&
-			      free_summary_of_source(&summary, src, &ignored) == 0;
+	const bool measured =
+		source_from_device(&src, rig->baseline.dev, &ignored) == 0 &&
+		(!partition || disk_partition_open(&slice, src, partition, &ignored) == 0) &&
+		free_summary_of_source(&summary, slice ? slice : src, &ignored) == 0;
 
+	source_close(slice);
 	source_close(src);
 	return measured ? free_summary_to_json(&summary) : NULL;
 }
@@ -106,7 +110,7 @@ static int end_trace(struct rig *rig, struct run *run, struct error *err)
 	rig->remedies = run->dirty.remedies;
 	run->undo.seconds = clock_seconds() - started;
 	if (run->turn.kind == TURN_COUNTED)
-		run->free_after = measure_free_space(rig->baseline.dev);
+		run->free_after = measure_free_space(rig);
 	rig_put_off_stop(rig);
 	return 0;
 }
@@ -186,14 +190,14 @@ int run_play(struct rig *rig, struct run *run, uint32_t next, struct error *err)
 {
 	struct entrant *entrant = &rig->lineup.entrants[rig->held];
 	const struct baseline *baseline = &rig->baseline;
-	struct stage stage = { &rig->args->mount, &rig->share, baseline->dev->path,
-			       .type = image_facts(baseline->image)->probe.type };
+	struct stage stage = { &rig->args->mount, &rig->share, baseline->dev, entrant->probe.type,
+			       .partition = entrant->partition };
 	struct tracing *tracing = &rig->tracing;
 	struct error failure;
 	bool failed;
 
 	if (!entrant->free_space_measured)
-		entrant->free_space = measure_free_space(baseline->dev);
+		entrant->free_space = measure_free_space(rig);
 	entrant->free_space_measured = true;
 	cache_make_way(&rig->cache);
 	if (tracing_improve(tracing, rig->remedies, err) || chill(baseline->dev, err) ||

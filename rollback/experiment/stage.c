@@ -1,11 +1,34 @@
 #include "rollback/experiment/stage.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 
 #include "lib/base/processes.h"
 #include "lib/dev/mount_info.h"
+#include "lib/dev/partitions.h"
+#include "lib/dev/stack/disk.h"
+
+static int choose_source(struct stage *stage, struct error *err)
+{
+	const struct device *dev = stage->dev;
+	const dev_t own = stage->partition ? partitions_find(dev, stage->partition->place) : 0;
+
+	if (!stage->partition || own) {
+		snprintf(stage->source, sizeof(stage->source), "%s",
+			 own ? disk_path(own).text : dev->path);
+		return 0;
+	}
+	if (loop_attach_as(&stage->loop, dev->direct_fd,
+			   &(struct loop_setup){ .place = stage->partition->place,
+						 .sector_bytes = dev->sector_bytes,
+						 .is_direct = true },
+			   err))
+		return -1;
+	snprintf(stage->source, sizeof(stage->source), "%s", stage->loop.path);
+	return 0;
+}
 
 int stage_mount(struct stage *stage, struct error *err)
 {
@@ -14,8 +37,8 @@ int stage_mount(struct stage *stage, struct error *err)
 	if (!args->folder)
 		return 0;
 	clock_gettime(CLOCK_REALTIME_COARSE, &stage->mounted);
-	if (share_announce(stage->share, stage->device, err) ||
-	    mount_attach(&stage->mount, stage->device, args->folder, stage->type, args->options,
+	if (choose_source(stage, err) || share_announce(stage->share, stage->source, err) ||
+	    mount_attach(&stage->mount, stage->source, args->folder, stage->type, args->options,
 			 err))
 		return -1;
 	share_confirm(stage->share);
@@ -29,7 +52,7 @@ bool stage_is_mounted(const struct stage *stage)
 	struct error ignored;
 
 	return stage->mount.path && mount_info_of(&info, stage->mount.path, &ignored) == 0 &&
-	       stat(info.source, &source) == 0 && stat(stage->device, &device) == 0 &&
+	       stat(info.source, &source) == 0 && stat(stage->source, &device) == 0 &&
 	       S_ISBLK(source.st_mode) && source.st_rdev == device.st_rdev;
 }
 
@@ -62,7 +85,7 @@ int stage_end_watch(struct stage *stage, bool *untouched, struct error *err)
 	stage->is_watched = false;
 	if (!*untouched)
 		return 0;
-	if (mount_attach(&again, stage->device, stage->mount.path, stage->type,
+	if (mount_attach(&again, stage->source, stage->mount.path, stage->type,
 			 stage->args->options, err))
 		return -1;
 	free(stage->mount.path);
@@ -83,6 +106,7 @@ int stage_unmount(struct stage *stage, struct error *err)
 			"%s: cannot unmount: process %d (%s) is still using it, and is not ours to end; have --conclude make it let go",
 			stage->mount.path, user.pid, user.name);
 	mount_abandon(&stage->mount);
+	loop_detach(&stage->loop);
 	share_retract(stage->share);
 	return ret;
 }

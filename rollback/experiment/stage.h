@@ -4,15 +4,21 @@
 
 #include <time.h>
 
+#include "lib/dev/loop.h"
 #include "lib/dev/mount.h"
+#include "lib/disk/table.h"
 #include "rollback/experiment/args.h"
 #include "rollback/experiment/share.h"
 
-/* Set the first four. Without a folder in @args, nothing is ever mounted. */
+/* Set the first five. Without a folder in @args, nothing is ever mounted. */
 struct stage {
 	const struct mount_args *args;
 	const struct share *share;
-	const char *device, *type;
+	const struct device *dev;
+	const char *type;
+	const struct disk_partition *partition; /* or NULL */
+	char source[PATH_MAX];			/* what is mounted */
+	struct loop loop; /* in place of a partition that the kernel does not have */
 	struct mount mount;
 	struct timespec mounted; /* by the clock that files' times come from */
 	bool is_watched;

@@ -13,6 +13,7 @@ static const struct aspect of_options[] = {
 	{ "metric_patterns", "--metric" },
 	{ "gaps", "--gaps" },
 	{ "mount", "--mount" },
+	{ "partition", "--partition" },
 	{ "fstrim", "--fstrim" },
 	{ "mount_options", "--mount-options" },
 	{ "measures_files", "--files" },

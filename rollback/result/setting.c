@@ -23,6 +23,8 @@ static void put_options(struct json_object *doc, const struct rig *rig)
 	json_put_string(doc, "gaps", gap_policy_names[args->baseline.gaps]);
 	json_put_string(doc, "mount", args->mount.folder);
 	json_put_string(doc, "mount_options", args->mount.options);
+	json_put(doc, "partition",
+		 args->mount.partition ? json_object_new_uint64(args->mount.partition) : NULL);
 	json_put_bool(doc, "fstrim", args->mount.trim);
 	json_put_bool(doc, "share_mount", args->mount.shared);
 	put_words(doc, "command", rig->cli->command_argv, SIZE_MAX);
@@ -111,9 +113,10 @@ static void put_image(struct json_object *subject, const struct entrant *entrant
 	json_put_string(subject, "label", entrant->label);
 	json_put_string(subject, "image", entrant->path);
 	if (facts) {
-		json_put_u64(subject, "size", facts->size_bytes);
-		json_put_string(subject, "fs",
-				facts->probe.is_file_system ? facts->probe.type : NULL);
+		const struct probe *probe = entrant->volume ? &entrant->probe : &facts->probe;
+
+		json_put_u64(subject, "size", facts->original_bytes);
+		json_put_string(subject, "fs", probe->is_file_system ? probe->type : NULL);
 		json_put(subject, "digest", NULL);
 		if (entrant->has_digest)
 			json_put_format(subject, "digest", "%016" PRIx64, entrant->digest);

@@ -9,8 +9,10 @@
 #include "lib/dev/stack/storage.h"
 #include "lib/fs/fs.h"
 #include "lib/image/apply/difference.h"
+#include "lib/image/fit.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
+#include "rollback/undo/crop.h"
 
 int promotion_open(struct promotion *self, const char *path, const struct baseline_args *args,
 		   struct error *err)
@@ -28,38 +30,14 @@ int promotion_open(struct promotion *self, const char *path, const struct baseli
 	return outfile_open(&self->out, path, args->force, err);
 }
 
-/*
- * The image's size, unless the command has grown the file system on a larger device. Where there is
- * none to ask, a write past the image's end makes it the device's.
- */
-static int choose_size(const struct baseline *baseline, const struct dirty_set *dirty,
-		       uint64_t *size_bytes, struct error *err)
-{
-	struct block_source *whole;
-	struct error ignored;
-	struct fs *fs;
-
-	*size_bytes = baseline->size_bytes;
-	if (baseline->dev->size_bytes == *size_bytes)
-		return 0;
-	if (source_from_device(&whole, baseline->dev, err))
-		return -1;
-	if (fs_open(&fs, whole, &ignored) == 0) {
-		*size_bytes = max_u64(*size_bytes, fs->size_bytes);
-		fs_close(fs);
-	} else if (extent_set_end(&dirty->ranges) > *size_bytes) {
-		*size_bytes = whole->size_bytes;
-	}
-	source_close(whole);
-	return 0;
-}
-
 static int leave_out_beyond(const struct baseline *baseline, struct extent_set *ranges,
-			    uint64_t size_bytes, struct undo_result *result, struct error *err)
+			    const struct crop *crop, struct undo_result *result, struct error *err)
 {
 	const uint64_t all_bytes = extent_set_bytes(ranges);
+	struct extent_set old = { 0 };
+	bool failed;
 
-	if (extent_set_clip(ranges, ranges, size_bytes, err))
+	if (extent_set_intersect(ranges, ranges, &crop->taken, err))
 		return -1;
 	result->beyond_image_bytes = all_bytes - extent_set_bytes(ranges);
 	if (result->beyond_image_bytes)
@@ -67,7 +45,10 @@ static int leave_out_beyond(const struct baseline *baseline, struct extent_set *
 			baseline->cli,
 			"%s were written beyond the end of the image and of its file system, and are not saved",
 			format_size(result->beyond_image_bytes).text);
-	return extent_set_clip(ranges, ranges, baseline->size_bytes, err);
+	failed = image_add_extents(baseline->image, &old, err) ||
+		 extent_set_intersect(ranges, ranges, &old, err);
+	extent_set_free(&old);
+	return failed ? -1 : 0;
 }
 
 /* Afterwards would be too late: the new image would lack it, and the device be made to match. */
@@ -126,24 +107,25 @@ int promotion_save(struct promotion *self, const struct baseline *baseline, stru
 		   struct undo_result *result, struct error *err)
 {
 	const double started = clock_seconds();
-	struct device within = *baseline->dev;
-	struct block_source *src;
+	struct crop crop = { 0 };
 
-	if (choose_size(baseline, dirty, &within.size_bytes, err) ||
-	    leave_out_beyond(baseline, &dirty->ranges, within.size_bytes, result, err) ||
+	self->derivation.parent = baseline->image;
+	self->derivation.dirty = &dirty->ranges;
+	if (crop_open(&crop, baseline, &dirty->ranges, err) ||
+	    leave_out_beyond(baseline, &dirty->ranges, &crop, result, err) ||
 	    undo_plan(baseline, dirty, result, err) ||
 	    (baseline->args->verify && !result->scanned &&
 	     add_missed(baseline, &dirty->ranges, result, err)) ||
-	    source_from_device(&src, &within, err))
+	    extent_set_union(&dirty->ranges, &dirty->ranges, &crop.changes, err)) {
+		crop_close(&crop);
 		return -1;
-	self->derivation.parent = baseline->image;
-	self->derivation.dirty = &dirty->ranges;
-	self->is_saved = write_image(self, baseline, src, err) == 0;
-	source_close(src);
+	}
+	self->is_saved = write_image(self, baseline, crop.source, err) == 0;
+	crop_close(&crop);
 	outfile_close(&self->out);
 	self->seconds = clock_seconds() - started;
-	if (self->is_saved && *self->result.fallback)
-		cli_warn(baseline->cli, "%s; keeping everything", self->result.fallback);
+	if (self->is_saved)
+		image_save_warn(baseline->cli, &self->result);
 	return self->is_saved ? 0 : -1;
 }
 
@@ -152,12 +134,12 @@ static int rewrite_left_out(struct promotion *self, const struct baseline *after
 {
 	struct extent_set *ranges = &self->derivation.unsettled;
 	const double started = clock_seconds();
-	int ret = 0;
+	int ret = image_add_changes(after->image, ranges, err);
 
 	/* The image was read from one copy, and a write that was missed may have reached another.
 	 */
-	if (after->has_copies && result->scanned)
-		ret = extent_set_add(ranges, 0, after->size_bytes, err);
+	if (!ret && after->has_copies && result->scanned)
+		ret = image_add_extents(after->image, ranges, err);
 	if (!ret)
 		ret = undo_rewrite(after, ranges, result, err);
 	result->seconds += clock_seconds() - started;
@@ -188,7 +170,8 @@ int promotion_settle(struct promotion *self, const struct baseline *baseline,
 	struct baseline after = *baseline;
 	struct error cause;
 
-	if (self->image || image_open(&self->image, self->path, &cause) == 0) {
+	if ((self->image || image_open(&self->image, self->path, &cause) == 0) &&
+	    image_fit(self->image, baseline->dev, &cause) == 0) {
 		baseline_set_image(&after, self->image);
 		if (rewrite_left_out(self, &after, result, &cause) == 0)
 			return baseline->args->verify ?
@@ -211,7 +194,7 @@ struct json_object *promotion_to_json(const struct promotion *self)
 	json_put_string(doc, "image", self->path);
 	json_put_format(doc, "digest", "%016" PRIx64, image_facts(self->image)->digest);
 	json_put_format(doc, "parent", "%016" PRIx64, self->descent.parent_digest);
-	json_put_u64(doc, "size", image_facts(self->image)->size_bytes);
+	json_put_u64(doc, "size", image_facts(self->image)->original_bytes);
 	json_put_u64(doc, "data_bytes", result->data_bytes);
 	json_put_u64(doc, "file_bytes", result->file_bytes);
 	json_put_u64(doc, "copied_bytes", result->copied_bytes);

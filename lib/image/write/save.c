@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "lib/cli/output.h"
 #include "lib/image/disk_record.h"
 #include "lib/image/provenance.h"
 #include "lib/image/write/survey.h"
@@ -89,4 +90,19 @@ int image_save(struct block_source *src, struct outfile *out,
 	extent_set_free(&blanked);
 	header_free(&header);
 	return ret;
+}
+
+void image_save_warn(const struct cli *cli, const struct image_save_result *result)
+{
+	const char *line = result->fallback;
+
+	if (*line && !result->is_by_partition) {
+		cli_warn(cli, "%s; keeping %s", line,
+			 result->keep == IMAGE_KEEP_ALL ? "everything" : "the files' contents too");
+		return;
+	}
+	for (const char *end; *line; line = *end ? end + 1 : end) {
+		end = strchrnul(line, '\n');
+		cli_warn(cli, "%.*s", (int)(end - line), line);
+	}
 }

@@ -20,6 +20,7 @@ extern const char *const image_keep_names[];
 #define IMAGE_DEFAULT_LEVEL 3
 #define IMAGE_DEFAULT_FRAME_BYTES (256 * KIB)
 
+struct cli;
 struct derivation;
 
 /* All zeros gives the defaults. */
@@ -47,5 +48,8 @@ struct image_save_result {
 int image_save(struct block_source *src, struct outfile *out,
 	       const struct image_save_options *options, struct image_save_result *result,
 	       struct error *err);
+
+/* Says why more was kept than was asked for, if it was. */
+void image_save_warn(const struct cli *cli, const struct image_save_result *result);
 
 #endif
