@@ -174,7 +174,8 @@ test_the_gpt_suits_a_disk_of_any_size_that_has_room() {
 		assert_eq "$(table_of "$disk")" "$(table_of $GPT.img)"
 		assert_eq "$(sfdisk --json "$disk" | jq .partitiontable.lastlba)" $((sectors - 34))
 		imgstore verify --quiet --gaps "${gaps[sectors % 3]}" $GPT.zst "$disk"
-		imgstore verify --quiet --gaps skip --partition 2 $GPT.zst "$(attach_loop "$disk" -r --offset 9M)"
+		bytes_of "$disk" 9M 8M >two
+		imgstore verify --quiet --gaps skip --partition 2 $GPT.zst two
 	done
 	disk=$(new_loop $((least * 512 - 512)))
 	expect_error 1 "too small.*$((least * 512 - 512)) bytes.*25165824 bytes.*fit in .*$((least * 512)) bytes.*1, 2, 3" \
