@@ -4,7 +4,17 @@
 #include "lib/text/document.h"
 #include "lib/tree/view.h"
 
-static void report(struct cli *cli, const struct tree_view *view)
+struct mount_args {
+	uint64_t partition;
+};
+
+static const struct cli_option options[] = {
+	{ "partition", CLI_COUNT, offsetof(struct mount_args, partition), "N",
+	  "IMAGE is of a whole disk: mount its partition N", .min = 1, .max = UINT32_MAX },
+	{ 0 },
+};
+
+static void report(struct cli *cli, const struct mount_args *args, const struct tree_view *view)
 {
 	const char *image = cli->operands[0], *folder = cli->operands[1];
 	struct json_object *doc;
@@ -21,6 +31,8 @@ static void report(struct cli *cli, const struct tree_view *view)
 	}
 	doc = document_new("agekit-imgstore-mount", 1);
 	json_put_string(doc, "image", image);
+	json_put(doc, "partition",
+		 args->partition ? json_object_new_uint64(args->partition) : NULL);
 	json_put_string(doc, "mount", view->path);
 	json_put_string(doc, "device", view->loop.path);
 	json_put_string(doc, "view", view_kind_names[view->kind]);
@@ -29,22 +41,23 @@ static void report(struct cli *cli, const struct tree_view *view)
 	cli_print_json(cli, doc);
 }
 
-static int run_mount(struct cli *cli, const void *args)
+static int run_mount(struct cli *cli, const void *raw_args)
 {
+	const struct mount_args *args = raw_args;
 	struct tree_view view;
 	struct meter meter;
 	struct error err;
 	const struct view_request request = {
 		.folder = cli->operands[1],
+		.partition = (uint32_t)args->partition,
 		.progress = meter_start(&meter, cli, "unpacking", NULL),
 	};
 	const int ret = tree_view_open(&view, cli->operands[0], &request, &err);
 
-	(void)args;
 	meter_finish(&meter);
 	if (ret)
 		return cli_fail(cli, &err);
-	report(cli, &view);
+	report(cli, args, &view);
 	tree_view_leave(&view);
 	return STATUS_DONE;
 }
@@ -60,7 +73,10 @@ const struct cli_command mount_command = {
 		"A stored image is decompressed as it is read, by way of FUSE; a damaged part gives"
 		" I/O errors. Where there is no FUSE, a warning says so, and the image is unpacked"
 		" to a file without a name in $TMPDIR or /var/tmp. No journal is replayed.",
-	.examples = "imgstore mount aged.img.zst mnt && du -sh mnt && umount mnt",
+	.examples = "imgstore mount aged.img.zst mnt && du -sh mnt && umount mnt\n"
+		    "imgstore mount --partition 2 disk.img.zst mnt",
+	.options = options,
+	.args_bytes = sizeof(struct mount_args),
 	.min_operands = 2,
 	.max_operands = 2,
 	.run = run_mount,

@@ -11,12 +11,16 @@
 #include "lib/base/fdio.h"
 #include "lib/dev/mount_info.h"
 #include "lib/dev/namespace.h"
+#include "lib/dev/partitions.h"
+#include "lib/dev/stack/disk.h"
 #include "lib/fs/fs.h"
 #include "lib/fs/needs.h"
 #include "lib/image/apply/restore.h"
+#include "lib/image/fit.h"
 #include "lib/image/read/image_walk.h"
 
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
+#define WHOLE ((struct extent){ 0, 0 })
 #define BTRFS_TOP_LEVEL ",subvolid=5"
 
 const char *const view_kind_names[] = {
@@ -99,9 +103,12 @@ static int unpack(struct image *image, struct device *copy, struct progress *pro
 }
 
 /* Reads then go to the target's medium, not to a cache of it underneath the loop device. */
-static int attach_cold(struct loop *loop, const struct device *dev, struct error *err)
+static int attach_cold(struct loop *loop, const struct device *dev, struct extent place,
+		       struct error *err)
 {
-	if (loop_attach(loop, dev->fd, true, err))
+	const struct loop_setup setup = { .place = place, .read_only = true };
+
+	if (loop_attach_as(loop, dev->fd, &setup, err))
 		return -1;
 	if (dev->sector_bytes > KERNEL_SECTOR_BYTES &&
 	    ioctl(loop->fd, LOOP_SET_BLOCK_SIZE, (unsigned long)dev->sector_bytes))
@@ -161,16 +168,16 @@ static int cannot_mount(struct block_source *src, struct error *err)
 
 static int attach_served(struct tree_view *view, struct image *image, struct error *err)
 {
+	/* Direct, so that a request is passed on whole, and not page by page. */
+	const struct loop_setup setup = { .read_only = true, .is_direct = true };
 	int ret;
 
 	if (fuse_file_open(&view->served, image_source(image), image_device(image), err))
 		return -1;
-	ret = loop_attach(&view->loop, view->served.fd, true, err);
+	ret = loop_attach_as(&view->loop, view->served.fd, &setup, err);
 	fd_close(&view->served.fd);
 	if (ret)
 		fuse_file_close(&view->served);
-	else /* So that a request is passed on whole, and not page by page. */
-		ioctl(view->loop.fd, LOOP_SET_DIRECT_IO, 1UL);
 	return ret;
 }
 
@@ -185,7 +192,7 @@ static int attach_unpacked(struct tree_view *view, struct image *image, struct p
 		return cannot_unpack(src, err);
 	if (unpack(image, copy, progress, err))
 		ret = cannot_unpack(src, err);
-	else if (attach_cold(&view->loop, copy, err))
+	else if (attach_cold(&view->loop, copy, WHOLE, err))
 		ret = error_wrap(err, "%s", src->name);
 	device_close(copy);
 	return ret;
@@ -194,12 +201,14 @@ static int attach_unpacked(struct tree_view *view, struct image *image, struct p
 static int attach(struct tree_view *view, struct image *image, const struct view_request *request,
 		  struct error *err)
 {
-	const struct block_source *src = image_source(image);
+	const struct block_source *src = image_whole_source(image);
+	const struct disk_partition *partition = image_partition(image);
 	struct error cause;
 
 	view->kind = VIEW_MOUNTED;
 	if (src->device)
-		return attach_cold(&view->loop, src->device, err) ?
+		return attach_cold(&view->loop, src->device, partition ? partition->place : WHOLE,
+				   err) ?
 			       error_wrap(err, "%s", src->name) :
 			       0;
 	view->kind = VIEW_SERVED;
@@ -220,6 +229,16 @@ static int choose_namespace(const struct view_request *request, struct error *er
 	return geteuid() ? error_set(err, EPERM, "mounting needs root; run with sudo") : 0;
 }
 
+static int suggest_partition(const struct image *image, struct error *err)
+{
+	const struct disk_table *table = image_table(image, NULL);
+
+	if (!table)
+		return -1;
+	return error_set(err, ENOTSUP, "%s: is a whole disk; choose one of %s by --partition",
+			 image_facts(image)->name, disk_table_numbers(table, UINT64_MAX).text);
+}
+
 static int mount_image(struct tree_view *view, struct image *image,
 		       const struct view_request *request, struct error *err)
 {
@@ -227,7 +246,7 @@ static int mount_image(struct tree_view *view, struct image *image,
 	struct probe probe;
 
 	if (identify(view, src, &probe, err))
-		return -1;
+		return request->folder ? suggest_partition(image, err) : -1;
 	if (choose_namespace(request, err))
 		return error_wrap(err, "%s: cannot read its files", src->name);
 	if (attach(view, image, request, err))
@@ -272,35 +291,64 @@ static int use_mount(struct tree_view *view, const char *target, const char *mou
 	return 0;
 }
 
+/* A mount that is there serves only for a whole target, and for a caller who wants no other. */
+static int view_image(struct tree_view *view, struct image *image,
+		      const struct view_request *request, struct error *err)
+{
+	const struct device *dev = image_whole_source(image)->device;
+	const bool needs_own_mount = request->folder || image_partition(image);
+	struct device_usage usage = { .use = DEVICE_UNUSED };
+
+	if (dev && needs_own_mount)
+		device_usage_settled(dev, &usage);
+	else if (dev)
+		tree_view_usage(dev, &usage);
+	if (usage.use == DEVICE_UNUSED ||
+	    (needs_own_mount && usage.use == DEVICE_MOUNTED_READ_ONLY))
+		return mount_image(view, image, request, err);
+	if (usage.use == DEVICE_HELD || needs_own_mount)
+		return error_set(err, EBUSY, "%s: %s; name a directory where its files can be seen",
+				 dev->path, usage.text);
+	return use_mount(view, dev->path, usage.mount_point, err);
+}
+
+/* Where the kernel has the partition, that is the target: it or its neighbours may be mounted. */
+static int open_target(struct image **image, const char *target, uint32_t partition,
+		       struct error *err)
+{
+	const struct device *disk;
+	dev_t own;
+
+	if (image_open(image, target, err) || image_choose_partition(*image, partition, err))
+		return -1;
+	disk = image_whole_source(*image)->device;
+	own = partition && disk ? partitions_find(disk, image_partition(*image)->place) : 0;
+	if (!own)
+		return 0;
+	image_close(*image);
+	*image = NULL;
+	return image_open(image, disk_path(own).text, err);
+}
+
 int tree_view_open(struct tree_view *view, const char *target, const struct view_request *request,
 		   struct error *err)
 {
-	struct device_usage usage = { .use = DEVICE_UNUSED };
-	struct image *image;
+	struct image *image = NULL;
 	struct stat st;
-	int ret = 0;
+	bool failed;
 
 	*view = (struct tree_view){ .kind = VIEW_EXISTING };
-	if (!request->folder && stat(target, &st) == 0 && S_ISDIR(st.st_mode)) {
+	if (!request->folder && !request->partition && stat(target, &st) == 0 &&
+	    S_ISDIR(st.st_mode)) {
 		snprintf(view->path, sizeof(view->path), "%s", target);
 		return 0;
 	}
-	if (image_open(&image, target, err))
-		return -1;
-	if (image_source(image)->device)
-		tree_view_usage(image_source(image)->device, &usage);
-	if (usage.use == DEVICE_UNUSED ||
-	    (request->folder && usage.use == DEVICE_MOUNTED_READ_ONLY))
-		ret = mount_image(view, image, request, err);
-	else if (usage.use == DEVICE_HELD || request->folder)
-		ret = error_set(err, EBUSY, "%s: %s; name a directory where its files can be seen",
-				target, usage.text);
-	else
-		ret = use_mount(view, target, usage.mount_point, err);
+	failed = open_target(&image, target, request->partition, err) ||
+		 view_image(view, image, request, err);
 	image_close(image);
-	if (ret)
+	if (failed)
 		tree_view_close(view);
-	return ret;
+	return failed ? -1 : 0;
 }
 
 int tree_view_check(const struct tree_view *view, struct error *err)

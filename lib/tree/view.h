@@ -34,7 +34,8 @@ struct view_request {
 	/* Mounts an image or a device here, in the caller's namespace, even if it is mounted
 	 * read-only. */
 	const char *folder;
-	bool is_timed; /* reads must come from a medium, so a stored image is unpacked */
+	uint32_t partition; /* of a whole disk; or 0 */
+	bool is_timed;	    /* reads must come from a medium, so a stored image is unpacked */
 	struct progress *progress; /* for the unpacking */
 };
 

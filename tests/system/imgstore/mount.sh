@@ -6,6 +6,8 @@ source "$(dirname "$0")/../../lib/harness.sh"
 source "$ROOT/tests/lib/imgstore.sh"
 # shellcheck source=../../lib/mounting.sh
 source "$ROOT/tests/lib/mounting.sh"
+# shellcheck source=../../lib/disks.sh
+source "$ROOT/tests/lib/disks.sh"
 
 set_up_once() {
 	need_fs ext4
@@ -81,6 +83,28 @@ test_a_raw_image_is_mounted_as_it_is_unless_it_is_being_written() {
 	cmp raw.img "$RAW"
 	mount -o loop raw.img one
 	expect_error 1 'mounted read-write' imgstore mount raw.img two
+}
+
+test_a_partition_of_a_whole_disk_is_shown_in_every_way() {
+	local image disk
+	make_mbr_disk disk.img
+	imgstore save disk.img disk.zst
+	expect_error 1 'whole disk; choose one of 1, 5.* by --partition' imgstore mount disk.zst one
+	expect_error 1 'partition 4 does not exist' imgstore mount --partition 4 disk.zst one
+	for image in disk.zst disk.img; do
+		imgstore mount --partition 1 $image one
+		imgstore mount --partition 5 $image two
+		assert_eq "$(cat one/label two/label | xargs)" "one two" "the labels in $image"
+		umount one two
+	done
+	without_fuse sh -ec 'imgstore mount --partition 5 disk.zst two; grep two two/label'
+	disk=$(attach_loop disk.img --partscan)
+	[[ -e ${disk}p1 ]] || set_partition "$disk" 1 2048 12288
+	[[ -e ${disk}p5 ]] || set_partition "$disk" 5 18432 16384
+	mount "${disk}p1" one
+	expect_error 1 'mounted read-write' imgstore mount --partition 1 "$disk" two
+	imgstore mount --partition 5 "$disk" two
+	assert_eq "$(<two/label)" two
 }
 
 test_damage_gives_errors_and_no_wrong_bytes() {
