@@ -131,10 +131,12 @@ static int refuse(const struct image *image, const struct device *dev, uint64_t 
 	char advice[400] = "all of it must fit, as it cannot be told where its contents end";
 
 	if (least_bytes)
-		snprintf(advice, sizeof(advice), "its %s would fit in %s%s%s%s",
+		snprintf(advice, sizeof(advice), "its %s would fit in %s%s%s",
 			 table ? "partitions" : "file system", exactly(least_bytes).text,
-			 *alone.text ? ", and imgstore restore --partition could put one of " : "",
-			 alone.text, *alone.text ? " there alone" : "");
+			 *alone.text ?
+				 ", and each of these alone, by imgstore restore --partition: " :
+				 "",
+			 alone.text);
 	return error_set(err, ENOSPC, "%s: is too small: it has %s, and %s has %s%s; %s", dev->path,
 			 exactly(dev->size_bytes).text, facts->name,
 			 facts->size_is_known ? "" : "at least ", exactly(facts->size_bytes).text,
