@@ -15,11 +15,13 @@
 
 struct grep_args {
 	bool just_mounted;
+	uint64_t partition;
 };
 
 struct outcome {
 	const struct cli *cli;
 	const char *target;
+	uint32_t partition;
 	struct grep_result grep;
 	enum grep_cache cache;
 	struct json_object *warnings;
@@ -87,6 +89,7 @@ static int run_test(struct outcome *outcome, bool just_mounted, struct error *er
 	struct tree_view view;
 	struct meter meter;
 	const struct view_request request = {
+		.partition = outcome->partition,
 		.is_timed = true,
 		.progress = meter_start(&meter, outcome->cli, "unpacking", NULL),
 	};
@@ -117,6 +120,8 @@ static struct json_object *outcome_to_json(const struct outcome *outcome)
 	struct json_object *doc = document_new(GREP_FORMAT, GREP_VERSION);
 
 	json_put_string(doc, "target", outcome->target);
+	if (outcome->partition)
+		json_put_u64(doc, "partition", outcome->partition);
 	json_put_double(doc, "seconds_per_gib", grep_seconds_per_gib(grep));
 	json_put_double(doc, "seconds", grep->seconds);
 	json_put_u64(doc, "files", grep->files);
@@ -156,6 +161,7 @@ static int run_grep(struct cli *cli, const void *raw_args)
 	struct outcome outcome = {
 		.cli = cli,
 		.target = cli->operands[0],
+		.partition = (uint32_t)args->partition,
 		.warnings = json_object_new_array(),
 	};
 	struct error err;
@@ -174,6 +180,8 @@ static int run_grep(struct cli *cli, const void *raw_args)
 static const struct cli_option options[] = {
 	{ "just-mounted", CLI_FLAG, offsetof(struct grep_args, just_mounted),
 	  .help = "nothing has touched this directory since it was mounted, as under rollback run: skip the eviction, which would warm its metadata" },
+	{ "partition", CLI_COUNT, offsetof(struct grep_args, partition), "N",
+	  "of a whole disk or its image, read partition N", .min = 1, .max = UINT32_MAX },
 	{ 0 },
 };
 

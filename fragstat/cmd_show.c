@@ -1,4 +1,6 @@
 /* fragstat show: one file system's fragmentation. */
+#include <inttypes.h>
+
 #include "fragstat/commands.h"
 #include "fragstat/tables.h"
 #include "lib/cli/output.h"
@@ -51,6 +53,8 @@ static int print_text(const struct input *input, struct error *err)
 	const struct result *result = &input->result;
 
 	cli_print_field("target", "%s", input->path);
+	if (result->partition)
+		cli_print_field("partition", "%" PRIu32, result->partition);
 	if (result->block_bytes)
 		cli_print_field("file system", "%s, %s in blocks of %s", result->fs,
 				format_size(result->size_bytes).text,
@@ -99,6 +103,7 @@ const struct cli_command show_command = {
 		"A row of a histogram counts the extents from its length up to twice that. The layout score is the share of blocks that directly follow their file's previous block; in walk order, each file should also follow the one listed before it.",
 	.examples = "fragstat /dev/sdb1\n"
 		    "fragstat aged.img.zst\n"
+		    "fragstat --partition 2 disk.img.zst\n"
 		    "fragstat --files /mnt\n"
 		    "fragstat --files --json /mnt > before.json",
 	.options = print_option_table,

@@ -9,7 +9,7 @@
 #include "lib/dev/sync.h"
 #include "lib/fs/mounted.h"
 #include "lib/fs/needs.h"
-#include "lib/image/image.h"
+#include "lib/image/fit.h"
 #include "lib/layout/scan.h"
 #include "lib/text/units.h"
 #include "lib/tree/view.h"
@@ -20,6 +20,8 @@ const struct cli_option measure_option_table[] = {
 	{ "worst", CLI_COUNT, offsetof(struct measure_options, max_worst), "N",
 	  "list the N files with the most extents (default 10); implies --files",
 	  .max = MAX_WORST_FILES },
+	{ "partition", CLI_COUNT, offsetof(struct measure_options, partition), "N",
+	  "of a whole disk or its image, measure partition N", .min = 1, .max = UINT32_MAX },
 	{ 0 },
 };
 
@@ -133,19 +135,46 @@ static int measure_source(struct result *result, struct block_source *src, struc
 	return read_maps(result, src, err);
 }
 
+/* Whatever is mounted from its disk may be this partition, or any other. */
+static int measure_slice(struct result *result, struct image *image, struct error *err)
+{
+	const struct device *disk = image_whole_source(image)->device;
+	struct device_usage usage = { .use = DEVICE_UNUSED };
+
+	if (disk)
+		device_usage_settled(disk, &usage);
+	if (usage.use >= DEVICE_HELD)
+		return error_set(err, EBUSY,
+				 "%s: %s, so its maps may be stale; name its mount point, or wait",
+				 disk->path, usage.text);
+	return read_maps(result, image_source(image), err);
+}
+
+static int measure_image(struct result *result, struct image *image, struct error *err)
+{
+	const struct disk_table *table = image_table(image, NULL);
+
+	if (table && table->count)
+		return error_set(err, ENOTSUP,
+				 "%s: is a partitioned disk; add --partition, and choose from %s",
+				 image_facts(image)->name,
+				 disk_table_numbers(table, UINT64_MAX).text);
+	return image_partition(image) ? measure_slice(result, image, err) :
+					measure_source(result, image_source(image), err);
+}
+
 static int measure_free(struct result *result, const char *target, struct error *err)
 {
-	struct image *image;
+	struct image *image = NULL;
 	struct stat st;
-	int ret;
+	bool failed;
 
-	if (stat(target, &st) == 0 && S_ISDIR(st.st_mode))
+	if (!result->partition && stat(target, &st) == 0 && S_ISDIR(st.st_mode))
 		return ask_kernel(result, target, err);
-	if (image_open(&image, target, err))
-		return -1;
-	ret = measure_source(result, image_source(image), err);
+	failed = tree_view_open_target(&image, target, result->partition, err) ||
+		 measure_image(result, image, err);
 	image_close(image);
-	return ret;
+	return failed ? -1 : 0;
 }
 
 static void add_warning(void *result, const char *text)
@@ -159,6 +188,7 @@ static int measure_files(struct result *result, const char *target, size_t max_w
 	struct tree_view view;
 	struct meter meter;
 	const struct view_request request = {
+		.partition = result->partition,
 		.progress = meter_start(&meter, cli, "unpacking", NULL),
 	};
 	int ret = tree_view_open(&view, target, &request, err);
@@ -189,6 +219,7 @@ int measure(struct result *result, const char *target, const struct measure_opti
 {
 	const bool with_files = options->files || cli_given(cli, "worst");
 
+	result->partition = (uint32_t)options->partition;
 	if (measure_free(result, target, err)) {
 		/* A kernel that keeps a mount's free space to itself may still map its files. */
 		if (!with_files || !*result->fs || (err->code != ENOTSUP && err->code != EPERM))

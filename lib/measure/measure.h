@@ -10,9 +10,10 @@
 struct measure_options {
 	bool files;
 	uint64_t max_worst;
+	uint64_t partition; /* or 0 */
 };
 
-/* --files and --worst, as a group of options. */
+/* --files, --worst and --partition, as a group of options. */
 extern const struct cli_option measure_option_table[];
 
 /*

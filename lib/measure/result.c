@@ -26,6 +26,8 @@ struct json_object *result_to_json(const struct result *result, const char *targ
 	struct json_object *doc = document_new(RESULT_FORMAT, RESULT_VERSION), *warnings;
 
 	json_put_string(doc, "target", target);
+	if (result->partition)
+		json_put_u64(doc, "partition", result->partition);
 	json_put_string(doc, "fs", result->fs);
 	json_put_u64(doc, "block_size", result->block_bytes);
 	json_put_u64(doc, "size", result->size_bytes);
@@ -82,6 +84,7 @@ int result_from_json(struct result *result, const struct json_object *doc, struc
 		return error_set(err, EINVAL, "key \"free\" is missing");
 	snprintf(result->fs, sizeof(result->fs), "%s", fs);
 	snprintf(result->view, sizeof(result->view), "%s", view ? view : "");
+	result->partition = (uint32_t)json_object_get_uint64(json_member(doc, "partition"));
 	result->has_free = space != NULL;
 	result->has_files = files != NULL;
 	return 0;

@@ -12,6 +12,7 @@
 
 /* All zeros is one that knows nothing. */
 struct result {
+	uint32_t partition; /* of the target; or 0 */
 	char fs[32];
 	uint64_t block_bytes;
 	uint64_t size_bytes;

@@ -312,9 +312,8 @@ static int view_image(struct tree_view *view, struct image *image,
 	return use_mount(view, dev->path, usage.mount_point, err);
 }
 
-/* Where the kernel has the partition, that is the target: it or its neighbours may be mounted. */
-static int open_target(struct image **image, const char *target, uint32_t partition,
-		       struct error *err)
+int tree_view_open_target(struct image **image, const char *target, uint32_t partition,
+			  struct error *err)
 {
 	const struct device *disk;
 	dev_t own;
@@ -343,7 +342,7 @@ int tree_view_open(struct tree_view *view, const char *target, const struct view
 		snprintf(view->path, sizeof(view->path), "%s", target);
 		return 0;
 	}
-	failed = open_target(&image, target, request->partition, err) ||
+	failed = tree_view_open_target(&image, target, request->partition, err) ||
 		 view_image(view, image, request, err);
 	image_close(image);
 	if (failed)

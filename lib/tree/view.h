@@ -65,6 +65,15 @@ void tree_view_close(struct tree_view *view);
 /* In place of closing: the mount stays, and all beneath it goes when somebody unmounts that. */
 void tree_view_leave(struct tree_view *view);
 
+struct image;
+
+/*
+ * Opens @target, or its @partition unless that is 0, and leaves *@image to close in any case. Where
+ * the kernel has the partition, that is what is opened: it or its neighbours may be mounted.
+ */
+int tree_view_open_target(struct image **image, const char *target, uint32_t partition,
+			  struct error *err);
+
 /*
  * As device_usage(), but it outwaits a passing holder such as another reader's probe, and reports
  * a mount only if its mount point really shows the whole file system: otherwise DEVICE_HELD.
