@@ -28,6 +28,16 @@ assert_shows_the_files() {
 	random_bytes 1 5M | cmp - "$1/random"
 }
 
+# Prints the processes that have FILE open.
+openers_of() {
+	find -L /proc/[0-9]*/fd -maxdepth 1 -printf '%D:%i %p\n' 2>/dev/null |
+		grep "^$(stat -c %d:%i "$1") " | cut -d/ -f3 | sort -u || true
+}
+
+is_let_go() {
+	[[ -z $(openers_of "$1") ]]
+}
+
 # Other tests take the device's number at once, so this goes by the sequence number of its medium.
 is_detached() {
 	[[ $(cat "/sys/block/${1#/dev/}/diskseq" 2>/dev/null) != "$2" || ! -e /sys/block/${1#/dev/}/loop ]]
@@ -108,7 +118,17 @@ test_a_partition_of_a_whole_disk_is_shown_in_every_way() {
 }
 
 test_damage_gives_errors_and_no_wrong_bytes() {
+	local page errors=0
 	assert_damage_gives_errors_and_no_wrong_bytes
+	for page in {624..635}; do
+		if dd if=mnt/file of=page bs=4K skip="$page" count=1 status=none 2>/dev/null; then
+			cmp -n 4096 -i 0:$((page * 4096)) page tree/file
+		else
+			errors=$((errors + 1))
+		fi
+	done
+	assert_true "$errors >= 2" "the pages that gave an error"
+	cmp -i 2800K mnt/file tree/file
 	expect_error 1 'damaged.zst: is damaged at offset' ager copy damaged.zst -o copy.img
 	[[ ! -e copy.img ]] || fail "a copy was made"
 }

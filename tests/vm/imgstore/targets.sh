@@ -4,6 +4,8 @@
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/imgstore.sh
 source "$ROOT/tests/lib/imgstore.sh"
+# shellcheck source=../../lib/mounting.sh
+source "$ROOT/tests/lib/mounting.sh"
 
 test_an_interrupted_restore_leaves_neither_superblock_of_f2fs() {
 	local loop
@@ -44,6 +46,12 @@ test_a_disk_that_cannot_zero_gets_zeros_and_a_write_error_is_a_failure() {
 	expect_error 1 'cannot write at offset .*Input/output error' imgstore restore image.zst /dev/dm-0
 	assert_does_not_mount /dev/dm-0 ext4
 	dmsetup remove --noudevsync faulty
+}
+
+# Each kernel's loop driver has its own way with a read that fails.
+test_damage_to_a_mounted_image_gives_errors_and_no_wrong_bytes() {
+	need_fuse
+	assert_damage_gives_errors_and_no_wrong_bytes
 }
 
 run_tests "$@"
