@@ -8,6 +8,7 @@
 #include "lib/cli/meter.h"
 #include "lib/dev/usage.h"
 #include "lib/fs/needs.h"
+#include "lib/image/omissions.h"
 #include "lib/text/document.h"
 #include "lib/text/units.h"
 
@@ -120,6 +121,10 @@ static int restore(struct cli *cli, const struct restore_args *args, struct imag
 			 image_facts(image)->name, gap_policy_names[args->gaps]);
 	if (target->dev && target->dev->is_block)
 		note_fit(cli, image, target->dev);
+	/* A stream cannot skip. */
+	if (image_hollow_warning(image, args->gaps) && (target->dev || args->gaps != GAPS_SKIP))
+		cli_warn(cli, "%s: %s", image_facts(image)->name,
+			 image_hollow_warning(image, args->gaps));
 	warn_of_other_devices(cli, image);
 	report(cli, args, target, image, &result, clock_seconds() - started);
 	return 0;

@@ -6,6 +6,7 @@
 #include "lib/dev/still.h"
 #include "lib/dev/usage.h"
 #include "lib/image/format/header.h"
+#include "lib/image/omissions.h"
 #include "lib/image/provenance.h"
 #include "lib/text/document.h"
 #include "lib/text/units.h"
@@ -104,6 +105,7 @@ static int save(struct cli *cli, const struct save_args *args, const struct subj
 		.level = (int32_t)args->level,
 		.frame_bytes = (uint32_t)args->frame_bytes,
 		.nr_threads = (uint32_t)args->parallel.nr_threads,
+		.more_gaps = subject->image ? image_hollow_gaps(subject->image) : NULL,
 		.provenance = subject->image ?
 				      provenance_inherit(image_provenance(subject->image)) :
 				      NULL,

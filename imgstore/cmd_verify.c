@@ -6,6 +6,7 @@
 #include "lib/cli/meter.h"
 #include "lib/cli/table.h"
 #include "lib/dev/usage.h"
+#include "lib/image/omissions.h"
 #include "lib/text/document.h"
 #include "lib/text/units.h"
 
@@ -136,6 +137,8 @@ static int verify_target(struct cli *cli, const struct verify_args *args, struct
 		      -1 :
 		      image_compare(image, dev, NULL, options, &differing, err);
 	meter_finish(meter);
+	if (!ret && args->gaps == GAPS_SKIP)
+		ret = image_excuse_old_records(image, dev, &differing, err);
 	if (!ret) {
 		note_fit(cli, image, dev);
 		ret = report(cli, args, image, &differing, err) ? -1 : differing.count != 0;

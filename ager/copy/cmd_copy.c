@@ -2,6 +2,7 @@
 #include "ager/copy/command.h"
 #include "ager/copy/origin.h"
 #include "ager/copy/tree.h"
+#include "ager/target/hollow.h"
 #include "ager/target/likeness.h"
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
@@ -10,9 +11,29 @@
 #include "lib/text/document.h"
 #include "lib/text/units.h"
 
+enum copy_data {
+	COPY_ALL,
+	COPY_HOLLOW,
+};
+
+static const char *const data_names[] = { "all", "hollow", NULL };
+
+struct copy_args {
+	struct target_args target;
+	enum copy_data data;
+};
+
+static const struct cli_option copy_options[] = {
+	{ "target", CLI_GROUP, offsetof(struct copy_args, target), .group = target_options },
+	{ "data", CLI_CHOICE, offsetof(struct copy_args, data), .choices = data_names,
+	  .help = "all copies the contents; hollow makes reads reach the device, but neither reads nor stores any contents, and is the default for a hollow image" },
+	{ 0 },
+};
+
 struct copy {
 	struct cli *cli;
 	struct target_args args;
+	bool is_hollow;
 	struct origin origin;
 	struct tree_size size;
 	struct target *target;
@@ -29,7 +50,15 @@ static int open_source(struct copy *copy, struct error *err)
 		return error_set(err, EINVAL, "%s: is both the source and the target", written);
 	if (origin_open(&copy->origin, &copy->args, copy->cli, err))
 		return -1;
-	return tree_measure(copy->origin.view.path, &copy->size, err);
+	if (copy->origin.is_hollow && !cli_given(copy->cli, "data")) {
+		cli_note(copy->cli, "%s is hollow, and so is its copy", copy->origin.name);
+		copy->is_hollow = true;
+	}
+	if (tree_measure(copy->origin.view.path, &copy->size, err))
+		return -1;
+	if (copy->is_hollow)
+		copy->size.compression_saves_bytes = 0;
+	return 0;
 }
 
 static void choose_format(struct copy *copy, uint64_t used_bytes)
@@ -74,11 +103,16 @@ static int make_target(struct copy *copy, struct error *err)
 {
 	struct target_needs needs = { .nr_inodes = copy->size.nr_inodes };
 
-	if (target_open(&copy->target, &copy->args, TARGET_NEW, err))
+	if (target_open(&copy->target, &copy->args, TARGET_NEW, err) ||
+	    (copy->is_hollow && hollow_check(copy->target, err)))
 		return -1;
 	needs.used_bytes = tree_size_on(&copy->size, copy->target->format.type);
 	needs.written_bytes =
 		needs.used_bytes - min_u64(needs.used_bytes, copy->size.unwritten_bytes);
+	if (copy->is_hollow) {
+		needs.written_bytes = hollow_held_bytes(copy->target, needs.used_bytes);
+		copy->target->contents = CONTENTS_ZEROS;
+	}
 	choose_format(copy, needs.used_bytes);
 	if (target_create(copy->target, &needs, err))
 		return -1;
@@ -103,6 +137,7 @@ static int copy_files(struct copy *copy, struct error *err)
 		.name = target->name,
 		.owns_file_system = !copy->args.dir,
 		.losses = &copy->losses,
+		.hollow = copy->is_hollow ? target : NULL,
 		.progress = meter_start(&meter, copy->cli, "copying", NULL),
 		.total_bytes = copy->size.bytes,
 		.tend = tend,
@@ -122,7 +157,8 @@ static int copy_files(struct copy *copy, struct error *err)
 				 target->name, format_size(target->format.size_bytes).text,
 				 format_size(tree_size_on(&copy->size, target->format.type)).text,
 				 format_count(copy->size.nr_files).text, origin->name);
-	if (ret || target_settled_fullness(target, &copy->fullness, err))
+	if (ret || (copy->is_hollow && hollow_files(target, copy->cli, err)) ||
+	    target_settled_fullness(target, &copy->fullness, err))
 		return -1;
 	copy->seconds = clock_seconds() - start_seconds;
 	return 0;
@@ -138,8 +174,13 @@ static const char *contents_of(const struct tree_size *size)
 static void put_provenance(struct json_object *json, const struct copy *copy)
 {
 	json_put_string(json, "workload", "copy");
+	if (copy->is_hollow)
+		json_put_string(json, "data", data_names[COPY_HOLLOW]);
 	json_put_string(json, "mkfs", copy->target->mkfs_line);
-	json_put_string(json, "contents", contents_of(&copy->size));
+	json_put_string(json, "contents",
+			!copy->is_hollow	       ? contents_of(&copy->size) :
+			target_is_stored(copy->target) ? "hollow" :
+							 "zeros");
 	json_put_u64(json, "files", copy->size.nr_files);
 	json_put_double(json, "fullness", copy->fullness);
 	json_put(json, "format_differences", json_object_get(copy->differences));
@@ -195,7 +236,10 @@ static void print_result(const struct copy *copy)
 
 static int run(struct cli *cli, const void *raw_args)
 {
-	struct copy copy = { .cli = cli, .args = *(const struct target_args *)raw_args };
+	const struct copy_args *args = raw_args;
+	struct copy copy = { .cli = cli,
+			     .args = args->target,
+			     .is_hollow = args->data == COPY_HOLLOW };
 	struct target_args checked = copy.args;
 	struct error err;
 	int status = STATUS_DONE;
@@ -230,8 +274,8 @@ const struct cli_command copy_command = {
 		"The new file system has the size, type, label and mkfs features of the source. --size, --fs and --mkfs-options choose others, and each difference is named. A directory that is not the top of ext2/3/4, XFS, Btrfs or F2FS needs --size.",
 	.examples = "sudo ager copy aged.img.zst -o unaged.img.zst\n"
 		    "sudo ager copy /srv/data --fs xfs --size 8G -o fresh.img",
-	.options = target_options,
-	.args_bytes = sizeof(struct target_args),
+	.options = copy_options,
+	.args_bytes = sizeof(struct copy_args),
 	.min_operands = 1,
 	.max_operands = 1,
 	.run = run,

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "ager/copy/packer.h"
+#include "ager/target/hollow.h"
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
 
@@ -111,6 +112,45 @@ static int fill(const struct pair *pair, const struct file_map *map, const struc
 	return ret ? -1 : 0;
 }
 
+/* Whether it may stay unwritten for now: it needs blocks, shares none, and will not be sealed. */
+static bool can_wait(const struct pair *pair, const struct file_map *map)
+{
+	const struct statx *stat = pair->entry->stat;
+
+	return hollow_is_free(pair->route->hollow) && !map->nr_shared &&
+	       extent_set_end(&map->allocated) <= map->size_bytes &&
+	       stat->stx_blocks * KERNEL_SECTOR_BYTES >= pair->route->from.block_bytes &&
+	       !(stat->stx_attributes & (STATX_ATTR_IMMUTABLE | STATX_ATTR_APPEND));
+}
+
+static int hollow_range(const struct pair *pair, struct extent range, bool waits, struct error *err)
+{
+	if (waits &&
+	    fallocate(pair->to_fd, 0, (off_t)range.start_bytes, (off_t)extent_bytes(&range)) == 0)
+		return 0;
+	if (waits && errno != EOPNOTSUPP)
+		return pair_fail(pair, "allocate", err);
+	return hollow_write_zeros(pair->route->hollow, pair->to_fd, pair->entry->path, range, err);
+}
+
+/* Whatever has blocks in the source becomes hollow, be it written or not. */
+static int fill_hollow(const struct pair *pair, const struct file_map *map,
+		       const struct extent_set *part, struct error *err)
+{
+	struct extent_set inside = { 0 }, excess = { 0 };
+	bool failed = extent_set_union(&excess, &map->data, &map->allocated, err) ||
+		      extent_set_intersect(&excess, &excess, part, err) ||
+		      extent_set_clip(&inside, &excess, map->size_bytes, err) ||
+		      extent_set_subtract(&excess, &excess, &inside, err);
+
+	for (size_t i = 0; i < inside.count && !failed; i++)
+		failed = hollow_range(pair, inside.extents[i], can_wait(pair, map), err);
+	failed = failed || allocate_ranges(pair, map, &excess, err);
+	extent_set_free(&inside);
+	extent_set_free(&excess);
+	return failed ? -1 : 0;
+}
+
 /* Truncating a file to the size that it has would free the space past its end. */
 static int set_size(const struct pair *pair, uint64_t size_bytes, struct error *err)
 {
@@ -130,14 +170,15 @@ static int transfer(const struct pair *pair, const struct file_map *map, struct 
 		    struct error *err)
 {
 	const uint32_t to = pair->route->to.magic;
+	__typeof__(fill) *const put = pair->route->hollow ? fill_hollow : fill;
 	struct extent_set own = { 0 }, missed = { 0 };
 	struct clone_plan plan = { 0 };
 	const int ret = sharing_plan(sharing, pair, map, &plan, err) ||
 			extent_set_invert(&own, &plan.ranges, INT64_MAX, err) ||
 			(to == XFS_SUPER_MAGIC && set_size(pair, map->size_bytes, err)) ||
-			fill(pair, map, &own, err) || set_size(pair, map->size_bytes, err) ||
+			put(pair, map, &own, err) || set_size(pair, map->size_bytes, err) ||
 			sharing_clone(sharing, pair, &plan, &missed, err) ||
-			fill(pair, map, &missed, err);
+			put(pair, map, &missed, err);
 
 	if (to == BTRFS_SUPER_MAGIC)
 		sync_file_range(pair->to_fd, 0, 0, SYNC_FILE_RANGE_WRITE);
@@ -153,6 +194,8 @@ int contents_copy(const struct pair *pair, struct sharing *sharing, struct error
 	const int ret = file_map_read(&map, &pair->route->from, pair->entry, pair->from_fd, err) ||
 			transfer(pair, &map, sharing, err);
 
+	if (pair->route->hollow && map.compressed.count)
+		pair_lose(pair, "compression", 0);
 	if (map.has_unplaced)
 		pair_lose(pair, UNWRITTEN, 0);
 	file_map_free(&map);

@@ -158,7 +158,8 @@ static uint32_t early_flags(const struct pair *pair)
 	if (S_ISDIR(pair->entry->type))
 		return FS_CASEFOLD_FL | FS_TOPDIR_FL;
 	return FS_NOCOW_FL | FS_JOURNAL_DATA_FL | FS_NOCOMP_FL |
-	       (pair->route->to.magic == BTRFS_SUPER_MAGIC ? 0 : FS_COMPR_FL);
+	       (pair->route->to.magic == BTRFS_SUPER_MAGIC || pair->route->hollow ? 0 :
+										    FS_COMPR_FL);
 }
 
 /* What the copy inherits from the destination, or from its mount options, is left to it. */

@@ -4,7 +4,8 @@
 
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
-#include "lib/image/image.h"
+#include "lib/image/omissions.h"
+#include "lib/text/jsonio.h"
 
 void origin_examine(struct origin *origin, const char *name)
 {
@@ -20,6 +21,17 @@ void origin_examine(struct origin *origin, const char *name)
 		origin->size_bytes = origin->recipe.size_bytes;
 }
 
+/* One that was saved after a benchmark has hollow files among others. */
+static bool is_all_hollow(const struct image *image)
+{
+	struct error ignored;
+	const char *data;
+
+	return image_hollow_gaps(image) && !json_find(image_provenance(image), "chain") &&
+	       json_get_string(image_provenance(image), "data", &data, &ignored) == 0 &&
+	       strcmp(data, "hollow") == 0;
+}
+
 static int examine_image(struct origin *origin, struct error *err)
 {
 	struct image *image;
@@ -29,6 +41,7 @@ static int examine_image(struct origin *origin, struct error *err)
 		return -1;
 	origin->size_bytes = image_source(image)->size_bytes;
 	recipe_read_source(&origin->recipe, image_source(image), &origin->no_recipe);
+	origin->is_hollow = is_all_hollow(image);
 	image_close(image);
 	return 0;
 }

@@ -10,6 +10,7 @@ struct origin {
 	const char *name;
 	bool is_folder;
 	bool is_whole;	     /* it is a file system, not a folder in one */
+	bool is_hollow;	     /* it is a stored image of files that have no contents */
 	uint64_t size_bytes; /* of a whole one, or 0 if that is not known */
 	struct mount_info mount;
 	struct recipe recipe;	/* or none, */

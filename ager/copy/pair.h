@@ -13,12 +13,15 @@ struct side {
 	uint32_t block_bytes;
 };
 
+struct target;
+
 /* What all pairs of one copy have in common. */
 struct route {
 	struct side from, to;
 	const char *name; /* of the destination, for messages */
 	int root_fd;	  /* its top */
 	struct losses *losses;
+	struct target *hollow; /* the destination, if files are to get space but no contents */
 };
 
 struct pair {

@@ -138,6 +138,8 @@ static int check_alike(const struct pair *pair, const struct file_clone_range *r
 	uint8_t wanted[COMPARE_BYTES], held[COMPARE_BYTES];
 
 	*alike = true;
+	if (pair->route->hollow)
+		return 0;
 	for (uint64_t done = 0; *alike && done < range->src_length; done += COMPARE_BYTES) {
 		const size_t length_bytes = min_u64(range->src_length - done, COMPARE_BYTES);
 

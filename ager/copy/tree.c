@@ -280,7 +280,8 @@ int tree_copy(const char *source, const char *destination, const struct tree_cop
 	struct copier copier = {
 		.options = options,
 		.route = { .name = options->name ? options->name : destination,
-			   .losses = options->losses ? options->losses : &unwanted },
+			   .losses = options->losses ? options->losses : &unwanted,
+			   .hollow = options->hollow },
 	};
 	const int ret = copy_all(&copier, source, destination, err);
 

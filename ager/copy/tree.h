@@ -31,12 +31,16 @@ int tree_measure(const char *source, struct tree_size *size, struct error *err);
 /* The least that the files take on a file system of @type. */
 uint64_t tree_size_on(const struct tree_size *size, const char *type);
 
+struct target;
+
 /* All zeros will do. */
 struct tree_copy_options {
 	const char *name; /* of the destination in messages, if not its path */
 	/* The destination is the top of a new file system, so its default subvolume may be set. */
 	bool owns_file_system;
 	struct losses *losses; /* is added to */
+	/* The destination, if files are to get no contents. Call hollow_files() afterwards. */
+	struct target *hollow;
 	struct progress *progress;
 	uint64_t total_bytes; /* for the progress: the bytes that tree_measure() found */
 	/* Called before each file. It ends the copy by failing. */

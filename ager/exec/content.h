@@ -8,7 +8,7 @@
 int content_write(int fd, uint64_t seed, uint64_t file, uint64_t offset_bytes,
 		  uint64_t length_bytes);
 
-/* The same with zeros, for --data none. */
+/* The same with zeros, for --data none and hollow. */
 int content_write_zeros(int fd, uint64_t offset_bytes, uint64_t length_bytes);
 
 #endif

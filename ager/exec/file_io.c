@@ -30,14 +30,15 @@ static int read_range(int fd, uint64_t offset_bytes, uint64_t length_bytes)
 
 static int write_range(const struct performer *performer, const struct op *op, int fd)
 {
-	const bool buffered = performer->allocate == ALLOCATE_BUFFERED;
+	const bool zeros = performer->writing == WRITING_ZEROS ||
+			   performer->writing == WRITING_ZEROS_ON_REQUEST;
 
-	if (buffered && performer->data == DATA_NONE)
-		return content_write_zeros(fd, op->offset_bytes, op->length_bytes);
-	if (content_write(fd, performer->seed, op->path.file, op->offset_bytes, op->length_bytes))
+	if (zeros ? content_write_zeros(fd, op->offset_bytes, op->length_bytes) :
+		    content_write(fd, performer->seed, op->path.file, op->offset_bytes,
+				  op->length_bytes))
 		return -1;
 	/* No commit writes back here, so the data would die in the cache, or meet a timer. */
-	if (!buffered)
+	if (performer->allocate != ALLOCATE_BUFFERED)
 		sync_file_range(fd, (off_t)op->offset_bytes, (off_t)op->length_bytes,
 				SYNC_FILE_RANGE_WRITE);
 	return 0;
@@ -45,12 +46,15 @@ static int write_range(const struct performer *performer, const struct op *op, i
 
 static int grow(const struct performer *performer, const struct op *op, int fd)
 {
+	const bool fills =
+		performer->writing == WRITING_BYTES || performer->writing == WRITING_ZEROS;
+
 	if (!op->length_bytes)
 		return 0;
 	if (performer->allocate == ALLOCATE_BUFFERED)
 		return write_range(performer, op, fd);
 	if (fallocate(fd, 0, (off_t)op->offset_bytes, (off_t)op->length_bytes) == 0)
-		return performer->data == DATA_ALL ? write_range(performer, op, fd) : 0;
+		return fills ? write_range(performer, op, fd) : 0;
 	if (errno != EOPNOTSUPP)
 		return -1;
 	performer->target->refused_fallocate = true;

@@ -6,10 +6,18 @@
 #include "ager/workload/op.h"
 #include "ager/workload/writing.h"
 
+/* What goes into files. On request is only where an operation writes, and not as they grow. */
+enum writing {
+	WRITING_BYTES_ON_REQUEST,
+	WRITING_ZEROS_ON_REQUEST,
+	WRITING_BYTES,
+	WRITING_ZEROS,
+};
+
 struct performer {
 	struct target *target;
 	uint64_t seed;
-	enum data_mode data;
+	enum writing writing;
 	enum allocation allocate;
 };
 

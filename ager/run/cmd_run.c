@@ -35,7 +35,7 @@ static const struct cli_option options[] = {
 	{ "seed", CLI_COUNT, FIELD(seed), "N",
 	  .help = "the same seed gives the same files; the default is 1" },
 	{ "data", CLI_CHOICE, FIELD(data), .choices = data_mode_names,
-	  .help = "which files get contents: none (the default; they are unwritten, or zeros if buffered), those left at the end, or all" },
+	  .help = "which files get contents: none (the default; they are unwritten, or zeros if buffered), those left at the end, or all; hollow makes reads reach the device, but stores no contents" },
 	{ "allocate", CLI_CHOICE, FIELD(allocate), .choices = allocation_names,
 	  .help = "how files grow: by fallocate, or by write() through the page cache, which is the default for fsfb, drift and git, and wherever fallocate places no blocks" },
 	{ "workload-size", CLI_SIZE, FIELD(workload_size_bytes), "SIZE", .min = MIB,

@@ -1,10 +1,10 @@
 #include "ager/run/conclude.h"
 
 #include <math.h>
-#include <signal.h>
 #include <stdlib.h>
 
 #include "ager/run/summary.h"
+#include "ager/target/hollow.h"
 #include "ager/target/paths.h"
 #include "lib/base/stop.h"
 #include "lib/cli/meter.h"
@@ -29,16 +29,28 @@ static void fill(struct session *session)
 	meter_finish(&meter);
 }
 
+/* Fails only if nothing is left that is worth saving. */
+static int give_data(struct session *session, struct error *err)
+{
+	const enum data_mode data = session_data_mode(session);
+
+	if (session->dry_run || has_failed(session))
+		return 0;
+	if (data == DATA_FINAL)
+		fill(session);
+	if (data != DATA_HOLLOW || hollow_files(session->target, session->cli, err) == 0)
+		return 0;
+	if (session->target->root_fd < 0)
+		return -1;
+	session->cause = *err;
+	session->stop = stop_reason_of(err);
+	return 0;
+}
+
 /* What follows is what keeps the work, so a signal, or a second one, must not cut it short. */
 static void hold_signals(const struct session *session)
 {
-	sigset_t signals;
-
-	sigemptyset(&signals);
-	sigaddset(&signals, SIGINT);
-	sigaddset(&signals, SIGTERM);
-	sigaddset(&signals, SIGHUP);
-	pthread_sigmask(SIG_BLOCK, &signals, NULL);
+	stop_hold(NULL);
 	if (stop_take() && !session->dry_run)
 		cli_note(session->cli, "stopping, once the work so far is saved");
 }
@@ -101,6 +113,7 @@ static int save_target(struct session *session, const struct json_object *result
 	for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
 		if (json_find(result, keys[i]))
 			json_put(provenance, keys[i], json_object_get(json_find(result, keys[i])));
+	session->target->contents = session_contents(session);
 	ret = target_finish(session->target, provenance,
 			    meter_start(&meter, session->cli, "saving", NULL), err);
 	meter_finish(&meter);
@@ -202,8 +215,8 @@ int session_conclude(struct session *session)
 	struct json_object *result;
 	struct error err;
 
-	if (!session->dry_run && session_data_mode(session) == DATA_FINAL && !has_failed(session))
-		fill(session);
+	if (give_data(session, &err))
+		return give_up(session, &err);
 	hold_signals(session);
 	if (session->dry_run)
 		foretell(session);

@@ -7,6 +7,7 @@
 #include "lib/base/parallel.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
+#include "lib/fs/fs.h"
 
 /* Beyond this many, threads mostly wait for the file system's locks. */
 #define DEFAULT_MAX_THREADS 4
@@ -89,8 +90,9 @@ int session_open_workload(struct session *session, struct error *err)
 	if (job->goal.allocate != ALLOCATE_BUFFERED)
 		job->goal.space.inline_bytes = 0;
 	job->goal.max_ops = max_u64(job->goal.max_ops, session->args->max_ops);
-	return workload_types[job->workload]->open(&session->workload, job->settings, &job->goal,
-						   err);
+	if (workload_types[job->workload]->open(&session->workload, job->settings, &job->goal, err))
+		return -1;
+	return session_check_data(session, err);
 }
 
 static int check_outputs_apart(const struct session *session, const char *timeline_path,
@@ -158,7 +160,7 @@ static uint32_t threads_of(const struct session *session)
 	const uint32_t asked = (uint32_t)session->args->nr_threads;
 	const char *type = session->target->format.type;
 
-	if (!session->job.commits_by_plan || strncmp(type, "ext", 3) != 0)
+	if (!session->job.commits_by_plan || !fs_is_ext(type))
 		return asked ? asked : parallel_default_threads(DEFAULT_MAX_THREADS);
 	if (asked > 1)
 		cli_note(session->cli,
@@ -174,7 +176,7 @@ static int age(struct session *session)
 	struct meter meter;
 	const struct executor_options options = {
 		.batch.performer = { session->dry_run ? NULL : session->target, job->goal.seed,
-				     session_data_mode(session), job->goal.allocate },
+				     session_writing(session), job->goal.allocate },
 		.batch.nr_threads = nr_threads,
 		.batch.observer = timeline_start(session->timeline),
 		.commits = job->commits_by_plan ? &session->commits : NULL,

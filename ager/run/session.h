@@ -53,6 +53,15 @@ int session_open_workload(struct session *session, struct error *err);
 /* --data, unless every file must be given contents anyway. */
 enum data_mode session_data_mode(const struct session *session);
 
+/* What files get as they grow. */
+enum writing session_writing(const struct session *session);
+
+/* Fails if the target cannot give the open workload's files what --data asks for. */
+int session_check_data(const struct session *session, struct error *err);
+
+/* What becomes of the files' contents at the end of this sitting. */
+enum contents session_contents(const struct session *session);
+
 /* What the open workload will ask of the target. */
 struct target_needs session_needs(const struct session *session);
 

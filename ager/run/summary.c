@@ -11,6 +11,11 @@
 	"the files are allocated but not written, so reading them never reaches the disk; for a read benchmark use --data final"
 #define ZEROS_WARNING \
 	"the files hold zeros, which a drive may return without reading anything; for a read benchmark use --data final"
+#define HOLLOW_NOTE \
+	"reads reach the device; restore with --gaps fill to give the files incompressible bytes in place of zeros"
+#define HOLLOW_BTRFS_NOTE \
+	"reads reach the device, and find zeros; --gaps fill gives the files other bytes only if they were made with nodatasum"
+#define NOT_HOLLOW_YET_NOTE "the files keep their contents until the run is complete"
 
 static double overwrites_of(const struct job *job)
 {
@@ -23,7 +28,20 @@ static bool leaves_files_unwritten(const struct session *session)
 
 	if (session->target->refused_fallocate || session->job.goal.allocate == ALLOCATE_BUFFERED)
 		return false;
-	return data == DATA_NONE || (data == DATA_FINAL && stop_is_failure(session->stop));
+	return data == DATA_NONE ||
+	       (data != DATA_ALL && session_writing(session) != WRITING_ZEROS &&
+		stop_is_failure(session->stop));
+}
+
+static const char *hollow_note(const struct session *session)
+{
+	const struct target *target = session->target;
+
+	if (session_contents(session) == CONTENTS_KEPT)
+		return NOT_HOLLOW_YET_NOTE;
+	if (!target_is_stored(target))
+		return ZEROS_WARNING;
+	return strcmp(target->format.type, "btrfs") == 0 ? HOLLOW_BTRFS_NOTE : HOLLOW_NOTE;
 }
 
 /* What a reader of the files should know, or NULL. */
@@ -31,6 +49,8 @@ static const char *data_warning(const struct session *session)
 {
 	if (leaves_files_unwritten(session))
 		return NO_DATA_WARNING;
+	if (session->job.goal.data == DATA_HOLLOW)
+		return hollow_note(session);
 	return session->job.goal.allocate == ALLOCATE_BUFFERED &&
 			       session_data_mode(session) == DATA_NONE ?
 		       ZEROS_WARNING :
@@ -41,6 +61,10 @@ static const char *contents_of(const struct session *session)
 {
 	if (leaves_files_unwritten(session))
 		return "unwritten";
+	if (session->job.goal.data == DATA_HOLLOW && session_contents(session) == CONTENTS_KEPT)
+		return "written";
+	if (session->job.goal.data == DATA_HOLLOW && target_is_stored(session->target))
+		return "hollow";
 	return data_warning(session) ? "zeros" : "written";
 }
 

@@ -37,7 +37,7 @@ static int mount_without_timer(struct target *target, struct error *err)
 
 	if (strcmp(type, "btrfs") == 0)
 		return mount_with(target, "commit=300,nodiscard,", err);
-	return strncmp(type, "ext", 3) == 0 ? mount_with(target, "commit=300,", err) : -1;
+	return fs_is_ext(type) ? mount_with(target, "commit=300,", err) : -1;
 }
 
 static int pass_over(void *ctx __attribute__((unused)),
@@ -53,7 +53,7 @@ static void load_block_maps(const struct target *target)
 {
 	struct error ignored;
 
-	if (target->commits_on_request && strncmp(target->format.type, "ext", 3) == 0)
+	if (target->commits_on_request && fs_is_ext(target->format.type))
 		fs_walk_free_mounted(target->mount.path, pass_over, NULL, &ignored);
 }
 

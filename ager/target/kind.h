@@ -26,7 +26,8 @@ int target_format(struct target *target, struct error *err);
 int target_mount(struct target *target, const char *uuid, struct error *err);
 const char *target_device_path(const struct target *target);
 
-/* The mounting alone, which a remount repeats. */
+/* The two halves of a remount. The first only syncs a directory. */
+int target_detach(struct target *target, struct error *err);
 int target_attach(struct target *target, struct error *err);
 
 /* Makes @path the root. */

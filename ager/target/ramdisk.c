@@ -1,24 +1,16 @@
-/*
- * -o: a file system in memory, saved at the end. The ramdisk is a memfd, which is a sparse file on
- * the kernel's own tmpfs: it has no name, so it cannot outlive the process.
- */
+/* -o: a file system in memory, or wherever backing.c finds room, saved at the end. */
 #include "ager/target/kind.h"
 
 #include <stdio.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
+#include "ager/target/backing.h"
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
-#include "lib/base/memory.h"
 #include "lib/image/apply/restore.h"
 #include "lib/image/write/save.h"
 #include "lib/text/units.h"
 
-/* What must stay available for saving the image. */
-#define SPARE_MEMORY_BYTES (64 * MIB)
-/* For each file: its metadata in the ramdisk, the planner's record and the kernel's caches. */
-#define MEMORY_PER_INODE_BYTES (2 * KIB)
 #define TEND_INTERVAL_NS UINT64_C(100000000)
 
 static int open_ramdisk(struct target *target, enum target_use use, struct error *err)
@@ -35,69 +27,18 @@ static int open_ramdisk(struct target *target, enum target_use use, struct error
 	return 0;
 }
 
-static int check_memory(const struct target *target, const struct target_needs *needs,
-			struct error *err)
-{
-	const uint64_t size_bytes = target->format.size_bytes;
-	/* The journal, and the maps of free space. */
-	const uint64_t fixed_bytes = min_u64(size_bytes / 16, GIB) + size_bytes / 512;
-	const uint64_t written_bytes =
-		needs->written_bytes + (needs->shedding ? shedder_slack_bytes(size_bytes) : 0);
-	const uint64_t needed_bytes = min_u64(size_bytes, fixed_bytes + written_bytes) +
-				      needs->nr_inodes * MEMORY_PER_INODE_BYTES +
-				      SPARE_MEMORY_BYTES;
-	const uint64_t available_bytes = memory_available_bytes("");
-
-	if (needed_bytes <= available_bytes)
-		return 0;
-	return error_set(
-		err, ENOMEM,
-		"a ramdisk of %s would take about %s of memory, and %s is available; lower --size, or use --device or --dir",
-		format_size(size_bytes).text, format_size(needed_bytes).text,
-		format_size(available_bytes).text);
-}
-
-static int check_output_room(const struct target *target, const struct target_needs *needs,
-			     struct error *err)
-{
-	struct statvfs stats;
-	uint64_t free_bytes;
-
-	if (fstatvfs(target->out.fd, &stats) || !stats.f_blocks)
-		return 0;
-	free_bytes = (uint64_t)stats.f_bfree * stats.f_frsize;
-	if (free_bytes > needs->kept_bytes)
-		return 0;
-	if (!needs->kept_bytes)
-		return error_set(err, ENOSPC, "%s: its disk has 0 B free; make room for the image",
-				 target->name);
-	return error_set(err, ENOSPC, "%s: its disk has %s free, and the image needs more than %s",
-			 target->name, format_size(free_bytes).text,
-			 format_size(needs->kept_bytes).text);
-}
-
 static int make_ramdisk(struct target *target, const struct target_needs *needs, struct error *err)
 {
-	int fd, ret;
-
 	/* Random bytes gain nothing from large frames, and rollback reads small ones sooner. */
 	target->frame_bytes = needs->kept_bytes ? 64 * KIB : 0;
 	target->shedder.shedding = needs->shedding;
-	if (check_memory(target, needs, err) || check_output_room(target, needs, err))
-		return -1;
-	fd = memfd_create("ager-ramdisk", MFD_CLOEXEC);
-	if (fd < 0)
-		return error_errno(err, "cannot make a ramdisk");
-	ret = device_from_fd(&target->device, fd, "the ramdisk", err);
-	close(fd);
-	return ret ? -1 : device_resize(target->device, target->format.size_bytes, err);
+	return backing_open(target, needs, err);
 }
 
 static int create_ramdisk(struct target *target, const struct target_needs *needs,
 			  struct error *err)
 {
-	if (make_ramdisk(target, needs, err) ||
-	    loop_attach(&target->loop, target->device->fd, false, err) ||
+	if (make_ramdisk(target, needs, err) || backing_attach(target, err) ||
 	    target_format(target, err))
 		return -1;
 	return target_mount(target, NULL, err);
@@ -126,8 +67,7 @@ static int reopen_ramdisk(struct target *target, const struct target_needs *need
 			  struct error *err)
 {
 	if (make_ramdisk(target, needs, err) ||
-	    copy_image(target->name, target->device, NULL, err) ||
-	    loop_attach(&target->loop, target->device->fd, false, err))
+	    copy_image(target->name, target->device, NULL, err) || backing_attach(target, err))
 		return -1;
 	return target_mount(target, uuid, err);
 }
@@ -141,13 +81,11 @@ static int tend_ramdisk(struct target *target, struct error *err)
 	if (now_ns < target->next_tend_ns)
 		return 0;
 	target->next_tend_ns = now_ns + TEND_INTERVAL_NS;
-	if (memory_available_bytes("") >= SPARE_MEMORY_BYTES)
+	if (backing_check_spare(target, &ignored) == 0)
 		return 0;
 	syncfs(target->root_fd);
 	mount_trim(target->root, &ignored);
-	if (memory_available_bytes("") >= SPARE_MEMORY_BYTES)
-		return 0;
-	return error_set(err, ENOMEM, "%s: memory for the ramdisk is running out", target->name);
+	return backing_check_spare(target, err);
 }
 
 static int write_stored(const struct target *target, struct outfile *out,
@@ -180,18 +118,11 @@ static int write_raw(const struct target *target, const struct outfile *out,
 	return ret ? -1 : 0;
 }
 
-static bool wants_stored(const struct target *target)
-{
-	const char *dot = strrchr(target->name, '.');
-
-	return dot && strcasecmp(dot, ".zst") == 0;
-}
-
 static int write_image(const struct target *target, struct outfile *out,
 		       const struct image_save_options *options, struct error *err)
 {
-	if (wants_stored(target) ? write_stored(target, out, options, err) :
-				   write_raw(target, out, options->progress, err))
+	if (target_is_stored(target) ? write_stored(target, out, options, err) :
+				       write_raw(target, out, options->progress, err))
 		return -1;
 	return outfile_commit(out, err);
 }
@@ -221,14 +152,24 @@ static void rescue(struct target *target, const struct image_save_options *optio
 static int finish_ramdisk(struct target *target, struct json_object *provenance,
 			  struct progress *progress, struct error *err)
 {
-	const struct image_save_options options = { .frame_bytes = target->frame_bytes,
-						    .provenance = provenance,
-						    .progress = progress };
+	const bool is_in_place = target->is_on_disk && !target_is_stored(target);
+	struct backing_eater eater;
+	struct image_save_options options = { .frame_bytes = target->frame_bytes,
+					      .more_gaps = &target->hollow_gaps,
+					      .provenance = provenance,
+					      .progress = backing_eat(&eater, target, progress) };
 
 	loop_detach(&target->loop);
-	if (write_image(target, &target->out, &options, err) == 0)
+	if ((is_in_place ? outfile_commit(&target->out, err) :
+			   write_image(target, &target->out, &options, err)) == 0)
 		return 0;
-	if (err->code != EINTR)
+	options.progress = progress;
+	if (eater.eaten_bytes)
+		error_set(
+			err, err->code,
+			"%s; the work is lost, since the disk had no room for it beside the image",
+			err->text);
+	else if (err->code != EINTR)
 		rescue(target, &options, err);
 	return -1;
 }

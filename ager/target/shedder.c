@@ -18,7 +18,7 @@
 #define MIN_GROWTH_BYTES (128 * MIB)
 #define MAX_GROWTH_BYTES GIB
 
-static uint64_t growth_bytes(uint64_t size_bytes)
+uint64_t shedder_growth_bytes(uint64_t size_bytes)
 {
 	return min_u64(max_u64(size_bytes / GROWTH_PART, MIN_GROWTH_BYTES), MAX_GROWTH_BYTES);
 }
@@ -26,7 +26,7 @@ static uint64_t growth_bytes(uint64_t size_bytes)
 uint64_t shedder_slack_bytes(uint64_t size_bytes)
 {
 	/* One file may take a thirtieth of the size, and is written between two commits. */
-	return 2 * growth_bytes(size_bytes) + size_bytes / 30;
+	return 2 * shedder_growth_bytes(size_bytes) + size_bytes / 30;
 }
 
 /* Until shedder_shed(), each function returns 0, or -1 with errno set. */
@@ -122,8 +122,9 @@ int shedder_shed(struct shedder *shedder, int disk_fd, const char *root, int roo
 	struct error ignored;
 	struct stat st;
 
-	if (fstat(disk_fd, &st) || (uint64_t)st.st_blocks * KERNEL_SECTOR_BYTES <
-					   shedder->kept_bytes + growth_bytes((uint64_t)st.st_size))
+	if (fstat(disk_fd, &st) ||
+	    (uint64_t)st.st_blocks * KERNEL_SECTOR_BYTES <
+		    shedder->kept_bytes + shedder_growth_bytes((uint64_t)st.st_size))
 		return 0;
 	/* If trimming fails the ramdisk only grows, which target_tend() watches. */
 	if (shedder->shedding == SHED_FREED)

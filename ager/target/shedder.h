@@ -19,6 +19,9 @@ struct shedder {
 	uint64_t kept_bytes; /* what the ramdisk held after it last shed */
 };
 
+/* How much a ramdisk of @size_bytes grows before it sheds again. */
+uint64_t shedder_growth_bytes(uint64_t size_bytes);
+
 /* The most that a ramdisk of @size_bytes holds beyond what it must. */
 uint64_t shedder_slack_bytes(uint64_t size_bytes);
 

@@ -4,10 +4,12 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "ager/target/emptying.h"
 #include "ager/target/paths.h"
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/namespace.h"
+#include "lib/fs/fs.h"
 #include "lib/fs/mkfs.h"
 #include "lib/text/units.h"
 
@@ -54,6 +56,13 @@ int target_check_apart(const struct target *target, const char *path, struct err
 				 "%s: is inside the directory that is aged; name a file elsewhere",
 				 path);
 	return 0;
+}
+
+bool target_is_stored(const struct target *target)
+{
+	const char *dot = strrchr(target->name, '.');
+
+	return target->args.output && dot && strcasecmp(dot, ".zst") == 0;
 }
 
 void target_predict(const struct target *target, struct space *space)
@@ -128,7 +137,7 @@ int target_check_room(const struct target *target, const struct target_needs *ne
 		      struct error *err)
 {
 	/* What ext keeps from other users is open to root. */
-	const bool has_reserve = geteuid() == 0 && strncmp(target->format.type, "ext", 3) == 0;
+	const bool has_reserve = geteuid() == 0 && fs_is_ext(target->format.type);
 	struct statvfs stats;
 	uint64_t free_bytes;
 
@@ -164,7 +173,7 @@ int target_reopen(struct target *target, const struct target_needs *needs, const
 	return target->kind->reopen ? target->kind->reopen(target, needs, uuid, err) : 0;
 }
 
-static int detach(struct target *target, struct error *err)
+int target_detach(struct target *target, struct error *err)
 {
 	/* Unmounting would hide a failure to write back. */
 	if (syncfs(target->root_fd))
@@ -177,7 +186,7 @@ static int detach(struct target *target, struct error *err)
 
 int target_remount(struct target *target, struct error *err)
 {
-	if (detach(target, err))
+	if (target_detach(target, err))
 		return -1;
 	return target->device ? target_attach(target, err) : 0;
 }
@@ -237,7 +246,7 @@ int target_settled_fullness(struct target *target, double *fullness, struct erro
 int target_finish(struct target *target, struct json_object *provenance, struct progress *progress,
 		  struct error *err)
 {
-	if (detach(target, err))
+	if (target_detach(target, err) || target_empty_files(target, provenance, err))
 		return -1;
 	return target->kind->finish ? target->kind->finish(target, provenance, progress, err) : 0;
 }
@@ -251,6 +260,8 @@ void target_close(struct target *target)
 	loop_detach(&target->loop);
 	device_close(target->device);
 	outfile_close(&target->out);
+	outfile_close(&target->scratch);
+	extent_set_free(&target->hollow_gaps);
 	free(target->mkfs_line);
 	free(target);
 }

@@ -51,6 +51,13 @@ struct target_needs {
 	enum shedding shedding; /* with which written_bytes counts only what stays */
 };
 
+/* What target_finish() makes of the files' contents. */
+enum contents {
+	CONTENTS_KEPT,
+	CONTENTS_ZEROS,	 /* is all that they are, and a stored image lists them as gaps */
+	CONTENTS_ERASED, /* they become zeros, and then the same */
+};
+
 struct target {
 	const struct target_kind *kind;
 	struct target_args args; /* the strings stay the caller's */
@@ -58,6 +65,7 @@ struct target {
 	struct format format;	 /* the caller may set nr_inodes and mixed before target_create() */
 	bool commits_on_request; /* it may set this too: by target_commit(), and not by a timer */
 	bool keeps_allocated_blocks; /* and this: writing to a file after fallocate moves nothing */
+	enum contents contents;	     /* and this, before target_finish() */
 
 	/* While it is mounted. Both change on remounting. */
 	char root[PATH_MAX];
@@ -74,6 +82,10 @@ struct target {
 	uint32_t frame_bytes;	 /* of a stored image, or 0 for the default */
 	uint64_t next_tend_ns;
 	struct shedder shedder;
+	uint64_t unshed_bytes; /* of zeros, written since the last commit */
+	struct extent_set hollow_gaps;
+	bool is_on_disk; /* the ramdisk is: in the raw output itself, or in scratch */
+	struct outfile scratch;
 	struct device *device;
 	struct loop loop;
 	struct mount mount;
@@ -92,6 +104,9 @@ static inline bool target_is_part(const struct target *target)
 {
 	return target->args.dir && target->args.size_bytes;
 }
+
+/* Whether it ends as a stored image. */
+bool target_is_stored(const struct target *target);
 
 /* The space that target_create() is expected to give. */
 void target_predict(const struct target *target, struct space *space);

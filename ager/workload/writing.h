@@ -7,6 +7,7 @@ enum data_mode {
 	DATA_NONE,
 	DATA_FINAL,
 	DATA_ALL,
+	DATA_HOLLOW, /* written extents, of which only the places are kept */
 };
 
 /* --allocate: how a file gets its blocks. */

@@ -46,3 +46,14 @@ int stop_take(void)
 {
 	return atomic_exchange(&pending_signal, 0);
 }
+
+void stop_hold(sigset_t *before)
+{
+	sigset_t signals;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	sigaddset(&signals, SIGHUP);
+	pthread_sigmask(SIG_BLOCK, &signals, before);
+}

@@ -2,6 +2,8 @@
 #ifndef LIB_BASE_STOP_H
 #define LIB_BASE_STOP_H
 
+#include <signal.h>
+
 #include "lib/base/error.h"
 
 /*
@@ -18,5 +20,8 @@ int stop_check(struct error *err);
 
 /* Forgets the request and returns its signal, so that clean-up work can run to its end. */
 int stop_take(void);
+
+/* Blocks the three signals in this thread. *@before, unless NULL, gets the mask as it was. */
+void stop_hold(sigset_t *before);
 
 #endif

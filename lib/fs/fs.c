@@ -59,13 +59,18 @@ int fs_read(const struct fs *fs, void *buf, size_t length_bytes, uint64_t offset
 	return stop_check(err) ? -1 : source_read(fs->src, buf, length_bytes, offset_bytes, err);
 }
 
-static const struct fs_type *type_named(const char *name)
+const struct fs_type *fs_type_named(const char *name)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
 		for (const char *const *known = types[i]->names; *known; known++)
 			if (strcmp(*known, name) == 0)
 				return types[i];
 	return NULL;
+}
+
+bool fs_is_ext(const char *name)
+{
+	return fs_type_named(name) == &ext_type;
 }
 
 const struct fs_type *fs_type_with_magic(uint32_t magic)
@@ -81,7 +86,7 @@ static int identify(struct block_source *src, struct probe *probe, const struct 
 {
 	if (probe_source(src, probe, err))
 		return -1;
-	*type = type_named(probe->type);
+	*type = fs_type_named(probe->type);
 	if (*probe->partition_table)
 		return error_set(err, ENOTSUP,
 				 "%s: is a partitioned disk (it holds a %s partition table), "

@@ -8,6 +8,7 @@
 #include "lib/dev/probe.h"
 
 struct fs_type;
+struct marking;
 
 /* An open file system. An implementation embeds this. */
 struct fs {
@@ -19,7 +20,11 @@ struct fs {
 	uint64_t realtime_bytes; /* of an XFS's realtime section, which nothing here covers; or 0 */
 	/* Why its maps may be stale ("its journal needs recovery; ..."), or empty. */
 	char doubt[256];
+	struct marking *marking; /* only during fs_mark_written() */
 };
+
+/* Whether the type that libblkid calls @name is ext2, ext3 or ext4. */
+bool fs_is_ext(const char *name);
 
 /*
  * Opens what is on @src, which must outlive it. Fails with ENOTSUP for a type or feature that we
@@ -62,5 +67,12 @@ int fs_find_gaps(struct fs *fs, struct extent_set *gaps, struct error *err);
  * ENOTSUP where there is any doubt, and for Btrfs and F2FS.
  */
 int fs_find_file_data(struct fs *fs, struct extent_set *data, struct error *err);
+
+/*
+ * The same ranges, on Btrfs too: adds them to @data, and those that no checksum covers to
+ * @unchecked as well. Compressed ones are in neither. Fails with ENOTSUP for F2FS.
+ */
+int fs_find_contents(struct fs *fs, struct extent_set *data, struct extent_set *unchecked,
+		     struct error *err);
 
 #endif

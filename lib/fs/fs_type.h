@@ -4,8 +4,9 @@
 
 #include <inttypes.h>
 
-#include "lib/fs/fs.h"
+#include "lib/base/progress.h"
 #include "lib/fs/mounted.h"
+#include "lib/fs/old_records.h"
 #include "lib/fs/survey.h"
 
 struct fs_type {
@@ -13,6 +14,8 @@ struct fs_type {
 	size_t struct_bytes;  /* of the implementation's struct, which starts with its struct fs */
 	uint32_t statfs_magic;
 	bool finds_file_data; /* survey() tells USE_FILE_DATA from USE_OTHER */
+	bool checksums_data;  /* and calls USE_RESERVED what has a checksum */
+	bool marks_written;   /* survey() heeds the file system's marking */
 
 	/* Fills in @fs, which is zero but for its type, source and probe. */
 	int (*open)(struct fs *fs, struct error *err);
@@ -26,9 +29,31 @@ struct fs_type {
 				 struct error *err);
 	/* Corrects what statfs() said of the same. May be NULL. */
 	int (*correct_mounted)(int fd, const char *path, struct mounted_fs *fs, struct error *err);
+
+	/* Never called while in doubt. Both may be NULL. */
+	int (*find_old_records)(struct fs *fs, struct old_records *records, struct error *err);
+	/* Whether @other, in the place of @own among the old records, is never replayed either. */
+	bool (*records_are_old)(struct fs *fs, const uint8_t *own, const uint8_t *other,
+				size_t length_bytes);
+
+	/* For a type with checksums_data. */
+	int (*zero_checksums)(struct fs *fs, const struct device *dev,
+			      const struct extent_set *ranges, struct error *err);
 };
 
-/* The type that statfs() calls @magic, or NULL. */
+/* What fs_mark_written() was asked for, and how far it has come. */
+struct marking {
+	const struct device *dev;
+	const struct extent_set *ranges;
+	struct progress *progress;
+	uint64_t done_bytes, total_bytes;
+};
+
+/* Whether this unwritten extent is to be marked, which counts it as done. @marking may be NULL. */
+bool marking_takes(struct marking *marking, uint64_t offset_bytes, uint64_t length_bytes);
+
+/* The type that libblkid calls @name, or statfs() @magic; or NULL. */
+const struct fs_type *fs_type_named(const char *name);
 const struct fs_type *fs_type_with_magic(uint32_t magic);
 
 extern const struct fs_type ext_type, xfs_type, btrfs_type, f2fs_type;

@@ -56,6 +56,14 @@ static int survey_run(struct survey *survey, struct error *err)
 	return 0;
 }
 
+static void forget(struct survey *survey)
+{
+	for (enum range_use use = USE_FREE; use < NR_RANGE_USES; use++) {
+		extent_pile_free(&survey->piles[use]);
+		extent_set_free(&survey->sets[use]);
+	}
+}
+
 /* Adds to @out the ranges that have a use from @first to @last, and none that keeps more. */
 static int find_uses(struct fs *fs, enum range_use first, enum range_use last,
 		     struct extent_set *out, struct error *err)
@@ -69,10 +77,7 @@ static int find_uses(struct fs *fs, enum range_use first, enum range_use last,
 				    extent_set_subtract(found, found, &survey.sets[use], err);
 	if (!ret)
 		ret = extent_set_union(out, out, found, err);
-	for (enum range_use use = USE_FREE; use < NR_RANGE_USES; use++) {
-		extent_pile_free(&survey.piles[use]);
-		extent_set_free(&survey.sets[use]);
-	}
+	forget(&survey);
 	return ret;
 }
 
@@ -83,10 +88,28 @@ int fs_find_gaps(struct fs *fs, struct extent_set *gaps, struct error *err)
 
 int fs_find_file_data(struct fs *fs, struct extent_set *data, struct error *err)
 {
-	if (!fs->type->finds_file_data)
+	if (!fs->type->finds_file_data || fs->type->checksums_data)
 		return error_set(err, ENOTSUP,
 				 "%s: file contents can be told from metadata on ext2/3/4 and XFS, "
 				 "not on %s",
 				 fs->src->name, fs->probe.type);
 	return find_uses(fs, USE_FILE_DATA, USE_FILE_DATA, data, err);
+}
+
+int fs_find_contents(struct fs *fs, struct extent_set *data, struct extent_set *unchecked,
+		     struct error *err)
+{
+	struct survey survey = { .fs = fs };
+	struct extent_set *found = &survey.sets[USE_FILE_DATA];
+	bool failed;
+
+	if (!fs->type->finds_file_data)
+		return fs_unsupported(fs, err, "file contents cannot be told from its metadata");
+	failed = survey_run(&survey, err) ||
+		 extent_set_subtract(found, found, &survey.sets[USE_OTHER], err) ||
+		 extent_set_union(data, data, found, err) ||
+		 extent_set_subtract(found, found, &survey.sets[USE_RESERVED], err) ||
+		 extent_set_union(unchecked, unchecked, found, err);
+	forget(&survey);
+	return failed ? -1 : 0;
 }

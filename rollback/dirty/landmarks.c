@@ -2,6 +2,8 @@
 
 #include <xxhash.h>
 
+#include "lib/image/omissions.h"
+
 /* The first 68 KiB reach to the end of Btrfs's superblock. F2FS has checkpoints at 2 and 4 MiB. */
 #define NR_LEADING 17
 
@@ -41,14 +43,21 @@ int landmarks_read(struct landmarks *landmarks, const struct device *dev, struct
 int landmarks_compare(const struct landmarks *landmarks, struct image *image, bool *same,
 		      struct error *err)
 {
+	struct extent_set old_records = { 0 };
 	struct landmarks own;
+	int ret = 0;
 
 	if (hash_source(&own, image_source(image), err))
 		return -1;
 	*same = true;
-	for (size_t i = 0; i < min_u64(landmarks->count, own.count); i++)
-		if (landmarks->hashes[i] != own.hashes[i] &&
-		    !extent_set_overlaps(image_gaps(image), landmark_offset(i), LANDMARK_BYTES))
-			*same = false;
-	return 0;
+	for (size_t i = 0; i < min_u64(landmarks->count, own.count) && *same && !ret; i++) {
+		if (landmarks->hashes[i] == own.hashes[i] ||
+		    extent_set_overlaps(image_gaps(image), landmark_offset(i), LANDMARK_BYTES))
+			continue;
+		if (!old_records.count)
+			ret = image_find_old_records(image, &old_records, err);
+		*same = extent_set_overlaps(&old_records, landmark_offset(i), LANDMARK_BYTES);
+	}
+	extent_set_free(&old_records);
+	return ret;
 }

@@ -9,6 +9,7 @@
 #include "lib/fs/needs.h"
 #include "lib/fs/recipe/recipe.h"
 #include "lib/image/apply/difference.h"
+#include "lib/image/omissions.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 #include "lib/text/utf8.h"
@@ -203,17 +204,24 @@ const struct extent_set *lineup_difference(const struct lineup *lineup, uint32_t
 	return a > b ? &lineup->differences[a][b] : &lineup->differences[b][a];
 }
 
-/* A spot check alone may well take one image for its near twin. */
+/*
+ * A spot check alone may well take one image for its near twin. The device that an image was saved
+ * from passes, and is relieved of its journal's old records.
+ */
 static int check_held(const struct lineup *lineup, const struct baseline *baseline, uint32_t index,
 		      struct error *err)
 {
-	struct extent_set telling = { 0 }, differing = { 0 };
-	int ret = spot_check(baseline, NULL, SPOTS_THOROUGH, err);
+	struct extent_set telling = { 0 }, differing = { 0 }, old = { 0 };
+	struct restore_result result;
+	int ret = image_add_old_records(baseline->image, baseline->dev, &old, err) ?
+			  -1 :
+			  spot_check(baseline, &old, SPOTS_THOROUGH, err);
 
 	for (uint32_t other = 0; other < lineup->count && !ret; other++)
 		ret = extent_set_union(&telling, &telling, lineup_difference(lineup, index, other),
 				       err);
 	if (ret || extent_set_clip(&telling, &telling, baseline->size_bytes, err) ||
+	    extent_set_subtract(&telling, &telling, &old, err) ||
 	    image_compare(baseline->image, baseline->dev, &telling, &baseline->options, &differing,
 			  err))
 		ret = -1;
@@ -221,6 +229,10 @@ static int check_held(const struct lineup *lineup, const struct baseline *baseli
 		ret = error_set(err, EBADMSG, "%s differs from %s at byte %" PRIu64,
 				baseline->args->device, baseline->image_name,
 				differing.extents->start_bytes);
+	else if (old.count)
+		ret = image_restore_ranges(baseline->image, baseline->dev, &old, &baseline->options,
+					   &result, err);
+	extent_set_free(&old);
 	extent_set_free(&telling);
 	extent_set_free(&differing);
 	return ret;

@@ -6,6 +6,7 @@
 #include "lib/dev/usage.h"
 #include "lib/fs/needs.h"
 #include "lib/image/fit.h"
+#include "lib/image/omissions.h"
 #include "rollback/undo/spot_check.h"
 
 #define FIELD(name) offsetof(struct baseline_args, name)
@@ -103,6 +104,9 @@ int baseline_check_fit(struct baseline *baseline, struct error *err)
 	if (probe_is_blank(&image_facts(baseline->image)->probe))
 		cli_note(baseline->cli, "%s holds no known file system; taking it as raw bytes",
 			 baseline->image_name);
+	if (image_hollow_warning(baseline->image, baseline->options.gaps))
+		cli_warn(baseline->cli, "%s: %s", baseline->image_name,
+			 image_hollow_warning(baseline->image, baseline->options.gaps));
 	if (image_check_target(baseline->image, baseline->dev, TARGET_ANY_CONTENT, err))
 		return -1;
 	baseline_set_image(baseline, baseline->image);

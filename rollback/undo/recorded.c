@@ -1,5 +1,6 @@
 #include "rollback/undo/recorded.h"
 
+#include "lib/image/omissions.h"
 #include "lib/text/jsonio.h"
 #include "rollback/undo/spot_check.h"
 
@@ -21,6 +22,8 @@ static int mismatch(const struct baseline *baseline, struct dirty_set *dirty, st
 int recorded_check_rest(const struct baseline *baseline, struct dirty_set *dirty, uint32_t nr_spots,
 			struct error *err)
 {
+	if (image_add_old_records(baseline->image, baseline->dev, &dirty->ranges, err))
+		return -1;
 	if (spot_check(baseline, &dirty->ranges, nr_spots, err) == 0)
 		return 0;
 	if (err->code == EBADMSG)

@@ -185,9 +185,12 @@ const struct fs_type btrfs_type = {
 	.names = { "btrfs" },
 	.struct_bytes = sizeof(struct btrfs),
 	.statfs_magic = BTRFS_SUPER_MAGIC,
+	.finds_file_data = true,
+	.checksums_data = true,
 	.open = btrfs_open,
 	.close = btrfs_close,
 	.walk_free = btrfs_walk_free,
 	.survey = btrfs_survey,
+	.zero_checksums = btrfs_zero_checksums,
 	.walk_free_mounted = btrfs_walk_free_mounted,
 };

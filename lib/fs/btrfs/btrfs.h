@@ -106,5 +106,7 @@ int btrfs_walk_space(const struct btrfs *btrfs, const struct space_visitor *visi
 int btrfs_walk_free(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err);
 int btrfs_walk_free_mounted(int fd, const char *path, fs_free_fn *fn, void *ctx, struct error *err);
 int btrfs_survey(struct fs *fs, struct survey *survey, struct error *err);
+int btrfs_zero_checksums(struct fs *fs, const struct device *dev, const struct extent_set *ranges,
+			 struct error *err);
 
 #endif

@@ -45,7 +45,7 @@ static int take_file_extent(const struct leaf_walk *walk, const struct item *ite
 	const size_t type_at = offsetof(struct btrfs_file_extent_item, type);
 	const uint8_t *data = item->data;
 	uint64_t logical;
-	bool is_unwritten;
+	enum range_use use;
 
 	if (item->data_bytes > type_at && data[type_at] == BTRFS_FILE_EXTENT_INLINE)
 		return 0;
@@ -59,9 +59,9 @@ static int take_file_extent(const struct leaf_walk *walk, const struct item *ite
 		return add_logical(walk, USE_OTHER, logical,
 				   btrfs_get(64, data, btrfs_file_extent_item, disk_num_bytes),
 				   err);
-	/* The free-space cache and balance also preallocate, in trees of their own. */
-	is_unwritten = data[type_at] == BTRFS_FILE_EXTENT_PREALLOC && walk->in_subvolume;
-	return add_logical(walk, is_unwritten ? USE_UNWRITTEN : USE_OTHER,
+	use = data[type_at] == BTRFS_FILE_EXTENT_PREALLOC ? USE_UNWRITTEN : USE_FILE_DATA;
+	/* The free-space cache and balance have files too, in trees of their own. */
+	return add_logical(walk, walk->in_subvolume ? use : USE_OTHER,
 			   logical + btrfs_get(64, data, btrfs_file_extent_item, offset),
 			   btrfs_get(64, data, btrfs_file_extent_item, num_bytes), err);
 }

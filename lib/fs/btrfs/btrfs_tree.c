@@ -38,20 +38,27 @@ size_t btrfs_checksum_bytes(uint16_t type)
 	return type < ARRAY_SIZE(lengths) ? lengths[type] : 0;
 }
 
+void btrfs_checksum(uint16_t type, const uint8_t *bytes, size_t length_bytes, uint8_t *sum)
+{
+	if (type == BTRFS_CSUM_TYPE_CRC32) {
+		put_le32(sum, crc32c(0, bytes, length_bytes));
+	} else if (type == BTRFS_CSUM_TYPE_XXHASH) {
+		put_le64(sum, XXH64(bytes, length_bytes, 0));
+	} else {
+		gcry_check_version(NULL); /* which is how the library is initialised */
+		gcry_md_hash_buffer(type == BTRFS_CSUM_TYPE_SHA256 ? GCRY_MD_SHA256 :
+								     GCRY_MD_BLAKE2B_256,
+				    sum, bytes, length_bytes);
+	}
+}
+
 bool btrfs_checksum_holds(uint16_t type, const uint8_t *block, size_t length_bytes)
 {
-	const uint8_t *rest = block + CHECKSUM_FIELD_BYTES;
-	const size_t rest_bytes = length_bytes - CHECKSUM_FIELD_BYTES;
-	uint8_t digest[CHECKSUM_FIELD_BYTES];
+	uint8_t sum[CHECKSUM_FIELD_BYTES];
 
-	if (type == BTRFS_CSUM_TYPE_CRC32)
-		return get_le32(block) == crc32c(0, rest, rest_bytes);
-	if (type == BTRFS_CSUM_TYPE_XXHASH)
-		return get_le64(block) == XXH64(rest, rest_bytes, 0);
-	gcry_check_version(NULL); /* which is how the library is initialised */
-	gcry_md_hash_buffer(type == BTRFS_CSUM_TYPE_SHA256 ? GCRY_MD_SHA256 : GCRY_MD_BLAKE2B_256,
-			    digest, rest, rest_bytes);
-	return memcmp(block, digest, sizeof(digest)) == 0;
+	btrfs_checksum(type, block + CHECKSUM_FIELD_BYTES, length_bytes - CHECKSUM_FIELD_BYTES,
+		       sum);
+	return memcmp(block, sum, btrfs_checksum_bytes(type)) == 0;
 }
 
 struct item btrfs_item_of_key(const uint8_t *at)

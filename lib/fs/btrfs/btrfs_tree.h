@@ -7,6 +7,9 @@
 /* The length of a checksum of @type, or 0 if the type is unknown. */
 size_t btrfs_checksum_bytes(uint16_t type);
 
+/* Puts that many bytes at @sum. */
+void btrfs_checksum(uint16_t type, const uint8_t *bytes, size_t length_bytes, uint8_t *sum);
+
 /* A superblock or tree block starts with the checksum of the rest. */
 bool btrfs_checksum_holds(uint16_t type, const uint8_t *block, size_t length_bytes);
 

@@ -3,7 +3,6 @@
 
 #include <linux/magic.h>
 
-#include "lib/base/bytes.h"
 #include "lib/extent/extent_pile.h"
 #include "lib/fs/fsmap.h"
 
@@ -12,14 +11,6 @@
 
 /* The library's header names multi-mount protection only while the library itself is built. */
 #define KNOWN_INCOMPAT ((uint32_t)EXT2_LIB_FEATURE_INCOMPAT_SUPP | EXT4_FEATURE_INCOMPAT_MMP)
-
-/* The journal's superblock, which is big-endian. */
-#define JOURNAL_MAGIC 0xc03b3998
-enum {
-	JOURNAL_AT_START = 28,
-	JOURNAL_AT_ERRNO = 32,
-	JOURNAL_HEAD_BYTES = 1024
-};
 
 /* Looks at the superblock alone, before libext2fs allocates by what it says. */
 static int check_superblock(struct ext *ext, struct error *err)
@@ -99,34 +90,6 @@ static int find_tables(struct ext *ext, struct error *err)
 	return ret;
 }
 
-/* e2fsck replays a journal that has entries even if the superblock does not ask for it. */
-static int check_journal(struct ext *ext, struct error *err)
-{
-	const struct ext2_super_block *super = ext->lib->super;
-	uint8_t head[JOURNAL_HEAD_BYTES];
-	blk64_t block;
-	errcode_t code;
-
-	if (!(super->s_feature_compat & EXT3_FEATURE_COMPAT_HAS_JOURNAL) || !super->s_journal_inum)
-		return 0;
-	code = ext2fs_bmap2(ext->lib, super->s_journal_inum, NULL, NULL, 0, 0, NULL, &block);
-	if (!code)
-		code = io_channel_read_blk64(ext->lib->io, block, -JOURNAL_HEAD_BYTES, head);
-	if (code)
-		return ext_fail(ext, code, "journal", err);
-	if (get_be32(head) != JOURNAL_MAGIC) {
-		fs_set_doubt(&ext->fs, "its journal is damaged; run e2fsck");
-		return 0;
-	}
-	if (get_be32(head + JOURNAL_AT_START)) {
-		ext->unsettled = true;
-		fs_set_doubt(&ext->fs, "its journal needs recovery; run e2fsck");
-	}
-	if (get_be32(head + JOURNAL_AT_ERRNO))
-		fs_set_doubt(&ext->fs, "its journal has recorded errors; run e2fsck");
-	return 0;
-}
-
 static void check_state(struct ext *ext)
 {
 	const struct ext2_super_block *super = ext->lib->super;
@@ -167,7 +130,7 @@ static int ext_open(struct fs *fs, struct error *err)
 	if (code)
 		return ext_fail(ext, code, "group descriptors", err);
 	check_state(ext);
-	if (find_tables(ext, err) || check_journal(ext, err))
+	if (find_tables(ext, err) || ext_check_journal(ext, err))
 		return -1;
 	check_orphans(ext);
 	return 0;
@@ -187,9 +150,12 @@ const struct fs_type ext_type = {
 	.struct_bytes = sizeof(struct ext),
 	.statfs_magic = EXT4_SUPER_MAGIC,
 	.finds_file_data = true,
+	.marks_written = true,
 	.open = ext_open,
 	.close = ext_close,
 	.walk_free = ext_walk_free,
 	.survey = ext_survey,
 	.walk_free_mounted = fsmap_walk_free,
+	.find_old_records = ext_find_old_records,
+	.records_are_old = ext_records_are_old,
 };

@@ -15,8 +15,10 @@ struct ext {
 	struct extent_set tables;
 	/* Mounted or crashed, so that bitmaps and descriptors may be of different moments. */
 	bool unsettled;
-	/* libext2fs passes on only a number. This is why its last read failed, if one has. */
-	struct error read_error;
+	bool knows_journal;	/* it is internal, and has no unknown feature */
+	uint32_t next_sequence; /* every old record has an earlier one */
+	/* libext2fs passes on only a number. This is why its last I/O failed, if one has. */
+	struct error io_error;
 };
 
 static inline struct ext *ext_of(struct fs *fs)
@@ -30,6 +32,12 @@ errcode_t ext_open_library(struct ext *ext, int flags, ext2_filsys *lib);
 /* Sets @err from what libext2fs returned while it read @what. Returns -1. */
 int ext_fail(const struct ext *ext, errcode_t code, const char *what, struct error *err);
 
+/* Notes any doubt that the journal gives. */
+int ext_check_journal(struct ext *ext, struct error *err);
+
+int ext_find_old_records(struct fs *fs, struct old_records *records, struct error *err);
+bool ext_records_are_old(struct fs *fs, const uint8_t *own, const uint8_t *other,
+			 size_t length_bytes);
 int ext_walk_free(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err);
 int ext_survey(struct fs *fs, struct survey *survey, struct error *err);
 

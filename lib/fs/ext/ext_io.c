@@ -45,16 +45,26 @@ static errcode_t channel_set_block_size(io_channel channel, int block_bytes)
 }
 
 /* A negative @count is of bytes. */
+static size_t length_of(io_channel channel, int count)
+{
+	return count < 0 ? -(size_t)count : (size_t)count * (size_t)channel->block_size;
+}
+
+static uint64_t offset_of(io_channel channel, uint64_t block)
+{
+	const uint64_t block_bytes = (uint64_t)channel->block_size;
+
+	return min_u64(block, UINT64_MAX / block_bytes) * block_bytes;
+}
+
 static errcode_t channel_read64(io_channel channel, unsigned long long block, int count, void *buf)
 {
 	struct ext *ext = channel->private_data;
-	const size_t block_bytes = (size_t)channel->block_size;
-	const size_t length_bytes = count < 0 ? -(size_t)count : (size_t)count * block_bytes;
-	const uint64_t offset_bytes = min_u64(block, UINT64_MAX / block_bytes) * block_bytes;
 
-	return fs_read(&ext->fs, buf, length_bytes, offset_bytes, &ext->read_error) ?
-		       EXT2_ET_SHORT_READ :
-		       0;
+	if (fs_read(&ext->fs, buf, length_of(channel, count), offset_of(channel, block),
+		    &ext->io_error))
+		return EXT2_ET_SHORT_READ;
+	return 0;
 }
 
 static errcode_t channel_read(io_channel channel, unsigned long block, int count, void *buf)
@@ -62,10 +72,22 @@ static errcode_t channel_read(io_channel channel, unsigned long block, int count
 	return channel_read64(channel, block, count, buf);
 }
 
+static errcode_t channel_write64(io_channel channel, unsigned long long block, int count,
+				 const void *buf)
+{
+	struct ext *ext = channel->private_data;
+
+	if (!ext->fs.marking)
+		return EXT2_ET_RO_FILSYS;
+	if (device_write(ext->fs.marking->dev, buf, length_of(channel, count),
+			 offset_of(channel, block), &ext->io_error))
+		return EXT2_ET_SHORT_WRITE;
+	return 0;
+}
+
 static errcode_t channel_write(io_channel channel, unsigned long block, int count, const void *buf)
 {
-	(void)channel, (void)block, (void)count, (void)buf;
-	return EXT2_ET_RO_FILSYS;
+	return channel_write64(channel, block, count, buf);
 }
 
 static const struct struct_io_manager source_manager = {
@@ -77,6 +99,7 @@ static const struct struct_io_manager source_manager = {
 	.read_blk = channel_read,
 	.read_blk64 = channel_read64,
 	.write_blk = channel_write,
+	.write_blk64 = channel_write64,
 };
 
 errcode_t ext_open_library(struct ext *ext, int flags, ext2_filsys *lib)
@@ -100,8 +123,8 @@ static const char *library_message(errcode_t code)
 
 int ext_fail(const struct ext *ext, errcode_t code, const char *what, struct error *err)
 {
-	if (ext->read_error.code) {
-		*err = ext->read_error;
+	if (ext->io_error.code) {
+		*err = ext->io_error;
 		return -1;
 	}
 	if (code == EXT2_ET_NO_MEMORY || code == ENOMEM)

@@ -70,6 +70,25 @@ static int claim_extent(struct inode_walk *walk, const struct ext2fs_extent *ext
 		extent->e_pblk, extent->e_len);
 }
 
+/* The library writes the inode or the leaf at once, with its checksum, and nothing else. */
+static errcode_t mark_extent(const struct inode_walk *walk, ext2_extent_handle_t handle,
+			     struct ext2fs_extent *extent)
+{
+	const uint32_t wanted = EXT2_EXTENT_FLAGS_LEAF | EXT2_EXTENT_FLAGS_UNINIT;
+	ext2_filsys lib = walk->ext->lib;
+	errcode_t code;
+
+	if (!walk->is_users_file || (extent->e_flags & wanted) != wanted ||
+	    !marking_takes(walk->ext->fs.marking, extent->e_pblk * lib->blocksize,
+			   (uint64_t)extent->e_len * lib->blocksize))
+		return 0;
+	extent->e_flags &= ~(uint32_t)EXT2_EXTENT_FLAGS_UNINIT;
+	lib->flags |= EXT2_FLAG_RW;
+	code = ext2fs_extent_replace(handle, 0, extent);
+	lib->flags &= ~EXT2_FLAG_RW;
+	return code;
+}
+
 static int walk_extent_tree(struct inode_walk *walk, struct ext2_inode *inode)
 {
 	ext2_extent_handle_t handle;
@@ -81,6 +100,8 @@ static int walk_extent_tree(struct inode_walk *walk, struct ext2_inode *inode)
 		return fail_at_inode(walk, code);
 	for (int step = EXT2_EXTENT_ROOT; !ret && !code; step = EXT2_EXTENT_NEXT) {
 		code = ext2fs_extent_get(handle, step, &extent);
+		if (!code)
+			code = mark_extent(walk, handle, &extent);
 		if (!code)
 			ret = claim_extent(walk, &extent);
 	}

@@ -35,23 +35,27 @@ enum {
 
 /* finobt, rmapbt, reflink, inobtcount */
 #define KNOWN_RO_COMPAT 0xfU
+#define RO_COMPAT_REVERSE_MAP 0x2U
 /* ftype, sparse inodes, metadata UUID, bigtime, needsrepair, nrext64, exchange, parent, metadir */
 #define KNOWN_INCOMPAT 0x1ffU
 #define INCOMPAT_NEEDS_REPAIR 0x10U
 #define INCOMPAT_METADIR 0x100U
 #define INCOMPAT_ZONED 0x200U
 
-bool xfs_checksum_holds(const struct xfs *xfs, const uint8_t *buf, size_t length_bytes,
-			size_t crc_at)
+uint32_t xfs_checksum(const uint8_t *buf, size_t length_bytes, size_t crc_at)
 {
 	const uint8_t zeros[sizeof(uint32_t)] = { 0 };
 	const size_t rest_at = crc_at + sizeof(zeros);
-	uint32_t crc;
+	const uint32_t crc = crc32c(crc32c(0, buf, crc_at), zeros, sizeof(zeros));
 
-	if (!xfs->has_checksums)
-		return true;
-	crc = crc32c(crc32c(0, buf, crc_at), zeros, sizeof(zeros));
-	return crc32c(crc, buf + rest_at, length_bytes - rest_at) == get_le32(buf + crc_at);
+	return crc32c(crc, buf + rest_at, length_bytes - rest_at);
+}
+
+bool xfs_checksum_holds(const struct xfs *xfs, const uint8_t *buf, size_t length_bytes,
+			size_t crc_at)
+{
+	return !xfs->has_checksums ||
+	       xfs_checksum(buf, length_bytes, crc_at) == get_le32(buf + crc_at);
 }
 
 int xfs_locate(const struct xfs *xfs, uint64_t group, uint64_t block, uint64_t count,
@@ -109,6 +113,7 @@ static int check_features(struct xfs *xfs, const uint8_t *super, struct error *e
 	if (incompat & INCOMPAT_ZONED)
 		return fs_unsupported(&xfs->fs, err, "it is zoned");
 	xfs->has_metadir = incompat & INCOMPAT_METADIR;
+	xfs->has_reverse_map = ro_compat & RO_COMPAT_REVERSE_MAP;
 	if (incompat & ~KNOWN_INCOMPAT)
 		return fs_unsupported(&xfs->fs, err, "it has an unknown feature (incompat %#x)",
 				      incompat & ~KNOWN_INCOMPAT);
@@ -181,9 +186,12 @@ const struct fs_type xfs_type = {
 	.struct_bytes = sizeof(struct xfs),
 	.statfs_magic = XFS_SUPER_MAGIC,
 	.finds_file_data = true,
+	.marks_written = true,
 	.open = xfs_open,
 	.walk_free = xfs_walk_free,
 	.survey = xfs_survey,
 	.walk_free_mounted = xfs_walk_free_mounted,
 	.correct_mounted = xfs_correct_mounted,
+	.find_old_records = xfs_find_old_records,
+	.records_are_old = xfs_records_are_old,
 };

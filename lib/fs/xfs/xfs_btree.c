@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "lib/fs/xfs/xfs_marking.h"
+
 enum {
 	NODE_AT_LEVEL = 4,
 	NODE_AT_COUNT = 6,
@@ -66,6 +68,19 @@ static const char *fault_of(const struct xfs_btree *tree, const uint8_t *node, u
 	return NULL;
 }
 
+static int edit_leaf(const struct xfs_btree *tree, uint8_t *leaf, uint64_t offset_bytes,
+		     struct error *err)
+{
+	uint8_t *records = leaf + header_bytes(tree);
+	bool changed = false;
+
+	for (size_t i = 0; i < get_be16(leaf + NODE_AT_COUNT); i++)
+		changed |= tree->edit(tree->ctx, records + i * tree->format->record_bytes);
+	return changed ? xfs_rewrite(tree->xfs, leaf, tree->xfs->fs.block_bytes,
+				     layout_of(tree)->crc_at, offset_bytes, err) :
+			 0;
+}
+
 static int read_node(struct xfs_btree *tree, uint64_t block, uint32_t level, uint8_t *node,
 		     struct error *err)
 {
@@ -83,6 +98,8 @@ static int read_node(struct xfs_btree *tree, uint64_t block, uint32_t level, uin
 		return fs_damaged(&xfs->fs, err, "%s %" PRIu64 ": block %" PRIu64 " %s",
 				  tree->format->name, tree->owner, block, fault);
 	tree->last_at_level[level] = block;
+	if (!level && tree->edit && edit_leaf(tree, node, offset_bytes, err))
+		return -1;
 	if (!tree->survey)
 		return 0;
 	return survey_add(tree->survey, USE_OTHER, offset_bytes, xfs->fs.block_bytes, err);
@@ -115,7 +132,7 @@ int xfs_btree_walk(struct xfs_btree *tree, uint64_t block, uint32_t nr_levels, s
 				  tree->owner, nr_levels);
 	node = device_buffer(fs->block_bytes);
 	ret = node ? read_node(tree, block, nr_levels - 1, node, err) : error_no_memory(err);
-	if (!ret)
+	if (!ret && (nr_levels > 1 || tree->fn))
 		ret = walk_entries(tree, node, nr_levels - 1, err);
 	free(node);
 	return ret;

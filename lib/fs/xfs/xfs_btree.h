@@ -21,8 +21,10 @@ typedef int xfs_record_fn(void *ctx, const uint8_t *record, struct error *err);
 struct xfs_btree {
 	const struct xfs *xfs;
 	const struct xfs_btree_format *format;
-	uint64_t owner; /* the group or the inode */
-	xfs_record_fn *fn;
+	uint64_t owner;	   /* the group or the inode */
+	xfs_record_fn *fn; /* may be NULL */
+	/* Or NULL. It sees a record before @fn; if it says that it changed one, that is written. */
+	bool (*edit)(void *ctx, uint8_t *record);
 	void *ctx;
 	struct survey *survey; /* receives the tree's own blocks, unless it is NULL */
 	uint64_t last_at_level[XFS_MAX_LEVELS];

@@ -5,7 +5,9 @@
 
 enum {
 	AGF_AT_FREE_ROOT = 16,
+	AGF_AT_REVERSE_ROOT = 24,
 	AGF_AT_FREE_LEVELS = 28,
+	AGF_AT_REVERSE_LEVELS = 36,
 	AGF_AT_FIRST_SPARE = 40,
 	AGF_AT_SPARES = 48,
 	AGF_AT_FREE_BLOCKS = 52,
@@ -59,6 +61,8 @@ static int read_group(const struct xfs *xfs, uint32_t number, uint8_t *sectors,
 		.free_root = get_be32(agf + AGF_AT_FREE_ROOT),
 		.free_levels = get_be32(agf + AGF_AT_FREE_LEVELS),
 		.nr_free_blocks = get_be32(agf + AGF_AT_FREE_BLOCKS),
+		.reverse_root = get_be32(agf + AGF_AT_REVERSE_ROOT),
+		.reverse_levels = get_be32(agf + AGF_AT_REVERSE_LEVELS),
 		.inode_root = get_be32(agi + AGI_AT_ROOT),
 		.inode_levels = get_be32(agi + AGI_AT_LEVELS),
 		.nr_inodes = get_be32(agi + AGI_AT_INODES),

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "lib/fs/xfs/xfs_btree.h"
+#include "lib/fs/xfs/xfs_marking.h"
 
 enum {
 	INODE_AT_MODE = 2,
@@ -73,31 +74,63 @@ struct fork {
 	const struct xfs *xfs;
 	struct survey *survey;
 	uint64_t ino;
-	const uint8_t *bytes;
+	uint8_t *bytes;
 	size_t length_bytes;
 	enum fork_format format;
 	uint64_t nr_extents, nr_extents_seen;
 	const struct xfs_btree_format *metadata_tree; /* the kind that it may hold, or NULL */
 	bool is_users_data;
+	bool changed;	  /* in the inode itself */
 	bool is_realtime; /* its extents are on another device; its tree is not */
 };
 
+#define EXTENT_UNWRITTEN 0x80U /* in its first byte */
+
 /* 128 bits: 1 for unwritten, 54 of file offset, 52 of block number and 21 of length. */
+static int locate_extent(const struct xfs *xfs, const uint8_t *record, struct extent *range,
+			 struct error *err)
+{
+	const uint64_t high = get_be64(record), low = get_be64(record + sizeof(high));
+	const uint64_t block = (high & 0x1ff) << 43 | low >> 21, count = low & 0x1fffff;
+
+	if (xfs_locate_absolute(xfs, block, count, &range->start_bytes, err))
+		return -1;
+	range->end_bytes = range->start_bytes + count * xfs->fs.block_bytes;
+	return 0;
+}
+
 static int take_extent(void *ctx, const uint8_t *record, struct error *err)
 {
 	struct fork *fork = ctx;
-	const uint64_t high = get_be64(record), low = get_be64(record + sizeof(high));
-	const uint64_t block = (high & 0x1ff) << 43 | low >> 21, count = low & 0x1fffff;
-	const enum range_use use = high >> 63 ? USE_UNWRITTEN : USE_FILE_DATA;
-	uint64_t offset_bytes;
+	const enum range_use use = *record & EXTENT_UNWRITTEN ? USE_UNWRITTEN : USE_FILE_DATA;
+	struct extent range;
 
 	fork->nr_extents_seen++;
 	if (fork->is_realtime)
 		return 0;
-	if (xfs_locate_absolute(fork->xfs, block, count, &offset_bytes, err))
+	if (locate_extent(fork->xfs, record, &range, err))
 		return -1;
-	return survey_add(fork->survey, fork->is_users_data ? use : USE_OTHER, offset_bytes,
-			  count * fork->xfs->fs.block_bytes, err);
+	return survey_add(fork->survey, fork->is_users_data ? use : USE_OTHER, range.start_bytes,
+			  extent_bytes(&range), err);
+}
+
+static bool is_being_marked(const struct fork *fork)
+{
+	return fork->xfs->fs.marking && fork->is_users_data && !fork->is_realtime;
+}
+
+/* An impossible extent is left to take_extent() to report. */
+static bool mark_extent(void *ctx, uint8_t *record)
+{
+	const struct fork *fork = ctx;
+	struct error ignored;
+	struct extent range;
+
+	if (!(*record & EXTENT_UNWRITTEN) || locate_extent(fork->xfs, record, &range, &ignored) ||
+	    !marking_takes(fork->xfs->fs.marking, range.start_bytes, extent_bytes(&range)))
+		return false;
+	*record &= (uint8_t)~EXTENT_UNWRITTEN;
+	return true;
 }
 
 static int walk_extent_list(struct fork *fork, struct error *err)
@@ -105,9 +138,13 @@ static int walk_extent_list(struct fork *fork, struct error *err)
 	const size_t record_bytes = extent_tree_format.record_bytes;
 	const uint64_t count = min_u64(fork->nr_extents, fork->length_bytes / record_bytes);
 
-	for (size_t i = 0; i < count; i++)
-		if (take_extent(fork, fork->bytes + i * record_bytes, err))
+	for (size_t i = 0; i < count; i++) {
+		uint8_t *record = fork->bytes + i * record_bytes;
+
+		fork->changed |= is_being_marked(fork) && mark_extent(fork, record);
+		if (take_extent(fork, record, err))
 			return -1;
+	}
 	return 0;
 }
 
@@ -125,6 +162,7 @@ static int walk_tree(struct fork *fork, const struct xfs_btree_format *format, x
 		.format = format,
 		.owner = fork->ino,
 		.fn = fn,
+		.edit = is_being_marked(fork) ? mark_extent : NULL,
 		.ctx = fork,
 		.survey = fork->survey,
 	};
@@ -136,19 +174,13 @@ static int walk_tree(struct fork *fork, const struct xfs_btree_format *format, x
 	return 0;
 }
 
-static int ignore_record(void *ctx, const uint8_t *record, struct error *err)
-{
-	(void)ctx, (void)record, (void)err;
-	return 0;
-}
-
 /* Its records are about the realtime device, but its blocks are here, unless the root is a leaf. */
 static int walk_metadata_tree(struct fork *fork, struct error *err)
 {
 	if (!fork->metadata_tree)
 		return fs_damaged(&fork->xfs->fs, err,
 				  "inode %" PRIu64 " has a tree of no known kind", fork->ino);
-	return get_be16(fork->bytes) ? walk_tree(fork, fork->metadata_tree, ignore_record, err) : 0;
+	return get_be16(fork->bytes) ? walk_tree(fork, fork->metadata_tree, NULL, err) : 0;
 }
 
 static int walk_fork(struct fork *fork, struct error *err)
@@ -192,7 +224,7 @@ static bool is_users_file(const struct xfs *xfs, uint64_t ino, const uint8_t *in
 	return S_ISREG(get_be16(inode + INODE_AT_MODE)) && !is_in_metadir(xfs, inode);
 }
 
-int xfs_survey_inode(const struct xfs *xfs, uint64_t ino, const uint8_t *inode,
+int xfs_survey_inode(const struct xfs *xfs, uint64_t ino, uint8_t *inode, uint64_t offset_bytes,
 		     struct survey *survey, struct error *err)
 {
 	const size_t core_bytes = xfs->has_checksums ? INODE_V5_CORE_BYTES : INODE_V4_CORE_BYTES;
@@ -222,5 +254,9 @@ int xfs_survey_inode(const struct xfs *xfs, uint64_t ino, const uint8_t *inode,
 	attributes.format = inode[INODE_AT_ATTRIBUTE_FORMAT];
 	attributes.nr_extents = wide ? get_be32(inode + INODE_AT_WIDE_ATTRIBUTE_EXTENTS) :
 				       get_be16(inode + INODE_AT_ATTRIBUTE_EXTENTS);
-	return walk_fork(&data, err) || (split && walk_fork(&attributes, err)) ? -1 : 0;
+	if (walk_fork(&data, err) || (split && walk_fork(&attributes, err)))
+		return -1;
+	return data.changed ?
+		       xfs_rewrite(xfs, inode, xfs->inode_bytes, INODE_AT_CRC, offset_bytes, err) :
+		       0;
 }

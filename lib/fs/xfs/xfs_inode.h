@@ -4,8 +4,8 @@
 
 #include "lib/fs/xfs/xfs.h"
 
-/* @inode is the bytes of the inode numbered @ino, which is in use. */
-int xfs_survey_inode(const struct xfs *xfs, uint64_t ino, const uint8_t *inode,
+/* @inode is the bytes of the inode numbered @ino, which is in use, from @offset_bytes. */
+int xfs_survey_inode(const struct xfs *xfs, uint64_t ino, uint8_t *inode, uint64_t offset_bytes,
 		     struct survey *survey, struct error *err);
 
 #endif

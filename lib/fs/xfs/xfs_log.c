@@ -7,10 +7,11 @@
 
 #include "lib/fs/xfs/xfs.h"
 
-#define LOG_BLOCK_BYTES 512
 /* Up to eight buffers of 256 KiB are written at once, and may land in any order. */
 #define IN_FLIGHT_BLOCKS 4096
 #define MAX_RECORD_BLOCKS 1024
+/* Images are compared in such blocks, so old records start and end at multiples of it. */
+#define GRAIN_BYTES (4 * KIB)
 
 #define RECORD_MAGIC 0xfeedbabe
 enum {
@@ -27,14 +28,14 @@ enum {
 #define OPERATION_UNMOUNT 0x20
 
 struct log {
-	const struct xfs *xfs;
+	struct xfs *xfs;
 	uint64_t nr_blocks;
 	uint8_t *window; /* room for IN_FLIGHT_BLOCKS */
 };
 
 static const uint8_t *window_block(const struct log *log, uint64_t index)
 {
-	return log->window + index * LOG_BLOCK_BYTES;
+	return log->window + index * XFS_LOG_BLOCK_BYTES;
 }
 
 static uint32_t cycle_of(const uint8_t *block)
@@ -47,13 +48,14 @@ static int read_window(const struct log *log, uint64_t first, uint64_t count, st
 {
 	const struct xfs *xfs = log->xfs;
 	const uint64_t start = first % log->nr_blocks;
-	const size_t before_end_bytes = min_u64(count, log->nr_blocks - start) * LOG_BLOCK_BYTES;
+	const size_t before_end_bytes =
+		min_u64(count, log->nr_blocks - start) * XFS_LOG_BLOCK_BYTES;
 
 	if (fs_read(&xfs->fs, log->window, before_end_bytes,
-		    xfs->log_offset_bytes + start * LOG_BLOCK_BYTES, err))
+		    xfs->log_offset_bytes + start * XFS_LOG_BLOCK_BYTES, err))
 		return -1;
 	return fs_read(&xfs->fs, log->window + before_end_bytes,
-		       count * LOG_BLOCK_BYTES - before_end_bytes, xfs->log_offset_bytes, err);
+		       count * XFS_LOG_BLOCK_BYTES - before_end_bytes, xfs->log_offset_bytes, err);
 }
 
 /* The first block that is not of @cycle, the first block's; or the number of blocks. */
@@ -104,7 +106,7 @@ static bool ends_in_unmount(const struct log *log, uint64_t count)
 	start += nr_headers;
 	return start < count &&
 	       count - start ==
-		       div_round_up(get_be32(record + RECORD_AT_BODY_BYTES), LOG_BLOCK_BYTES) &&
+		       div_round_up(get_be32(record + RECORD_AT_BODY_BYTES), XFS_LOG_BLOCK_BYTES) &&
 	       (window_block(log, start)[OPERATION_AT_FLAGS] & OPERATION_UNMOUNT);
 }
 
@@ -124,6 +126,7 @@ static int judge(const struct log *log, bool *clean, struct error *err)
 		return 0;
 	if (find_head(log, cycle, &head, err) || read_window(log, head, nr_after, err))
 		return -1;
+	log->xfs->log_head = head;
 	if (has_stray_write(log, head, nr_after, cycle))
 		return 0;
 	if (read_window(log, head + log->nr_blocks - nr_before, nr_before, err))
@@ -132,15 +135,62 @@ static int judge(const struct log *log, bool *clean, struct error *err)
 	return 0;
 }
 
-int xfs_log_is_clean(const struct xfs *xfs, bool *clean, struct error *err)
+int xfs_log_is_clean(struct xfs *xfs, bool *clean, struct error *err)
 {
 	const struct log log = {
 		.xfs = xfs,
-		.nr_blocks = xfs->log_bytes / LOG_BLOCK_BYTES,
-		.window = device_buffer(IN_FLIGHT_BLOCKS * LOG_BLOCK_BYTES),
+		.nr_blocks = xfs->log_bytes / XFS_LOG_BLOCK_BYTES,
+		.window = device_buffer(IN_FLIGHT_BLOCKS * XFS_LOG_BLOCK_BYTES),
 	};
 	const int ret = log.window ? judge(&log, clean, err) : error_no_memory(err);
 
 	free(log.window);
 	return ret;
+}
+
+void xfs_log_strip(uint8_t block[XFS_LOG_BLOCK_BYTES])
+{
+	const uint32_t cycle = cycle_of(block);
+
+	memset(block, 0, XFS_LOG_BLOCK_BYTES);
+	put_be32(block, cycle);
+}
+
+/*
+ * A mount finds the head by the stamps, and reads the one record before it. Replay starts after
+ * that. The log cannot be zeroed: all metadata bears the place in it of its last change, which
+ * must not lie ahead of the head.
+ */
+int xfs_find_old_records(struct fs *fs, struct old_records *records, struct error *err)
+{
+	const struct xfs *xfs = xfs_of(fs);
+	const uint64_t head_bytes = xfs->log_head * XFS_LOG_BLOCK_BYTES;
+	const uint64_t kept_bytes = MAX_RECORD_BLOCKS * XFS_LOG_BLOCK_BYTES;
+	const uint64_t wrapped_bytes = kept_bytes - min_u64(kept_bytes, head_bytes);
+	const uint64_t after_bytes = xfs->log_bytes - head_bytes;
+	struct extent_set old = { 0 };
+	int ret = 0;
+
+	if (!xfs->log_head)
+		return 0;
+	if (extent_set_add(&old, xfs->log_offset_bytes, head_bytes + wrapped_bytes - kept_bytes,
+			   err) ||
+	    extent_set_add(&old, xfs->log_offset_bytes + head_bytes,
+			   after_bytes - min_u64(after_bytes, wrapped_bytes), err))
+		ret = -1;
+	extent_set_narrow(&old, GRAIN_BYTES);
+	if (!ret)
+		ret = extent_set_union(&records->stamped, &records->stamped, &old, err);
+	extent_set_free(&old);
+	return ret;
+}
+
+bool xfs_records_are_old(struct fs *fs, const uint8_t *own, const uint8_t *other,
+			 size_t length_bytes)
+{
+	(void)fs;
+	for (size_t at = 0; at < length_bytes; at += XFS_LOG_BLOCK_BYTES)
+		if (cycle_of(own + at) != cycle_of(other + at))
+			return false;
+	return true;
 }

@@ -3,6 +3,7 @@
 
 #include "lib/fs/xfs/xfs_btree.h"
 #include "lib/fs/xfs/xfs_inode.h"
+#include "lib/fs/xfs/xfs_marking.h"
 
 #define CHUNK_INODES 64
 #define INODES_PER_HOLE_BIT 4
@@ -66,7 +67,7 @@ static int take_chunk(void *ctx, const uint8_t *record, struct error *err)
 	for (size_t i = 0; i < count; i++)
 		if ((used >> i & 1) &&
 		    xfs_survey_inode(xfs, first_ino + i, walk->inodes + i * inode_bytes,
-				     walk->survey, err))
+				     offset_bytes + i * inode_bytes, walk->survey, err))
 			return -1;
 	return 0;
 }
@@ -115,5 +116,5 @@ int xfs_survey(struct fs *fs, struct survey *survey, struct error *err)
 	walk.inodes = device_buffer(CHUNK_INODES * xfs->inode_bytes);
 	ret = walk.inodes ? xfs_walk_groups(xfs, survey_group, &walk, err) : error_no_memory(err);
 	free(walk.inodes);
-	return ret;
+	return ret || !fs->marking ? ret : xfs_mark_reverse_map(xfs, err);
 }

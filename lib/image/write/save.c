@@ -43,20 +43,24 @@ static int describe(struct header *header, const struct survey *survey,
 	return 0;
 }
 
-/* Fills in @header and @blanked, and lets go of the file system, which may hold much memory. */
-static int plan(struct header *header, struct extent_set *blanked, struct block_source *src,
-		const struct image_save_options *options, struct image_save_result *result,
-		struct error *err)
+/* Fills in @header and the two sets, and lets go of the file system, which may hold much memory. */
+static int plan(struct header *header, struct extent_set *blanked, struct extent_set *stamped,
+		struct block_source *src, const struct image_save_options *options,
+		struct image_save_result *result, struct error *err)
 {
 	struct survey survey = { 0 };
 	int ret = -1;
 
 	if (survey_device(&survey, src, result, err) ||
+	    (options->more_gaps && result->keep != IMAGE_KEEP_ALL &&
+	     extent_set_union(&survey.gaps, &survey.gaps, options->more_gaps, err)) ||
 	    extent_set_clip(&header->gaps, &survey.gaps, src->size_bytes, err))
 		goto out;
 	extent_set_free(&survey.gaps);
 	extent_set_narrow(&header->gaps, GAP_UNIT_BYTES);
-	if (extent_set_union(blanked, &survey.contents, &header->gaps, err))
+	if (extent_set_union(blanked, &survey.contents, &survey.records.zeroed, err) ||
+	    extent_set_union(blanked, blanked, &header->gaps, err) ||
+	    extent_set_copy(stamped, &survey.records.stamped, err))
 		goto out;
 	limit_gaps(&header->gaps);
 	ret = describe(header, &survey, options, result, err);
@@ -65,13 +69,38 @@ out:
 	return ret;
 }
 
+/* To a derivation, old records that lose all but their stamps are as if they were written to. */
+static int write_stripped(const struct header *header, struct block_source *src,
+			  const struct extent_set *blanked, const struct extent_set *stamped,
+			  const struct outfile *out, struct image_save_options options,
+			  struct image_save_result *result, struct error *err)
+{
+	struct derivation *given = options.derivation, own = { 0 };
+	struct block_source *stripped = NULL;
+	struct extent_set dirty = { 0 };
+	bool failed;
+
+	if (given) {
+		own = (struct derivation){ .parent = given->parent, .dirty = &dirty };
+		options.derivation = &own;
+	}
+	failed = (given && extent_set_union(&dirty, given->dirty, stamped, err)) ||
+		 old_records_source(&stripped, src, stamped, err) ||
+		 writer_run(header, stripped, blanked, out, &options, result, err) ||
+		 (given && extent_set_union(&given->unsettled, &own.unsettled, stamped, err));
+	source_close(stripped);
+	extent_set_free(&own.unsettled);
+	extent_set_free(&dirty);
+	return failed ? -1 : 0;
+}
+
 int image_save(struct block_source *src, struct outfile *out,
 	       const struct image_save_options *options, struct image_save_result *result,
 	       struct error *err)
 {
 	struct image_save_options chosen = *options;
 	struct header header = { .size_bytes = src->size_bytes };
-	struct extent_set blanked = { 0 };
+	struct extent_set blanked = { 0 }, stamped = { 0 };
 	int ret = -1;
 
 	*result = (struct image_save_result){ .keep = options->keep };
@@ -84,10 +113,11 @@ int image_save(struct block_source *src, struct outfile *out,
 	if (!src->size_bytes || src->size_bytes > IMAGE_MAX_BYTES)
 		return error_set(err, EINVAL, "%s: is %s", src->name,
 				 src->size_bytes ? "over the limit of 1 EiB" : "empty");
-	if (plan(&header, &blanked, src, &chosen, result, err) == 0 &&
+	if (plan(&header, &blanked, &stamped, src, &chosen, result, err) == 0 &&
 	    header_write(&header, out->fd, out->name, err) == 0)
-		ret = writer_run(&header, src, &blanked, out, &chosen, result, err);
+		ret = write_stripped(&header, src, &blanked, &stamped, out, chosen, result, err);
 	extent_set_free(&blanked);
+	extent_set_free(&stamped);
 	header_free(&header);
 	return ret;
 }

@@ -29,6 +29,8 @@ struct image_save_options {
 	int32_t level;
 	uint32_t frame_bytes; /* a power of two from 4 KiB to 2 MiB */
 	uint32_t nr_threads;
+	/* Or NULL: the contents of hollow files, which join the gaps unless all is kept. */
+	const struct extent_set *more_gaps;
 	/* An object whose keys join the provenance that saving itself records, or NULL. */
 	struct json_object *provenance;
 	struct derivation *derivation; /* see reuse.h; or NULL */

@@ -25,6 +25,9 @@ static int survey_file_system(struct survey *survey, struct block_source *src,
 		extent_set_free(&survey->gaps);
 		return keep_more(result, IMAGE_KEEP_ALL, err);
 	}
+	if (result->keep != IMAGE_KEEP_ALL &&
+	    fs_find_old_records(survey->fs, &survey->records, err))
+		return -1;
 	if (result->keep == IMAGE_KEEP_METADATA &&
 	    fs_find_file_data(survey->fs, &survey->contents, err)) {
 		extent_set_free(&survey->contents);
@@ -53,10 +56,13 @@ static int survey_partition(struct survey *whole, struct block_source *disk,
 {
 	struct block_source *src = NULL;
 	struct survey own = { 0 };
-	const bool failed = disk_partition_open(&src, disk, partition, err) ||
-			    survey_file_system(&own, src, result, err) ||
-			    join(&whole->gaps, &own.gaps, partition->place, err) ||
-			    join(&whole->contents, &own.contents, partition->place, err);
+	const bool failed =
+		disk_partition_open(&src, disk, partition, err) ||
+		survey_file_system(&own, src, result, err) ||
+		join(&whole->gaps, &own.gaps, partition->place, err) ||
+		join(&whole->contents, &own.contents, partition->place, err) ||
+		join(&whole->records.zeroed, &own.records.zeroed, partition->place, err) ||
+		join(&whole->records.stamped, &own.records.stamped, partition->place, err);
 
 	survey_free(&own);
 	source_close(src);
@@ -137,5 +143,6 @@ void survey_free(struct survey *survey)
 	json_object_put(survey->disk);
 	extent_set_free(&survey->gaps);
 	extent_set_free(&survey->contents);
+	old_records_free(&survey->records);
 	*survey = (struct survey){ 0 };
 }

@@ -2,7 +2,7 @@
 #ifndef LIB_IMAGE_WRITE_SURVEY_H
 #define LIB_IMAGE_WRITE_SURVEY_H
 
-#include "lib/fs/fs.h"
+#include "lib/fs/old_records.h"
 #include "lib/image/write/save.h"
 
 /* All zeros is an empty one. */
@@ -12,6 +12,7 @@ struct survey {
 	struct json_object *disk; /* if it has a sound partition table: see disk_record.h */
 	struct extent_set gaps;
 	struct extent_set contents; /* of files, where those are left out */
+	struct old_records records;
 };
 
 /* @result->keep is what is asked for. Sets it to what can be had, and @result->fallback to why. */

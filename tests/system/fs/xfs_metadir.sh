@@ -36,6 +36,19 @@ blank() {
 	merge_ranges | sed 's/^/fpunch /' | xfs_io "$1"
 }
 
+# super_field OFFSET LENGTH: of fs.img's superblock.
+super_field() {
+	od -An --endian=big -j "$1" -N "$2" -t "u$2" fs.img
+}
+
+# The installed xfs_db may not open the samples.
+log_range() {
+	local start block_bytes group_bits
+	start=$(super_field 48 8) block_bytes=$(super_field 4 4) group_bits=$(super_field 124 1)
+	echo $((((start >> group_bits) * $(super_field 84 4) + start % (1 << group_bits)) * block_bytes)) \
+		$(($(super_field 96 4) * block_bytes))
+}
+
 # restore_metadata_over_noise: leaves the file restored.
 restore_metadata_over_noise() {
 	save_without_fallback metadata.zst --force --keep metadata
@@ -63,14 +76,16 @@ test_the_samples_equal_what_their_own_tools_said() {
 	done
 }
 
-test_all_but_the_samples_gaps_and_file_contents_is_restored() {
+test_all_but_the_samples_gaps_contents_and_log_is_restored() {
 	local sample
 	need_command xfs_io
 	for sample in "${READABLE[@]}"; do
 		unpack "$sample"
 		restore_metadata_over_noise
-		blank restored <"$SAMPLES/$sample.gaps"
-		cat "$SAMPLES/$sample".{gaps,data} | blank fs.img
+		expect_status 0 fs_ranges gaps restored
+		log_range >log
+		cat log "$SAMPLES/$sample.gaps" | blank restored
+		cat log "$SAMPLES/$sample".{gaps,data} | blank fs.img
 		cmp fs.img restored
 	done
 }
