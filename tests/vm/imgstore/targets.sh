@@ -6,6 +6,8 @@ source "$(dirname "$0")/../../lib/harness.sh"
 source "$ROOT/tests/lib/imgstore.sh"
 # shellcheck source=../../lib/mounting.sh
 source "$ROOT/tests/lib/mounting.sh"
+# shellcheck source=../../lib/disks.sh
+source "$ROOT/tests/lib/disks.sh"
 
 test_an_interrupted_restore_leaves_neither_superblock_of_f2fs() {
 	local loop
@@ -52,6 +54,32 @@ test_a_disk_that_cannot_zero_gets_zeros_and_a_write_error_is_a_failure() {
 test_damage_to_a_mounted_image_gives_errors_and_no_wrong_bytes() {
 	need_fuse
 	assert_damage_gives_errors_and_no_wrong_bytes
+}
+
+test_with_a_moved_gpt_the_kernels_own_partition_is_mounted_and_rolled_back() {
+	expect_status 0 rollback run --image "$ROOT/tests/samples/imgstore/v2.img.zst" --device /dev/vda --force --json \
+		--mount mnt --partition 2 -- sh -ec 'grep -q "^/dev/vda2 " /proc/mounts; rm mnt/label'
+	assert_json stdout '.runs[] | .complete and (.scanned | not) and .dirty_bytes > 0'
+	dmesg --clear
+	blockdev --rereadpt /dev/vda
+	dmesg >log
+	assert_grep 'vda: vda1 vda2' log
+	assert_no_grep 'GPT:' log
+	assert_gpt_is_sound /dev/vda
+	mount /dev/vda2 mnt
+	assert_eq "$(<mnt/label)" two
+	fragstat --partition 2 --files --json /dev/vda >result
+	assert_json result '.view == "existing" and .files.count == 1'
+}
+
+test_with_logical_partitions_the_kernel_counts_as_imgstore_does() {
+	truncate -s 8M disk
+	printf '%s\n' 'label: dos' 1M,1M 2M,6M,5 3M,1M 5M,2M | partition_disk disk 512
+	mkfs.ext2 -qF -E offset=$((5 << 20)) disk 2M
+	imgstore save --quiet disk disk.zst
+	imgstore restore --force disk.zst /dev/vda
+	imgstore verify --partition 6 disk.zst /dev/vda6
+	check_fs /dev/vda6
 }
 
 run_tests "$@"
