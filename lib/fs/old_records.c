@@ -94,57 +94,28 @@ int old_records_source(struct block_source **out, struct block_source *src,
 	return 0;
 }
 
-/* Returns 1 if @other has only old records in @ranges, 0 if not, or -1. */
-static int judge(struct fs *fs, struct block_source *other, const struct extent_set *ranges,
-		 struct error *err)
+int fs_judge_records(struct fs *fs, struct block_source *other, const struct extent_set *ranges,
+		     bool *are_old, struct error *err)
 {
 	uint8_t *own = device_buffer(2 * PIECE_BYTES);
-	int ret = own ? 1 : error_no_memory(err);
+	int ret = own ? 0 : error_no_memory(err);
 
+	*are_old = true;
 	extent_set_for_each(range, ranges) {
-		for (uint64_t at = range->start_bytes; ret > 0 && at < range->end_bytes;
-		     at += PIECE_BYTES) {
-			const size_t length_bytes = min_u64(range->end_bytes - at, PIECE_BYTES);
+		const uint64_t end = round_down_to(range->end_bytes, fs->block_bytes);
+
+		for (uint64_t at = round_up_to(range->start_bytes, fs->block_bytes);
+		     !ret && *are_old && at < end; at += PIECE_BYTES) {
+			const size_t length_bytes = min_u64(end - at, PIECE_BYTES);
 
 			if (fs_read(fs, own, length_bytes, at, err) ||
 			    source_read(other, own + PIECE_BYTES, length_bytes, at, err))
 				ret = -1;
 			else
-				ret = fs->type->records_are_old(fs, own, own + PIECE_BYTES,
-								length_bytes);
+				*are_old = fs->type->records_are_old(fs, own, own + PIECE_BYTES,
+								     length_bytes);
 		}
 	}
 	free(own);
-	return ret;
-}
-
-int fs_excuse_old_records(struct fs *fs, struct block_source *other,
-			  const struct extent_set *ignored, struct extent_set *differing,
-			  struct error *err)
-{
-	struct old_records records = { 0 };
-	struct extent_set all = { 0 }, judged = { 0 };
-	int ret = -1;
-
-	if (fs_find_old_records(fs, &records, err) ||
-	    extent_set_union(&all, &records.zeroed, &records.stamped, err) ||
-	    extent_set_intersect(&judged, &all, differing, err))
-		goto out;
-	ret = 0;
-	if (!judged.count)
-		goto out;
-	if (ignored ? extent_set_subtract(&judged, &all, ignored, err) :
-		      extent_set_copy(&judged, &all, err)) {
-		ret = -1;
-		goto out;
-	}
-	extent_set_narrow(&judged, records.stamped.count ? XFS_LOG_BLOCK_BYTES : fs->block_bytes);
-	ret = judge(fs, other, &judged, err);
-	if (ret > 0)
-		ret = extent_set_subtract(differing, differing, &all, err);
-out:
-	old_records_free(&records);
-	extent_set_free(&all);
-	extent_set_free(&judged);
 	return ret;
 }

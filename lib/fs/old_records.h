@@ -24,11 +24,10 @@ int old_records_source(struct block_source **out, struct block_source *src,
 		       const struct extent_set *stamped, struct error *err);
 
 /*
- * For @other, a copy of @fs that differs from it in @differing. If all that it has in place of the
- * old records, outside @ignored (which may be NULL), is as old, takes their ranges from @differing.
+ * For @other, a copy of @fs: sets *@are_old unless it has something in @ranges, which lie among
+ * the old records, that a crash could replay.
  */
-int fs_excuse_old_records(struct fs *fs, struct block_source *other,
-			  const struct extent_set *ignored, struct extent_set *differing,
-			  struct error *err);
+int fs_judge_records(struct fs *fs, struct block_source *other, const struct extent_set *ranges,
+		     bool *are_old, struct error *err);
 
 #endif

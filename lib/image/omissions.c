@@ -1,11 +1,28 @@
 #include "lib/image/omissions.h"
 
+#include "lib/dev/slice.h"
 #include "lib/fs/old_records.h"
+#include "lib/image/fit.h"
 #include "lib/text/jsonio.h"
 
 /* Records are written one after another, so any that are left start a range. */
 #define LOOK_BYTES (64 * KIB)
 #define MAX_LOOKS 64
+
+/* A file system of an image: the whole of it, or one of its partitions. */
+struct journal {
+	struct fs *fs;
+	struct extent place;
+	struct extent_set old; /* the ranges of its old records, in the image */
+};
+
+typedef int journal_fn(void *ctx, const struct journal *journal, struct error *err);
+
+struct excuse {
+	struct block_source *other;
+	const struct extent_set *ignored;
+	struct extent_set *differing;
+};
 
 static struct json_object *hollow_of(const struct image *image)
 {
@@ -35,61 +52,103 @@ const char *image_hollow_warning(const struct image *image, enum gap_policy poli
 	return NULL;
 }
 
-/* Leaves *@fs NULL where saving kept every byte. */
-static int open_fs(struct fs **fs, struct image *image, struct error *err)
+/* Of a file system that cannot be read, saving kept every byte. */
+static int visit_journal(struct block_source *image, struct extent place, journal_fn *fn, void *ctx,
+			 struct error *err)
 {
-	*fs = NULL;
-	if (!image_is_stored(image) || !image_source(image) || !image_gaps(image)->count ||
-	    fs_open(fs, image_source(image), err) == 0)
+	struct journal journal = { .place = place };
+	struct old_records records = { 0 };
+	struct block_source *src;
+	int ret = 0;
+
+	if (place.end_bytes > image->size_bytes)
 		return 0;
-	return err->code == ENOTSUP || err->code == EUCLEAN ? 0 : -1;
+	if (source_slice(&src, image, place, image->name, err))
+		return -1;
+	if (fs_open(&journal.fs, src, err) || fs_find_old_records(journal.fs, &records, err))
+		ret = err->code == ENOTSUP || err->code == EUCLEAN ? 0 : -1;
+	else if (extent_set_union(&records.zeroed, &records.zeroed, &records.stamped, err) ||
+		 extent_set_add_moved(&journal.old, &records.zeroed,
+				      (struct extent){ 0, src->size_bytes }, place.start_bytes,
+				      err) ||
+		 fn(ctx, &journal, err))
+		ret = -1;
+	extent_set_free(&journal.old);
+	old_records_free(&records);
+	fs_close(journal.fs);
+	source_close(src);
+	return ret;
 }
 
-static int find_ranges(struct fs *fs, struct extent_set *ranges, struct error *err)
+static int for_each_journal(struct image *image, journal_fn *fn, void *ctx, struct error *err)
 {
-	struct old_records records = { 0 };
-	const bool failed = fs_find_old_records(fs, &records, err) ||
-			    extent_set_union(ranges, ranges, &records.zeroed, err) ||
-			    extent_set_union(ranges, ranges, &records.stamped, err);
+	struct block_source *src = image_source(image);
+	const struct disk_table *table;
 
-	old_records_free(&records);
-	return failed ? -1 : 0;
+	if (!image_is_stored(image) || !src || !image_gaps(image)->count)
+		return 0;
+	table = image_partition(image) ? NULL : image_table(image, NULL);
+	if (!table)
+		return visit_journal(src, (struct extent){ 0, src->size_bytes }, fn, ctx, err);
+	disk_table_for_each(p, table)
+		if (!p->is_extended && visit_journal(src, p->place, fn, ctx, err))
+			return -1;
+	return 0;
+}
+
+static int add_ranges(void *ranges, const struct journal *journal, struct error *err)
+{
+	return extent_set_union(ranges, ranges, &journal->old, err);
 }
 
 int image_find_old_records(struct image *image, struct extent_set *ranges, struct error *err)
 {
-	struct fs *fs;
-	int ret = open_fs(&fs, image, err);
-
-	if (fs)
-		ret = find_ranges(fs, ranges, err);
-	fs_close(fs);
-	return ret;
+	return for_each_journal(image, add_ranges, ranges, err);
 }
 
-static int excuse(struct fs *fs, const struct device *dev, const struct extent_set *ignored,
-		  struct extent_set *differing, struct error *err)
+static int excuse_journal(void *ctx, const struct journal *journal, struct error *err)
 {
-	struct block_source *other;
+	const struct excuse *excuse = ctx;
+	struct extent_set judged = { 0 }, within = { 0 };
+	struct block_source *other = NULL;
+	bool are_old = false;
+	bool failed = extent_set_intersect(&judged, &journal->old, excuse->differing, err);
+
+	if (!failed && judged.count)
+		failed = extent_set_subtract(&judged, &journal->old, excuse->ignored, err) ||
+			 extent_set_add_moved(&within, &judged, journal->place, 0, err) ||
+			 source_slice(&other, excuse->other, journal->place, excuse->other->name,
+				      err) ||
+			 fs_judge_records(journal->fs, other, &within, &are_old, err);
+	if (!failed && are_old)
+		failed = extent_set_subtract(excuse->differing, excuse->differing, &journal->old,
+					     err);
+	source_close(other);
+	extent_set_free(&judged);
+	extent_set_free(&within);
+	return failed ? -1 : 0;
+}
+
+static int excuse_outside(struct image *image, const struct device *dev,
+			  const struct extent_set *ignored, struct extent_set *differing,
+			  struct error *err)
+{
+	struct excuse excuse = { NULL, ignored, differing };
 	int ret;
 
-	if (source_from_device(&other, dev, err))
+	if (!differing->count)
+		return 0;
+	if (source_from_device(&excuse.other, dev, err))
 		return -1;
-	ret = fs_excuse_old_records(fs, other, ignored, differing, err);
-	source_close(other);
+	ret = for_each_journal(image, excuse_journal, &excuse, err);
+	source_close(excuse.other);
 	return ret;
 }
 
 int image_excuse_old_records(struct image *image, const struct device *dev,
 			     struct extent_set *differing, struct error *err)
 {
-	struct fs *fs = NULL;
-	int ret = differing->count ? open_fs(&fs, image, err) : 0;
-
-	if (fs)
-		ret = excuse(fs, dev, NULL, differing, err);
-	fs_close(fs);
-	return ret;
+	return excuse_outside(image, dev, &(const struct extent_set){ 0 }, differing, err);
 }
 
 /* Adds to @differing what differs at the starts of @ranges. */
@@ -109,30 +168,18 @@ static int look(struct image *image, const struct device *dev, const struct exte
 	return ret;
 }
 
-static int add_if_old(struct image *image, struct fs *fs, const struct device *dev,
-		      struct extent_set *dirty, struct error *err)
+int image_add_old_records(struct image *image, const struct device *dev, struct extent_set *dirty,
+			  struct error *err)
 {
 	struct extent_set rest = { 0 }, differing = { 0 };
-	bool failed = find_ranges(fs, &rest, err) ||
+	bool failed = image_find_old_records(image, &rest, err) ||
 		      extent_set_subtract(&rest, &rest, dirty, err) ||
 		      look(image, dev, &rest, &differing, err);
 
 	if (!failed && differing.count)
-		failed = excuse(fs, dev, dirty, &differing, err) ||
+		failed = excuse_outside(image, dev, dirty, &differing, err) ||
 			 (!differing.count && extent_set_union(dirty, dirty, &rest, err));
 	extent_set_free(&rest);
 	extent_set_free(&differing);
 	return failed ? -1 : 0;
-}
-
-int image_add_old_records(struct image *image, const struct device *dev, struct extent_set *dirty,
-			  struct error *err)
-{
-	struct fs *fs;
-	int ret = open_fs(&fs, image, err);
-
-	if (fs)
-		ret = add_if_old(image, fs, dev, dirty, err);
-	fs_close(fs);
-	return ret;
 }

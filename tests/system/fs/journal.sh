@@ -101,6 +101,18 @@ test_xfs_whose_log_has_wrapped() {
 	assert_old_records_are_left_out
 }
 
+test_a_partitions_old_records_are_left_out_too() {
+	need_command sfdisk
+	used_fs ext4 32M -b 4096
+	truncate -s 40M disk.img
+	echo 'start=4MiB, size=32MiB' | sfdisk --quiet --label gpt disk.img
+	dd if=fs.img of=disk.img bs=1M seek=4 conv=notrunc,sparse status=none
+	imgstore save disk.img disk.zst
+	assert_eq "$(zstd -dc disk.zst | count_old_records)" 0 "the old records in the image"
+	imgstore verify --gaps skip disk.zst disk.img
+	imgstore verify --gaps skip --partition 1 disk.zst fs.img
+}
+
 test_records_that_could_be_replayed_are_a_difference() {
 	local first
 	used_fs ext4 32M -b 4096
