@@ -89,6 +89,7 @@ static int carry_out(struct cli *cli, const struct promote_args *args, struct pr
 	    baseline_open(&self->baseline, cli, &args->baseline, DEVICE_WRITE, err) ||
 	    find_changes(self, args, err))
 		return -1;
+	promotion->is_traced = !args->scan;
 	promotion->descent.command = args->command || !*recorded ? args->command : recorded;
 	if (promotion_save(promotion, &self->baseline, &self->recording.dirty, &self->result, err))
 		return error_wrap(err, "nothing is saved, and %s is unchanged",

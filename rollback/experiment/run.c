@@ -161,6 +161,7 @@ static int save(struct rig *rig, struct run *run, struct error *err)
 	promotion->descent = (struct descent){ .prepare = rig->args->prepare,
 					       .command = command,
 					       .conclude = rig->args->conclude };
+	promotion->is_traced = rig->tracing.tracer->source != &scan_source;
 	ret = command ? check_trace(&rig->baseline, &run->dirty, &cause) : error_no_memory(&cause);
 	if (!ret)
 		ret = promotion_save(promotion, &rig->baseline, &run->dirty, &run->undo, &cause);

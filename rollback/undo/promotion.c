@@ -81,11 +81,39 @@ static int find_digest(const struct baseline *baseline, uint64_t *digest, struct
 	return ret;
 }
 
+/*
+ * What is left of hollow files stays a gap. A comparison proves that only under fill: it cannot see
+ * zeros that were written over zeros, and a later fill would spoil those.
+ */
+static int keep_hollow(const struct promotion *self, const struct baseline *baseline,
+		       struct image_save_options *options, struct extent_set *untouched,
+		       struct error *err)
+{
+	const enum gap_policy policy = baseline->options.gaps;
+
+	if (!json_member(options->provenance, "hollow"))
+		return 0;
+	if (self->is_traced || policy == GAPS_FILL) {
+		options->more_gaps = untouched;
+		return extent_set_subtract(untouched, image_gaps(baseline->image),
+					   self->derivation.dirty, err);
+	}
+	cli_warn(
+		baseline->cli,
+		"without a complete trace the files of %s cannot stay hollow: %s stores %s, whatever --gaps it is restored with",
+		baseline->image_name, self->path,
+		policy == GAPS_ZERO ? "them as zeros" : "what the device holds in them");
+	json_object_object_del(options->provenance, "hollow");
+	json_put_string(options->provenance, "contents", policy == GAPS_ZERO ? "zeros" : "written");
+	return 0;
+}
+
 static int write_image(struct promotion *self, const struct baseline *baseline,
 		       struct block_source *src, struct error *err)
 {
 	struct image_save_options options = { .nr_threads = baseline->options.nr_threads,
 					      .derivation = &self->derivation };
+	struct extent_set untouched = { 0 };
 	struct meter meter;
 	struct probe probe;
 	int ret;
@@ -94,9 +122,12 @@ static int write_image(struct promotion *self, const struct baseline *baseline,
 	    find_digest(baseline, &self->descent.parent_digest, err) ||
 	    lineage_choose(&options, baseline->image, &probe, &self->descent, err))
 		return -1;
+	ret = keep_hollow(self, baseline, &options, &untouched, err);
 	options.progress = meter_start(&meter, baseline->cli, "saving", NULL);
-	ret = image_save(src, &self->out, &options, &self->result, err);
+	if (!ret)
+		ret = image_save(src, &self->out, &options, &self->result, err);
 	meter_finish(&meter);
+	extent_set_free(&untouched);
 	json_object_put(options.provenance);
 	if (ret || image_check_still(baseline->image, err) || stop_check(err))
 		return -1;
@@ -120,6 +151,7 @@ int promotion_save(struct promotion *self, const struct baseline *baseline, stru
 		crop_close(&crop);
 		return -1;
 	}
+	self->is_traced &= !result->scanned;
 	self->is_saved = write_image(self, baseline, crop.source, err) == 0;
 	crop_close(&crop);
 	outfile_close(&self->out);

@@ -13,6 +13,8 @@ struct promotion {
 	bool is_saved;
 	struct image *image; /* the new one, once it is saved and opened */
 	struct descent descent;
+	bool is_traced; /* the dirty set is a tracer's, and has the writes that changed nothing too
+			 */
 	struct derivation derivation;
 	struct image_save_result result;
 	double seconds;
@@ -24,7 +26,8 @@ int promotion_open(struct promotion *self, const char *path, const struct baseli
 
 /*
  * Saves the device, which differs from the baseline's image in @dirty; where that is incomplete,
- * by a comparison. Set the commands in @self->descent first. It writes nothing to the device.
+ * by a comparison. Set @self->is_traced and the commands in @self->descent first. It writes nothing
+ * to the device.
  */
 int promotion_save(struct promotion *self, const struct baseline *baseline, struct dirty_set *dirty,
 		   struct undo_result *result, struct error *err);

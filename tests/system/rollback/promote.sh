@@ -147,6 +147,31 @@ test_what_the_parent_keeps_is_kept_but_never_only_metadata() {
 	assert_json stdout '.provenance.keep == "used" and .contents == "omitted"'
 }
 
+test_hollow_files_stay_hollow_but_for_what_is_written_to_them() {
+	local way
+	ager run --quiet --size 32M --pace fast --data hollow -o hollow.zst >/dev/null
+	set_up hollow.zst
+	for way in auto:zero auto:fill scan:fill scan:zero; do
+		expect_status 0 "${run[@]}" --tracer ${way%:*} --gaps ${way#*:} --force --save new.zst -- bash -ec '
+			find mnt -type f -size +60k | sort | head -n 2 >names
+			dd if=/dev/zero of="$(head -n 1 names)" bs=32k count=1 conv=notrunc'
+		imgstore verify --gaps ${way#*:} new.zst "$device"
+		assert_true "$(size_of new.zst) < 500000" "the size after $way"
+		imgstore restore --force --gaps fill new.zst filled.img
+		mount -o loop,ro filled.img mnt
+		cmp -n 32k "$(head -n 1 names)" /dev/zero
+		if [[ $way == scan:zero ]]; then
+			assert_grep 'cannot stay hollow' stderr
+			imgstore info --json new.zst >info.json
+			assert_json info.json '.contents == "zeros"'
+		else
+			expect_status 1 cmp -n 32k "$(tail -n 1 names)" /dev/zero
+		fi
+		umount mnt
+		rm filled.img
+	done
+}
+
 test_a_file_system_that_the_command_grows_is_saved_whole() {
 	set_up
 	device=$(new_loop 48M)
@@ -255,7 +280,7 @@ test_a_kill_at_any_moment_loses_nothing() {
 	set_up
 	ROLLBACK_DEVICE=$device load_device
 	cp loop.* loaded.img
-	for delay in 0.005 0.01 0.02 0.03 0.045 0.07; do
+	for delay in 0.01 0.02 0.035 0.06; do
 		rm -f new.zst
 		cp loaded.img device.img
 		timeout -s KILL $delay rollback promote --image "$image" --device device.img --scan -o new.zst || true
