@@ -12,20 +12,55 @@ uint64_t landmark_offset(size_t index)
 	return index < NR_LEADING ? index * LANDMARK_BYTES : (index - NR_LEADING + 1) * 2 * MIB;
 }
 
-static int hash_source(struct landmarks *landmarks, struct block_source *src, struct error *err)
+static int hash_block(struct block_source *src, uint64_t offset_bytes, uint32_t *hash,
+		      struct error *err)
 {
 	uint8_t block[LANDMARK_BYTES];
 
-	for (landmarks->count = 0; landmarks->count < NR_LANDMARKS; landmarks->count++) {
-		const uint64_t offset_bytes = landmark_offset(landmarks->count);
+	if (source_read(src, block, sizeof(block), offset_bytes, err))
+		return -1;
+	*hash = XXH32(block, sizeof(block), 0);
+	return 0;
+}
 
-		if (!range_fits(offset_bytes, sizeof(block), src->size_bytes))
-			break;
-		if (source_read(src, block, sizeof(block), offset_bytes, err))
+static bool has_block(const struct block_source *src, uint64_t offset_bytes)
+{
+	return range_fits(offset_bytes, LANDMARK_BYTES, src->size_bytes);
+}
+
+static uint64_t partition_landmark_offset(const struct landmarks *landmarks, size_t index)
+{
+	return landmarks->partition_offsets[index / NR_LANDMARKS] +
+	       landmark_offset(index % NR_LANDMARKS);
+}
+
+static int hash_partitions(struct landmarks *landmarks, struct block_source *src, struct error *err)
+{
+	struct disk_table table;
+	struct error no_table;
+
+	landmarks->nr_partitions = disk_table_read(&table, src, &no_table) ? 0 : table.count;
+	for (size_t i = 0; i < landmarks->nr_partitions; i++)
+		landmarks->partition_offsets[i] = table.partitions[i].place.start_bytes;
+	for (size_t i = 0; i < landmarks->nr_partitions * NR_LANDMARKS; i++) {
+		const uint64_t offset_bytes = partition_landmark_offset(landmarks, i);
+		uint32_t hash = 0;
+
+		if (has_block(src, offset_bytes) && hash_block(src, offset_bytes, &hash, err))
 			return -1;
-		landmarks->hashes[landmarks->count] = XXH32(block, sizeof(block), 0);
+		landmarks->partition_hashes[i] = hash;
 	}
 	return 0;
+}
+
+static int hash_source(struct landmarks *landmarks, struct block_source *src, struct error *err)
+{
+	size_t *count = &landmarks->count;
+
+	for (*count = 0; *count < NR_LANDMARKS && has_block(src, landmark_offset(*count)); ++*count)
+		if (hash_block(src, landmark_offset(*count), &landmarks->hashes[*count], err))
+			return -1;
+	return hash_partitions(landmarks, src, err);
 }
 
 int landmarks_read(struct landmarks *landmarks, const struct device *dev, struct error *err)
@@ -40,24 +75,33 @@ int landmarks_read(struct landmarks *landmarks, const struct device *dev, struct
 	return ret;
 }
 
+/* Clears *@same if @image keeps the block, and has it with another hash. */
+static int compare_block(struct image *image, uint64_t offset_bytes, uint64_t expected, bool *same,
+			 struct error *err)
+{
+	const uint64_t own_bytes =
+		min_u64(image_facts(image)->size_bytes, image_facts(image)->original_bytes);
+	uint32_t hash;
+
+	if (!range_fits(offset_bytes, LANDMARK_BYTES, own_bytes) ||
+	    extent_set_overlaps(image_gaps(image), offset_bytes, LANDMARK_BYTES))
+		return 0;
+	if (hash_block(image_source(image), offset_bytes, &hash, err))
+		return -1;
+	*same = *same && hash == expected;
+	return 0;
+}
+
 int landmarks_compare(const struct landmarks *landmarks, struct image *image, bool *same,
 		      struct error *err)
 {
-	struct extent_set old_records = { 0 };
-	struct landmarks own;
-	int ret = 0;
-
-	if (hash_source(&own, image_source(image), err))
-		return -1;
 	*same = true;
-	for (size_t i = 0; i < min_u64(landmarks->count, own.count) && *same && !ret; i++) {
-		if (landmarks->hashes[i] == own.hashes[i] ||
-		    extent_set_overlaps(image_gaps(image), landmark_offset(i), LANDMARK_BYTES))
-			continue;
-		if (!old_records.count)
-			ret = image_find_old_records(image, &old_records, err);
-		*same = extent_set_overlaps(&old_records, landmark_offset(i), LANDMARK_BYTES);
-	}
-	extent_set_free(&old_records);
-	return ret;
+	for (size_t i = 0; i < landmarks->count; i++)
+		if (compare_block(image, landmark_offset(i), landmarks->hashes[i], same, err))
+			return -1;
+	for (size_t i = 0; i < landmarks->nr_partitions * NR_LANDMARKS; i++)
+		if (compare_block(image, partition_landmark_offset(landmarks, i),
+				  landmarks->partition_hashes[i], same, err))
+			return -1;
+	return 0;
 }

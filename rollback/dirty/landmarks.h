@@ -5,6 +5,7 @@
 #ifndef ROLLBACK_DIRTY_LANDMARKS_H
 #define ROLLBACK_DIRTY_LANDMARKS_H
 
+#include "lib/disk/table.h"
 #include "lib/image/image.h"
 
 #define LANDMARK_BYTES (4 * KIB)
@@ -16,6 +17,11 @@ uint64_t landmark_offset(size_t index);
 struct landmarks {
 	size_t count;
 	uint32_t hashes[NR_LANDMARKS];
+	/* Of a whole disk: where each partition starts, and all of its landmarks, or 0 past the
+	 * end. */
+	size_t nr_partitions;
+	uint64_t partition_offsets[DISK_MAX_PARTITIONS];
+	uint64_t partition_hashes[DISK_MAX_PARTITIONS * NR_LANDMARKS];
 };
 
 int landmarks_read(struct landmarks *landmarks, const struct device *dev, struct error *err);

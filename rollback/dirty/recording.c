@@ -62,18 +62,33 @@ void recording_put_range(struct json_object *list, const struct extent *range)
 	json_put_u64(pair, NULL, extent_bytes(range));
 }
 
+static void put_numbers(struct json_object *doc, const char *key, const uint64_t *values,
+			size_t count)
+{
+	struct json_object *list = json_put_array(doc, key);
+
+	for (size_t i = 0; i < count; i++)
+		json_put_u64(list, NULL, values[i]);
+}
+
 void recording_write(const struct recording *recording, FILE *stream)
 {
 	const struct extent_set *ranges = &recording->dirty.ranges;
+	const struct landmarks *landmarks = &recording->landmarks;
 	struct json_object *doc = recording_summary(recording);
 	struct json_object *list = json_put_array(doc, "landmarks");
 	size_t next = 0;
 
-	for (size_t i = 0; i < recording->landmarks.count; i++)
-		json_put_u64(list, NULL, recording->landmarks.hashes[i]);
-	list = json_put_array(json_find(doc, "device"), "witnesses");
-	for (size_t i = 0; i < recording->device.witnesses.count; i++)
-		json_put_u64(list, NULL, recording->device.witnesses.values[i]);
+	for (size_t i = 0; i < landmarks->count; i++)
+		json_put_u64(list, NULL, landmarks->hashes[i]);
+	put_numbers(json_find(doc, "device"), "witnesses", recording->device.witnesses.values,
+		    recording->device.witnesses.count);
+	if (landmarks->nr_partitions) {
+		put_numbers(doc, "partition_offsets", landmarks->partition_offsets,
+			    landmarks->nr_partitions);
+		put_numbers(doc, "partition_landmarks", landmarks->partition_hashes,
+			    landmarks->nr_partitions * NR_LANDMARKS);
+	}
 	if (*recording->command) {
 		json_put_string(doc, "command", recording->command);
 		json_put_bool(doc, "command_failed", recording->command_failed);
@@ -144,12 +159,23 @@ static int get_landmarks(const struct json_object *doc, struct landmarks *landma
 			 struct error *err)
 {
 	uint64_t hashes[NR_LANDMARKS];
+	size_t count;
 
 	if (get_numbers(doc, "landmarks", hashes, NR_LANDMARKS, &landmarks->count, err))
 		return -1;
 	for (size_t i = 0; i < landmarks->count; i++)
 		landmarks->hashes[i] = (uint32_t)hashes[i];
-	return 0;
+	if (!json_member(doc, "partition_offsets"))
+		return 0;
+	if (get_numbers(doc, "partition_offsets", landmarks->partition_offsets, DISK_MAX_PARTITIONS,
+			&landmarks->nr_partitions, err) ||
+	    get_numbers(doc, "partition_landmarks", landmarks->partition_hashes,
+			ARRAY_SIZE(landmarks->partition_hashes), &count, err))
+		return -1;
+	if (count == landmarks->nr_partitions * NR_LANDMARKS)
+		return 0;
+	return error_set(err, EINVAL,
+			 "key \"partition_landmarks\" does not suit \"partition_offsets\"");
 }
 
 /* A set may have none. Then nothing vouches for the device, and it is scanned. */

@@ -112,6 +112,16 @@ test_a_new_baseline_of_a_disk_keeps_the_size_that_its_partitions_need() {
 	done
 }
 
+test_another_state_of_a_partition_is_told_from_the_one_that_was_recorded() {
+	local disk
+	disk=$(new_loop 24M --partscan)
+	rollback run --image $GPT --device "$disk" --mount mnt --partition 2 --save child.zst -- sh -ec "$WORK"
+	rollback record --device "$disk" -o dirty -- bash -c 'poke $ROLLBACK_DEVICE 9M 4096'
+	expect_error 1 'is not what .* held when the recording began' rollback apply --image $GPT --device "$disk" --dirty dirty
+	rollback apply --image child.zst --device "$disk" --dirty dirty
+	assert_equals_image "$disk" child.zst
+}
+
 test_a_partition_that_cannot_be_mounted_is_refused_before_any_write() {
 	local disk run
 	disk=$(new_loop 24M)
