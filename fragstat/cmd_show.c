@@ -57,8 +57,12 @@ static int print_text(const struct input *input, struct error *err)
 		cli_print_field("partition", "%" PRIu32, result->partition);
 	if (result->block_bytes)
 		cli_print_field("file system", "%s, %s in blocks of %s", result->fs,
-				format_size(result->size_bytes).text,
+				result->size_bytes ? format_size(result->size_bytes).text :
+						     "of unknown size,",
 				format_size(result->block_bytes).text);
+	if (result->stated_free_bytes)
+		cli_print_field("stated as free", "%s",
+				format_size(result->stated_free_bytes).text);
 	if (result->realtime_bytes)
 		cli_print_field("realtime", "%s more", format_size(result->realtime_bytes).text);
 	for (enum subject subject = 0; subject < NR_SUBJECTS; subject++)
@@ -99,11 +103,12 @@ const struct cli_command show_command = {
 	.synopsis = "TARGET",
 	.summary = "show how fragmented the free space and the files are",
 	.details =
-		"TARGET is a device, a raw image, a stored image, a directory of a mounted file system, or a result saved with --json. It is never written to. Free space is read on ext2, ext3, ext4, XFS, Btrfs and F2FS; an image needs no root for that. The files of a Btrfs device or image are those of all its subvolumes. Whatever is left out gets a warning.\n"
+		"TARGET is a device, a raw image, a stored image, a directory of a mounted file system, a result saved with --json, or text that holds the output of e2freefrag or of XFS's freesp. It is never written to. Free space is read on ext2, ext3, ext4, XFS, Btrfs and F2FS; an image needs no root for that. The files of a Btrfs device or image are those of all its subvolumes. Whatever is left out gets a warning.\n"
 		"A row of a histogram counts the extents from its length up to twice that. The layout score is the share of blocks that directly follow their file's previous block; in walk order, each file should also follow the one listed before it.",
 	.examples = "fragstat /dev/sdb1\n"
 		    "fragstat aged.img.zst\n"
 		    "fragstat --partition 2 disk.img.zst\n"
+		    "fragstat bug-report.txt\n"
 		    "fragstat --files /mnt\n"
 		    "fragstat --files --json /mnt > before.json",
 	.options = print_option_table,

@@ -17,10 +17,10 @@ static struct figures free_figures(const struct free_summary *space)
 	return (struct figures){ {
 		{ "bytes", "free space", UNIT_BYTES, (double)space->bytes },
 		{ "extents", "free extents", UNIT_COUNT, (double)space->extents },
-		{ "min", "shortest", UNIT_BYTES, (double)space->min_bytes },
-		{ "median", "median", UNIT_BYTES, (double)space->median_bytes },
+		{ "min", "shortest", UNIT_BYTES, free_known_bytes(space, space->min_bytes) },
+		{ "median", "median", UNIT_BYTES, free_known_bytes(space, space->median_bytes) },
 		{ "mean", "mean", UNIT_BYTES, (double)free_mean_bytes(space) },
-		{ "max", "longest", UNIT_BYTES, (double)space->max_bytes },
+		{ "max", "longest", UNIT_BYTES, free_known_bytes(space, space->max_bytes) },
 		{ "aligned_2m_share", "in 2 MiB runs", UNIT_SHARE, free_aligned_2m_share(space) },
 	} };
 }

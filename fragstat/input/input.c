@@ -1,19 +1,14 @@
 #include "fragstat/input/input.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "fragstat/input/labels.h"
 #include "fragstat/input/saved.h"
-#include "lib/base/fdio.h"
 #include "lib/cli/labelled.h"
 #include "lib/cli/output.h"
+#include "lib/measure/pasted.h"
+#include "lib/measure/sniff.h"
 #include "lib/text/suggest.h"
-
-#define SNIFF_BYTES 512
-#define MAGIC_BYTES 8
 
 int inputs_add(struct inputs *inputs, const char *path, struct input **input, struct error *err)
 {
@@ -30,47 +25,6 @@ int inputs_add(struct inputs *inputs, const char *path, struct input **input, st
 	return 0;
 }
 
-/* Zeros do not count: UTF-16 is full of them. */
-static size_t count_controls(const uint8_t *bytes, size_t length)
-{
-	size_t count = 0;
-
-	for (size_t i = 0; i < length; i++)
-		count += bytes[i] && bytes[i] < ' ' && !strchr("\t\n\r", bytes[i]);
-	return count;
-}
-
-/*
- * Text in any Unicode encoding has few control bytes, and never four zeros in a row. An image
- * starts with zeros, a binary magic number or random bytes, of which one in nine is a control.
- */
-static bool starts_as_text(const char *path)
-{
-	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-	uint8_t start[SNIFF_BYTES];
-	size_t length = 0;
-	struct error ignored;
-	const bool readable =
-		fd >= 0 && fd_read(fd, path, start, sizeof(start), &length, &ignored) == 0;
-
-	fd_close(&fd);
-	if (!readable || memmem(start, length, "\0\0\0", 4))
-		return false;
-	return count_controls(start, (size_t)min_u64(length, MAGIC_BYTES)) == 0 &&
-	       count_controls(start, length) * 32 <= length;
-}
-
-static bool is_saved(const char *path)
-{
-	struct stat st;
-
-	if (strcmp(path, "-") == 0)
-		return true;
-	if (stat(path, &st))
-		return false;
-	return S_ISFIFO(st.st_mode) || (S_ISREG(st.st_mode) && starts_as_text(path));
-}
-
 static int load_path(struct inputs *inputs, const char *path, const struct cli *cli,
 		     const struct measure_options *options, struct error *err)
 {
@@ -78,13 +32,19 @@ static int load_path(struct inputs *inputs, const char *path, const struct cli *
 	struct input *input;
 	int ret;
 
-	if (!is_saved(path))
+	if (!sniff_is_text(path))
 		return inputs_add(inputs, path, &input, err) ?
 			       -1 :
 			       measure(&input->result, path, options, cli, err);
 	if (text_open(&reader, path, JSON_MAX_BYTES, err))
 		return -1;
-	ret = saved_read(inputs, reader, path, err);
+	ret = sniff_is_pasted(reader, err);
+	if (ret > 0)
+		ret = inputs_add(inputs, path, &input, err) ?
+			      -1 :
+			      pasted_read(&input->result, reader, err);
+	else if (ret == 0)
+		ret = saved_read(inputs, reader, path, err);
 	text_close(reader);
 	return ret;
 }

@@ -1,18 +1,23 @@
 #include "lib/frag/free_summary.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "lib/dev/sync.h"
 #include "lib/text/jsonio.h"
 
-#define HUGE_RUN_BYTES (2 * MIB)
+uint64_t free_aligned_2m_bytes(uint64_t offset_bytes, uint64_t length_bytes)
+{
+	const uint64_t first = round_up_to(offset_bytes, HUGE_RUN_BYTES);
+	const uint64_t last = round_down_to(offset_bytes + length_bytes, HUGE_RUN_BYTES);
+
+	return first < last ? last - first : 0;
+}
 
 int free_tally_add(void *ctx, uint64_t offset_bytes, uint64_t length_bytes, struct error *err)
 {
 	struct free_tally *tally = ctx;
-	const uint64_t first = round_up_to(offset_bytes, HUGE_RUN_BYTES);
-	const uint64_t last = round_down_to(offset_bytes + length_bytes, HUGE_RUN_BYTES);
 	uint64_t *count;
 
 	if (!length_bytes)
@@ -20,8 +25,7 @@ int free_tally_add(void *ctx, uint64_t offset_bytes, uint64_t length_bytes, stru
 	if (u64_map_at(&tally->count_by_length, length_bytes, &count, err))
 		return -1;
 	++*count;
-	if (first < last)
-		tally->aligned_2m_bytes += last - first;
+	tally->aligned_2m_bytes += free_aligned_2m_bytes(offset_bytes, length_bytes);
 	return 0;
 }
 
@@ -96,7 +100,23 @@ uint64_t free_mean_bytes(const struct free_summary *summary)
 
 double free_aligned_2m_share(const struct free_summary *summary)
 {
+	if (summary->is_coarse)
+		return NAN;
 	return summary->bytes ? (double)summary->aligned_2m_bytes / (double)summary->bytes : 0;
+}
+
+double free_known_bytes(const struct free_summary *summary, uint64_t bytes)
+{
+	return summary->is_coarse && !bytes ? NAN : (double)bytes;
+}
+
+static void put_known(struct json_object *json, const char *key, const struct free_summary *summary,
+		      uint64_t bytes)
+{
+	if (isnan(free_known_bytes(summary, bytes)))
+		json_put(json, key, NULL);
+	else
+		json_put_u64(json, key, bytes);
 }
 
 struct json_object *free_summary_to_json(const struct free_summary *summary)
@@ -105,11 +125,11 @@ struct json_object *free_summary_to_json(const struct free_summary *summary)
 
 	json_put_u64(json, "bytes", summary->bytes);
 	json_put_u64(json, "extents", summary->extents);
-	json_put_u64(json, "min", summary->min_bytes);
-	json_put_u64(json, "median", summary->median_bytes);
+	put_known(json, "min", summary, summary->min_bytes);
+	put_known(json, "median", summary, summary->median_bytes);
 	json_put_u64(json, "mean", free_mean_bytes(summary));
-	json_put_u64(json, "max", summary->max_bytes);
-	json_put_u64(json, "aligned_2m_bytes", summary->aligned_2m_bytes);
+	put_known(json, "max", summary, summary->max_bytes);
+	put_known(json, "aligned_2m_bytes", summary, summary->aligned_2m_bytes);
 	json_put_double(json, "aligned_2m_share", free_aligned_2m_share(summary));
 	json_put_double(json, "centre", histogram_centre(&summary->histogram));
 	json_put(json, "histogram", histogram_to_json(&summary->histogram));
@@ -120,29 +140,42 @@ static int check_agreement(const struct free_summary *summary, struct error *err
 {
 	const uint64_t extents = histogram_extents(&summary->histogram);
 	const uint64_t bytes = histogram_bytes(&summary->histogram);
+	const bool coarse = summary->is_coarse;
+	const uint64_t median_bytes = coarse ? summary->min_bytes : summary->median_bytes;
+	const uint64_t max_bytes = coarse && !summary->max_bytes ? bytes : summary->max_bytes;
 
 	if (extents != summary->extents || bytes != summary->bytes)
 		return error_set(err, EINVAL,
 				 "the histogram holds %" PRIu64 " bytes in %" PRIu64
 				 " extents, but the totals say %" PRIu64 " in %" PRIu64,
 				 bytes, extents, summary->bytes, summary->extents);
-	if (summary->min_bytes > summary->median_bytes ||
-	    summary->median_bytes > summary->max_bytes || summary->max_bytes > bytes)
+	if (summary->min_bytes > median_bytes || median_bytes > max_bytes || max_bytes > bytes)
 		return error_set(err, EINVAL, "min, median, max and bytes do not ascend");
 	if (summary->aligned_2m_bytes > bytes)
 		return error_set(err, EINVAL, "aligned_2m_bytes is more than bytes");
 	return 0;
 }
 
+static int get_known(const struct json_object *json, const char *key,
+		     const struct free_summary *summary, uint64_t *bytes, struct error *err)
+{
+	*bytes = 0;
+	return summary->is_coarse && !json_find(json, key) ? 0 :
+							     json_get_u64(json, key, bytes, err);
+}
+
 int free_summary_from_json(struct free_summary *summary, const struct json_object *json,
 			   struct error *err)
 {
+	struct json_object *median;
+
+	summary->is_coarse = json_object_object_get_ex(json, "median", &median) && !median;
 	if (json_get_u64(json, "bytes", &summary->bytes, err) ||
 	    json_get_u64(json, "extents", &summary->extents, err) ||
-	    json_get_u64(json, "min", &summary->min_bytes, err) ||
-	    json_get_u64(json, "median", &summary->median_bytes, err) ||
-	    json_get_u64(json, "max", &summary->max_bytes, err) ||
-	    json_get_u64(json, "aligned_2m_bytes", &summary->aligned_2m_bytes, err) ||
+	    get_known(json, "min", summary, &summary->min_bytes, err) ||
+	    get_known(json, "median", summary, &summary->median_bytes, err) ||
+	    get_known(json, "max", summary, &summary->max_bytes, err) ||
+	    get_known(json, "aligned_2m_bytes", summary, &summary->aligned_2m_bytes, err) ||
 	    histogram_from_json(&summary->histogram, json, "histogram", err) ||
 	    check_agreement(summary, err))
 		return error_wrap(err, "free space");

@@ -6,6 +6,8 @@
 #include "lib/frag/histogram.h"
 #include "lib/fs/fs.h"
 
+#define HUGE_RUN_BYTES (2 * MIB)
+
 struct free_summary {
 	uint64_t bytes;
 	uint64_t extents;
@@ -13,6 +15,9 @@ struct free_summary {
 	uint64_t min_bytes, median_bytes, max_bytes;
 	uint64_t aligned_2m_bytes; /* in whole, aligned 2 MiB runs */
 	struct histogram histogram;
+	/* Known only by its bins: there is no median or aligned figure, and an unknown length is 0.
+	 */
+	bool is_coarse;
 };
 
 /*
@@ -23,6 +28,9 @@ struct free_tally {
 	struct u64_map count_by_length;
 	uint64_t aligned_2m_bytes;
 };
+
+/* The part of an extent that is in whole, aligned 2 MiB runs. */
+uint64_t free_aligned_2m_bytes(uint64_t offset_bytes, uint64_t length_bytes);
 
 /* An fs_free_fn whose @ctx is a struct free_tally. */
 int free_tally_add(void *ctx, uint64_t offset_bytes, uint64_t length_bytes, struct error *err);
@@ -43,6 +51,9 @@ int free_summary_of_mount(struct free_summary *summary, const char *path, struct
 /* The mean length of an extent, and the share of bytes in aligned 2 MiB runs; 0 with none free. */
 uint64_t free_mean_bytes(const struct free_summary *summary);
 double free_aligned_2m_share(const struct free_summary *summary);
+
+/* @bytes, one of the lengths in @summary, or NAN if it is not known. */
+double free_known_bytes(const struct free_summary *summary, uint64_t bytes);
 
 /* The value of the "free" key, wherever it appears. Reading refuses figures that disagree. */
 struct json_object *free_summary_to_json(const struct free_summary *summary);

@@ -80,6 +80,19 @@ double histogram_distance(const struct histogram *a, const struct histogram *b)
 	return area;
 }
 
+double histogram_misplaced(const struct histogram *a, const struct histogram *b)
+{
+	const uint64_t a_bytes = histogram_bytes(a), b_bytes = histogram_bytes(b);
+	double total = 0;
+
+	if (!a_bytes || !b_bytes)
+		return a_bytes != b_bytes;
+	for (uint32_t bin = 0; bin < HISTOGRAM_BINS; bin++)
+		total += fabs((double)a->bytes[bin] / (double)a_bytes -
+			      (double)b->bytes[bin] / (double)b_bytes);
+	return total / 2;
+}
+
 struct json_object *histogram_to_json(const struct histogram *histogram)
 {
 	struct json_object *list = json_object_new_array();

@@ -45,6 +45,9 @@ double histogram_centre(const struct histogram *histogram);
  */
 double histogram_distance(const struct histogram *a, const struct histogram *b);
 
+/* The share of the bytes that are in the wrong bin: half the sum of the shares' differences. */
+double histogram_misplaced(const struct histogram *a, const struct histogram *b);
+
 /* A list of { from, extents, bytes }, without the empty bins. */
 struct json_object *histogram_to_json(const struct histogram *histogram);
 

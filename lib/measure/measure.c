@@ -7,6 +7,7 @@
 #include "lib/cli/output.h"
 #include "lib/dev/mount_info.h"
 #include "lib/dev/sync.h"
+#include "lib/dev/sysfs.h"
 #include "lib/fs/mounted.h"
 #include "lib/fs/needs.h"
 #include "lib/image/fit.h"
@@ -64,6 +65,17 @@ static void doubt(struct result *result, const char *why)
 	result_warn(result, "the figures may be out of date: %s", why);
 }
 
+static uint64_t device_bytes_under(const char *path)
+{
+	struct error ignored;
+	uint64_t nr_sectors;
+	struct stat st;
+
+	if (stat(path, &st) || sysfs_read_number(st.st_dev, "size", &nr_sectors, &ignored))
+		return 0;
+	return nr_sectors * KERNEL_SECTOR_BYTES;
+}
+
 static int ask_kernel(struct result *result, const char *path, struct error *err)
 {
 	struct free_space space = { .result = result };
@@ -76,6 +88,7 @@ static int ask_kernel(struct result *result, const char *path, struct error *err
 	snprintf(result->fs, sizeof(result->fs), "%s", mount.type);
 	result->block_bytes = fs.block_bytes;
 	result->size_bytes = fs.size_bytes;
+	result->device_bytes = device_bytes_under(path);
 	result->realtime_bytes = fs.realtime_bytes;
 	if (!mount.is_top)
 		result_warn(

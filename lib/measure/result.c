@@ -31,6 +31,10 @@ struct json_object *result_to_json(const struct result *result, const char *targ
 	json_put_string(doc, "fs", result->fs);
 	json_put_u64(doc, "block_size", result->block_bytes);
 	json_put_u64(doc, "size", result->size_bytes);
+	if (result->device_bytes)
+		json_put_u64(doc, "device_size", result->device_bytes);
+	if (result->stated_free_bytes)
+		json_put_u64(doc, "stated_free", result->stated_free_bytes);
 	if (result->realtime_bytes)
 		json_put_u64(doc, "realtime_size", result->realtime_bytes);
 	json_put_bool(doc, "stale", result->stale);
@@ -64,6 +68,12 @@ static int read_warnings(struct result *result, const struct json_object *doc, s
 	return 0;
 }
 
+static int get_optional(const struct json_object *doc, const char *key, uint64_t *value,
+			struct error *err)
+{
+	return json_find(doc, key) ? json_get_u64(doc, key, value, err) : 0;
+}
+
 int result_from_json(struct result *result, const struct json_object *doc, struct error *err)
 {
 	const struct json_object *space = json_find(doc, "free"), *map = json_find(doc, "map");
@@ -73,8 +83,9 @@ int result_from_json(struct result *result, const struct json_object *doc, struc
 	if (json_get_string(doc, "fs", &fs, err) ||
 	    json_get_u64(doc, "block_size", &result->block_bytes, err) ||
 	    json_get_u64(doc, "size", &result->size_bytes, err) ||
-	    (json_find(doc, "realtime_size") &&
-	     json_get_u64(doc, "realtime_size", &result->realtime_bytes, err)) ||
+	    get_optional(doc, "device_size", &result->device_bytes, err) ||
+	    get_optional(doc, "stated_free", &result->stated_free_bytes, err) ||
+	    get_optional(doc, "realtime_size", &result->realtime_bytes, err) ||
 	    read_warnings(result, doc, err) ||
 	    (space && free_summary_from_json(&result->free, space, err)) ||
 	    (map && free_map_from_json(&result->map, map, err)) ||

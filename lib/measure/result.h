@@ -16,7 +16,9 @@ struct result {
 	char fs[32];
 	uint64_t block_bytes;
 	uint64_t size_bytes;
-	uint64_t realtime_bytes; /* of an XFS; in neither the size nor the free space */
+	uint64_t device_bytes;	    /* under a mount, whose size leaves out fixed metadata; or 0 */
+	uint64_t stated_free_bytes; /* by pasted text whose rows add up to something else; or 0 */
+	uint64_t realtime_bytes;    /* of an XFS; in neither the size nor the free space */
 	bool has_free, has_files;
 	bool stale; /* the figures come from maps that are in doubt; a warning says why */
 	struct free_summary free;

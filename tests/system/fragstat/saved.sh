@@ -51,7 +51,7 @@ test_a_result_that_is_wrong_is_refused() {
 	head -c 500 aged.json >short.json
 	expect_error 1 'short.json:[0-9]+: .*cut short' fragstat short.json
 	fragstat aged.json >table.txt
-	expect_error 1 'saved with --json: table.txt:1: ' fragstat table.txt
+	expect_error 1 'table.txt: is neither a disk image nor a result saved with --json' fragstat table.txt
 	: >empty.json
 	expect_error 1 'empty.json: is empty' fragstat empty.json
 	cat aged.json fresh.json >both.json
