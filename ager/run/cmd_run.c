@@ -4,6 +4,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "ager/like/like.h"
 #include "ager/run/sizing.h"
 #include "ager/target/paths.h"
 #include "lib/cli/output.h"
@@ -12,6 +13,8 @@
 
 struct run_args {
 	struct target_args target;
+	const char *like;
+	uint64_t partition;
 	uint32_t workload;
 	double fullness;
 	uint64_t seed;
@@ -28,6 +31,10 @@ struct run_args {
 
 static const struct cli_option options[] = {
 	{ "target", CLI_GROUP, FIELD(target), .help = "The target", .group = target_options },
+	{ "like", CLI_STRING, FIELD(like), "REFERENCE",
+	  .help = "build a twin with the free space of a mount, a device, an image, fragstat's JSON, or pasted output of e2freefrag or freesp; its type, size and fullness are the defaults" },
+	{ "partition", CLI_COUNT, FIELD(partition), "N", .min = 1, .max = UINT32_MAX,
+	  .help = "of a reference that is a whole disk or its image, take after partition N" },
 	{ "workload", CLI_CHOICE, FIELD(workload), .choices = workload_names,
 	  .help = "the method of aging; the default is profile" },
 	{ "fullness", CLI_SHARE, FIELD(fullness), "SHARE",
@@ -55,17 +62,39 @@ static struct target_args target_of(const struct run_args *args)
 {
 	struct target_args target = args->target;
 
-	if (args->dry_run && target.size_bytes && !target.output && !target.device && !target.dir)
+	if (args->dry_run && (target.size_bytes || args->like) && !target.output &&
+	    !target.device && !target.dir)
 		target.output = "a ramdisk";
 	return target;
 }
 
+static int check_like_args(const struct cli *cli, const struct run_args *args, struct error *err)
+{
+	if (args->workload != WORKLOAD_profile)
+		return error_set(
+			err, EINVAL,
+			"--like takes its files from a profile, so it does not go with --workload %s",
+			workload_names[args->workload]);
+	if (args->allocate == ALLOCATE_BUFFERED)
+		return error_set(err, EINVAL,
+				 "--like places files by fallocate; leave out --allocate");
+	return like_check_args(cli, err);
+}
+
 static int check_args(const struct session *session, const struct run_args *args, struct error *err)
 {
-	if (target_check_args(&session->job.target, err) || session_check_args(session, err))
+	struct target_args target = session->job.target;
+
+	/* Any size will do for the check: the reference is to give one. */
+	if (args->like && target.output && !target.size_bytes)
+		target.size_bytes = MIB;
+	if ((args->like && check_like_args(session->cli, args, err)) ||
+	    target_check_args(&target, err) || session_check_args(session, err))
 		return -1;
 	if (cli_given(session->cli, "fullness") && (args->fullness <= 0 || args->fullness >= 1))
 		return error_set(err, EINVAL, "--fullness must be above 0%% and under 100%%");
+	if (args->partition && !args->like)
+		return error_set(err, EINVAL, "--partition goes with --like");
 	if (args->state && (!*args->state || strcmp(args->state, "-") == 0))
 		return error_set(err, EINVAL, "--state takes the name of a file");
 	if (cli_given(session->cli, "allocate") && args->allocate != ALLOCATE_BUFFERED &&
@@ -98,6 +127,21 @@ static int describe_job(struct session *session, const struct run_args *args, st
 	job->commits_by_plan = true;
 	job->start_time = (uint64_t)time(NULL);
 	return type->configure(session->cli, &args->workloads[args->workload], job->settings, err);
+}
+
+static int take_after_reference(struct session *session, const struct run_args *args,
+				struct error *err)
+{
+	struct job *job = &session->job;
+
+	/* Every file of a twin is left at the end. */
+	if (job->goal.data == DATA_ALL)
+		job->goal.data = DATA_FINAL;
+	if (like_configure(session->cli, job->settings, err) ||
+	    reference_load(&job->like, args->like, args->partition, args->fullness, session->cli,
+			   err))
+		return -1;
+	return reference_shape_target(job->like, &job->target, session->cli, err);
 }
 
 static int choose_allocation(struct session *session, const struct run_args *args,
@@ -157,6 +201,7 @@ static int prepare(struct session *session, const struct run_args *args, struct 
 	struct target_needs needs;
 
 	if (describe_job(session, args, err) ||
+	    (args->like && take_after_reference(session, args, err)) ||
 	    target_open(&session->target, &session->job.target,
 			args->dry_run ? TARGET_LOOK : TARGET_NEW, err) ||
 	    choose_allocation(session, args, err) || sizing_predict(session, err))
@@ -204,10 +249,12 @@ const struct cli_command run_command = {
 	.summary = "age a file system",
 	.details =
 		"Makes a file system in a ramdisk or on a device, or takes a directory, and ages it with a workload. The profile workload fills it, then creates and deletes files until their ages, sizes and depths follow the profile. Each file is named by the tick of its birth.\n"
+		"With --like it builds an ext4 or XFS whose free extents are those of a reference, in one go, and fills the rest with the profile's files. Then --size is optional.\n"
 		"A run that meets a limit, or gets SIGINT or SIGTERM, saves its image and a state, from which ager resume reaches the same files. The exit status is 0 at a limit, and 1 after a signal or an error.",
 	.examples =
 		"sudo ager run --profile agrawal --size 4G --fullness 80% -o aged.img.zst\n"
 		"sudo ager run --fs xfs --size 8G --pace fast --data final -o aged.img.zst\n"
+		"sudo ager run --like e2freefrag.txt --size 20G -o twin.img.zst\n"
 		"sudo ager run --device /dev/nvme1n1 --data all --max-time 2h\n"
 		"sudo ager run --workload fsfb --size 5G --timeline fsfb.jsonl -o fsfb.img.zst\n"
 		"sudo ager run --workload git --repo ~/linux --commits 1000 --size 20G -o git.img.zst\n"

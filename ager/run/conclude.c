@@ -81,6 +81,9 @@ static int examine(struct session *session, struct error *err)
 	else if (target_settled_fullness(target, &session->fullness, err))
 		return -1;
 	warn_of_missed_fullness(session);
+	if (session->workload->type->examine &&
+	    session->workload->type->examine(session->workload, err))
+		return -1;
 	/* The image matters more than one sample. */
 	if (timeline_end(session->timeline, session->fullness, err))
 		cli_warn(session->cli, "the timeline lacks its last reading: %s", err->text);
@@ -102,10 +105,10 @@ static void foretell(struct session *session)
 
 static int save_target(struct session *session, const struct json_object *result, struct error *err)
 {
-	static const char *const keys[] = { "workload", "profile",     "pace",	  "churn",
-					    "seed",	"data",	       "mkfs",	  "fullness",
-					    "files",	"ops",	       "stop",	  "rmse",
-					    "allocate", "commit_plan", "contents" };
+	static const char *const keys[] = { "workload", "profile",     "pace",	   "churn",
+					    "seed",	"data",	       "mkfs",	   "fullness",
+					    "files",	"ops",	       "stop",	   "rmse",
+					    "allocate", "commit_plan", "contents", "like" };
 	struct json_object *provenance = json_object_new_object();
 	struct meter meter;
 	int ret;
@@ -217,6 +220,9 @@ int session_conclude(struct session *session)
 
 	if (give_data(session, &err))
 		return give_up(session, &err);
+	/* No state could take up a twin, so one that lacks its data is not kept. */
+	if (session->job.like && has_failed(session))
+		return cli_fail(session->cli, &session->cause);
 	hold_signals(session);
 	if (session->dry_run)
 		foretell(session);

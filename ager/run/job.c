@@ -65,6 +65,7 @@ int job_init(struct job *job, struct error *err)
 void job_free(struct job *job)
 {
 	json_object_put(job->storage);
+	reference_free(job->like);
 }
 
 static struct json_object *group_of(struct json_object *doc, const char *name)

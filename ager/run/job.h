@@ -3,6 +3,7 @@
 #define AGER_RUN_JOB_H
 
 #include "ager/exec/executor.h"
+#include "ager/like/reference.h"
 #include "ager/workload/registry.h"
 
 struct job {
@@ -13,6 +14,7 @@ struct job {
 	uint32_t workload; /* an enum workload_id */
 	struct json_object *settings;
 	struct workload_goal goal;
+	struct reference *like; /* or NULL. A job that has one is never stored */
 	bool sized_apart; /* by --workload-size, so the target is not meant to reach the fullness */
 	bool commits_by_plan; /* false in a run that a version 1 state began */
 	uint64_t start_time;  /* in seconds since 1970: the newest file's mtime */

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "ager/like/like.h"
 #include "ager/run/conclude.h"
 #include "ager/target/paths.h"
 #include "lib/base/parallel.h"
@@ -80,6 +81,17 @@ static void close_workload(struct session *session)
 	session->workload = NULL;
 }
 
+static int open_workload(struct session *session, struct error *err)
+{
+	struct job *job = &session->job;
+
+	if (job->like)
+		return like_open(&session->workload, job->like, job->settings, &job->goal,
+				 session->cli, err);
+	return workload_types[job->workload]->open(&session->workload, job->settings, &job->goal,
+						   err);
+}
+
 int session_open_workload(struct session *session, struct error *err)
 {
 	struct job *job = &session->job;
@@ -90,9 +102,7 @@ int session_open_workload(struct session *session, struct error *err)
 	if (job->goal.allocate != ALLOCATE_BUFFERED)
 		job->goal.space.inline_bytes = 0;
 	job->goal.max_ops = max_u64(job->goal.max_ops, session->args->max_ops);
-	if (workload_types[job->workload]->open(&session->workload, job->settings, &job->goal, err))
-		return -1;
-	return session_check_data(session, err);
+	return open_workload(session, err) ? -1 : session_check_data(session, err);
 }
 
 static int check_outputs_apart(const struct session *session, const char *timeline_path,
@@ -191,6 +201,14 @@ static int age(struct session *session)
 	return ret;
 }
 
+static int build_twin(struct session *session)
+{
+	if (like_build(session->workload, session->target, session->dry_run,
+		       &session->job.bookmark.tally, &session->cause))
+		return error_wrap(&session->cause, "the twin is unfinished");
+	return 0;
+}
+
 int session_run(struct session *session)
 {
 	commit_plan_start(&session->commits, session->workload, &session->job.goal);
@@ -206,7 +224,9 @@ int session_run(struct session *session)
 		cli_warn(session->cli, "%s", session->workload->warning);
 	if (*session->target->notice)
 		cli_note(session->cli, "%s", session->target->notice);
-	return age(session) ? cli_fail(session->cli, &session->cause) : session_conclude(session);
+	if (session->job.like ? build_twin(session) : age(session))
+		return cli_fail(session->cli, &session->cause);
+	return session_conclude(session);
 }
 
 void session_close(struct session *session)

@@ -115,10 +115,12 @@ int sizing_confirm(struct session *session, struct error *err)
 	    target_compare_format(session->target, like, "a target of the --workload-size would be",
 				  session->cli, NULL, err))
 		return -1;
-	if (!job->sized_apart && !space_agrees(&job->goal.space, &measured, job->goal.fullness)) {
-		cli_note(
-			session->cli,
-			"the new file system is not laid out as --dry-run assumes, so the plan follows its real capacity");
+	if (job->like ||
+	    (!job->sized_apart && !space_agrees(&job->goal.space, &measured, job->goal.fullness))) {
+		if (!job->like)
+			cli_note(
+				session->cli,
+				"the new file system is not laid out as --dry-run assumes, so the plan follows its real capacity");
 		job->goal.space = measured;
 		if (session_open_workload(session, err))
 			return -1;

@@ -74,6 +74,11 @@ static enum allocation allocation_of(const struct job *job)
 							      job->goal.allocate;
 }
 
+static const char *workload_name(const struct job *job)
+{
+	return job->like ? "like" : workload_names[job->workload];
+}
+
 static const char *target_name(const struct session *session)
 {
 	const struct target *target = session->target;
@@ -93,13 +98,14 @@ struct json_object *summary_make(const struct session *session, bool has_state)
 	json_put_string(result, "fs", session->target->format.type);
 	json_put_string(result, "mkfs", job->mkfs_line);
 	json_put_u64(result, "size", session->target->format.size_bytes);
-	json_put_string(result, "workload", workload_names[job->workload]);
+	json_put_string(result, "workload", workload_name(job));
 	json_put_u64(result, "workload_size", job->goal.size_bytes);
 	json_put_u64(result, "seed", job->goal.seed);
 	json_put_string(result, "data", data_mode_names[job->goal.data]);
 	json_put_string(result, "allocate", allocation_names[allocation_of(job)]);
 	json_put(result, "commit_plan",
-		 job->commits_by_plan ? commit_plan_to_json(&session->commits) : NULL);
+		 job->commits_by_plan && !job->like ? commit_plan_to_json(&session->commits) :
+						      NULL);
 	json_put_bool(result, "unwritten", leaves_files_unwritten(session));
 	json_put_string(result, "contents", contents_of(session));
 	json_put_string(result, "stop", stop_reason_names[session->stop]);
@@ -139,10 +145,9 @@ static void print_fields(const struct session *session, const struct json_object
 			session->target->format.type,
 			format_size(session->target->format.size_bytes).text,
 			session->dry_run ? ": a dry run, so nothing was written" : "");
-	cli_print_field("workload", "%s, seed %" PRIu64, workload_names[job->workload],
-			job->goal.seed);
+	cli_print_field("workload", "%s, seed %" PRIu64, workload_name(job), job->goal.seed);
 	cli_print_field("stop", "%s", stops[session->stop]);
-	if (workload->nr_ticks)
+	if (workload->nr_ticks && !job->like)
 		cli_print_field("operations", "%s, in a plan of %s ticks",
 				format_count(tally->ops).text,
 				format_count(workload->nr_ticks).text);
@@ -155,9 +160,11 @@ static void print_fields(const struct session *session, const struct json_object
 	cli_print_field("fullness", "%.1f%%", 100 * session->fullness);
 	if (workload->type->print)
 		workload->type->print(result);
-	cli_print_field("allocate", "%s, with %s commits", allocation_names[allocation_of(job)],
-			job->commits_by_plan ? format_count(session->commits.count).text :
-					       "the kernel's");
+	if (!job->like)
+		cli_print_field("allocate", "%s, with %s commits",
+				allocation_names[allocation_of(job)],
+				job->commits_by_plan ? format_count(session->commits.count).text :
+						       "the kernel's");
 	cli_print_field("data", "%s%s%s", data_mode_names[job->goal.data], warning ? ": " : "",
 			warning ? warning : "");
 	if (json_find(result, "state"))

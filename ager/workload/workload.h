@@ -93,6 +93,8 @@ struct workload_type {
 	double (*age_seconds)(const struct workload *workload, const struct found_file *file);
 	/* Is shown each file of the aged tree before report(), except in a dry run. */
 	void (*inspect)(struct workload *workload, const struct found_file *file);
+	/* Looks at the finished target, which was just mounted again; not in a dry run. */
+	int (*examine)(struct workload *workload, struct error *err);
 	/* Adds its own keys to the run's result; and prints them, by cli_print_field(). */
 	void (*report)(const struct workload *workload, struct json_object *result);
 	void (*print)(const struct json_object *result);

@@ -1,6 +1,7 @@
 #include "ager/workload/profile/census.h"
 
 #include <math.h>
+#include <stdio.h>
 
 #include "ager/workload/profile/apportion.h"
 #include "lib/text/units.h"
@@ -171,4 +172,20 @@ int census_take(struct census *census, const struct profile *profile,
 	apportion(sizes, nr_bins, (uint64_t)nr_small, census->files_of_size);
 	apportion(depths, depths->nr_bins, census->nr_files, census->files_at_depth);
 	return 0;
+}
+
+void census_warn(const struct census *census, const struct profile *profile,
+		 const struct workload_goal *goal, struct workload *workload)
+{
+	char *warning = workload->warning;
+	const size_t used = strlen(warning);
+
+	if (census->dropped_share == 0)
+		return;
+	snprintf(
+		warning + used, sizeof(workload->warning) - used,
+		"%s%s: sizes over %s are too large for %s and are dropped: %.2g%% of the files, which hold %.3g%% of the bytes",
+		used ? "; " : "", profile->name, format_size(census->largest_bytes).text,
+		format_size(goal->size_bytes).text, 100 * census->dropped_share,
+		100 * census->dropped_byte_share);
 }

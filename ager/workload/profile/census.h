@@ -27,4 +27,8 @@ struct census {
 int census_take(struct census *census, const struct profile *profile,
 		const struct workload_goal *goal, struct error *err);
 
+/* Adds the sizes that were dropped, if any, to @workload's warning. */
+void census_warn(const struct census *census, const struct profile *profile,
+		 const struct workload_goal *goal, struct workload *workload);
+
 #endif

@@ -2,9 +2,12 @@
 
 #include <math.h>
 
+#include "lib/cli/output.h"
 #include "lib/text/jsonio.h"
 
 #define MIN_EXPECTED_FILES 5.0
+/* A profile's ages are relative, so every plan is taken to span a year. */
+#define PLAN_SECONDS (365 * 24 * 3600.0)
 
 static uint32_t bin_of(const struct distribution *distribution, double value)
 {
@@ -29,6 +32,23 @@ void fit_add(struct fit *fit, const struct found_file *file)
 	for (int axis = 0; axis < NR_AXES; axis++)
 		fit->counts[axis][bin_of(&axes[axis], values[axis])]++;
 	fit->nr_files++;
+}
+
+void fit_add_slot(struct fit *fit, const struct slot *slot, uint64_t birth_tick,
+		  const struct folders *folders)
+{
+	const struct found_file file = {
+		.number = birth_tick,
+		.size_bytes = (uint64_t)fit->profile->axes[AXIS_SIZE].bins[slot->size_bin].value,
+		.depth = folders_depth(folders, slot->folder),
+	};
+
+	fit_add(fit, &file);
+}
+
+double fit_age_seconds(const struct found_file *file, uint64_t nr_ticks)
+{
+	return PLAN_SECONDS * (double)(file->newest - file->number) / (double)nr_ticks;
 }
 
 static double achieved_share(const struct fit *fit, enum profile_axis axis, uint32_t bin)
@@ -113,4 +133,20 @@ void fit_report(const struct fit *fit, struct json_object *result)
 		json_put_double(confidences, name, fit_confidence(fit, axis));
 		report_bins(fit, axis, json_put_array(distributions, name));
 	}
+}
+
+static double percent_at(const struct json_object *result, const char *path)
+{
+	return 100 * json_object_get_double(json_find(result, path));
+}
+
+void fit_print(const struct json_object *result)
+{
+	cli_print_field("RMSE", "age %.4f%%, size %.4f%%, depth %.4f%%",
+			percent_at(result, "rmse.age"), percent_at(result, "rmse.size"),
+			percent_at(result, "rmse.depth"));
+	cli_print_field("confidence", "age %.1f%%, size %.1f%%, depth %.1f%% (chi-squared)",
+			percent_at(result, "confidences.age"),
+			percent_at(result, "confidences.size"),
+			percent_at(result, "confidences.depth"));
 }

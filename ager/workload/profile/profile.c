@@ -7,10 +7,7 @@
 #include "ager/workload/registry.h"
 #include "ager/workload/settings.h"
 #include "lib/cli/output.h"
-#include "lib/text/units.h"
 
-/* A profile's ages are relative, so every plan is taken to span a year. */
-#define PLAN_SECONDS (365 * 24 * 3600.0)
 /* Enough to take the free space a few times over, and little beside a long plan. */
 #define LOOK_AHEAD_TICKS_PER_FILE 16
 
@@ -39,7 +36,7 @@ static const char *const churn_names[] = { "even", "natural", NULL };
 
 const struct cli_option profile_options[] = {
 	{ "profile", CLI_STRING, offsetof(struct profile_args, profile), "NAME|PATH",
-	  .help = "a built-in (see ager profile list), a profile file or a Geriatrix profile directory; the default is agrawal" },
+	  .help = "a built-in (see ager profile list), a profile file or a Geriatrix profile directory; the default is agrawal, or meyer with --like" },
 	{ "pace", CLI_CHOICE, offsetof(struct profile_args, pace), .choices = pace_names,
 	  .help = "full (the default) performs every tick; fast gives the same files with far less churn" },
 	{ "churn", CLI_CHOICE, offsetof(struct profile_args, churn), .choices = churn_names,
@@ -105,19 +102,6 @@ static int make_plan(struct profile_workload *self, const struct json_object *se
 	return 0;
 }
 
-static void warn_of_dropped_sizes(struct profile_workload *self, const struct workload_goal *goal)
-{
-	char *warning = self->workload.warning;
-	const size_t used = strlen(warning);
-
-	snprintf(
-		warning + used, sizeof(self->workload.warning) - used,
-		"%s%s: sizes over %s are too large for %s and are dropped: %.2g%% of the files, which hold %.3g%% of the bytes",
-		used ? "; " : "", self->profile.name, format_size(self->census.largest_bytes).text,
-		format_size(goal->size_bytes).text, 100 * self->census.dropped_share,
-		100 * self->census.dropped_byte_share);
-}
-
 static int open_profile(struct workload **out, const struct json_object *settings,
 			const struct workload_goal *goal, struct error *err)
 {
@@ -140,8 +124,7 @@ static int open_profile(struct workload **out, const struct json_object *setting
 	workload->nr_ops = pacing_length(&self->pacing, &self->survivors);
 	workload->nr_inodes = (uint64_t)self->census.nr_files + self->census.nr_folders;
 	workload->used_bytes = self->census.folder_bytes;
-	if (self->census.dropped_share > 0)
-		warn_of_dropped_sizes(self, goal);
+	census_warn(&self->census, &self->profile, goal, workload);
 	*out = workload;
 	return 0;
 }
@@ -206,13 +189,9 @@ static void fit_plan(const struct profile_workload *self, struct fit *fit)
 	*fit = (struct fit){ .profile = &self->profile, .now_tick = self->schedule.tick };
 	for (uint32_t i = 0; i < self->survivors.count; i++) {
 		const struct slot *slot = &self->survivors.slots[i];
-		const struct found_file file = { .number = slot->occupant,
-						 .size_bytes = size_of(self, slot),
-						 .depth = folders_depth(&self->folders,
-									slot->folder) };
 
 		if (slot->occupant)
-			fit_add(fit, &file);
+			fit_add_slot(fit, slot, slot->occupant, &self->folders);
 	}
 }
 
@@ -229,7 +208,7 @@ static double confidence(const struct workload *workload)
 
 static double age_seconds(const struct workload *workload, const struct found_file *file)
 {
-	return PLAN_SECONDS * (double)(file->newest - file->number) / (double)workload->nr_ticks;
+	return fit_age_seconds(file, workload->nr_ticks);
 }
 
 static void inspect(struct workload *workload, const struct found_file *file)
@@ -255,24 +234,13 @@ static void report(const struct workload *workload, struct json_object *result)
 	fit_report(&fit, result);
 }
 
-static double percent_at(const struct json_object *result, const char *path)
-{
-	return 100 * json_object_get_double(json_find(result, path));
-}
-
 static void print(const struct json_object *result)
 {
 	cli_print_field("profile", "%s, %s pace, %s churn",
 			json_object_get_string(json_find(result, "profile")),
 			json_object_get_string(json_find(result, "pace")),
 			json_object_get_string(json_find(result, "churn")));
-	cli_print_field("RMSE", "age %.4f%%, size %.4f%%, depth %.4f%%",
-			percent_at(result, "rmse.age"), percent_at(result, "rmse.size"),
-			percent_at(result, "rmse.depth"));
-	cli_print_field("confidence", "age %.1f%%, size %.1f%%, depth %.1f%% (chi-squared)",
-			percent_at(result, "confidences.age"),
-			percent_at(result, "confidences.size"),
-			percent_at(result, "confidences.depth"));
+	fit_print(result);
 }
 
 const struct workload_type profile_workload = {

@@ -3,24 +3,12 @@
 
 #include "lib/fs/fsmap.h"
 #include "lib/fs/xfs/xfs.h"
+#include "lib/fs/xfs/xfs_geometry.h"
 
-/* What XFS_IOC_FSGEOMETRY_V4 fills in. Its header comes only with xfsprogs' development files. */
-struct geometry {
-	uint32_t block_bytes;
-	uint32_t unused_1[3];
-	uint32_t nr_log_blocks;
-	uint32_t unused_2[3];
-	uint64_t nr_data_blocks, nr_realtime_blocks, nr_realtime_extents;
-	uint64_t log_start; /* 0 if it is on another device */
-	uint32_t unused_3[7];
-	uint32_t flags;
-	uint32_t unused_4[4];
-};
-
-#define GET_GEOMETRY _IOR('X', 124, struct geometry)
+#define GET_GEOMETRY _IOR('X', 124, struct xfs_geometry)
 #define GEOMETRY_ZONED (UINT32_C(1) << 27)
 
-static int get_geometry(int fd, const char *path, struct geometry *geometry, struct error *err)
+int xfs_get_geometry(int fd, const char *path, struct xfs_geometry *geometry, struct error *err)
 {
 	return ioctl(fd, GET_GEOMETRY, geometry) ?
 		       error_errno(err, "%s: cannot learn its file system's geometry", path) :
@@ -30,9 +18,9 @@ static int get_geometry(int fd, const char *path, struct geometry *geometry, str
 /* statfs() answers for the realtime section, or for a quota, in a folder whose files go there. */
 int xfs_correct_mounted(int fd, const char *path, struct mounted_fs *fs, struct error *err)
 {
-	struct geometry geometry = { 0 };
+	struct xfs_geometry geometry = { 0 };
 
-	if (get_geometry(fd, path, &geometry, err))
+	if (xfs_get_geometry(fd, path, &geometry, err))
 		return -1;
 	fs->size_bytes =
 		(geometry.nr_data_blocks - (geometry.log_start ? geometry.nr_log_blocks : 0)) *
@@ -43,9 +31,9 @@ int xfs_correct_mounted(int fd, const char *path, struct mounted_fs *fs, struct 
 
 int xfs_walk_free_mounted(int fd, const char *path, fs_free_fn *fn, void *ctx, struct error *err)
 {
-	struct geometry geometry = { 0 };
+	struct xfs_geometry geometry = { 0 };
 
-	if (get_geometry(fd, path, &geometry, err))
+	if (xfs_get_geometry(fd, path, &geometry, err))
 		return -1;
 	if (geometry.flags & GEOMETRY_ZONED)
 		return error_set(err, ENOTSUP,

@@ -1,0 +1,118 @@
+#include "ager/like/tenants.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+/* A little too many, so that it is the profile's files that take the last of the space. */
+#define SURPLUS 1.003
+/* Under this part of the capacity, the folders might be all that fits. */
+#define LEAST_BUDGET_PART 500
+/* The files are taken in this many passes, so that those that find no space are of all ages. */
+#define NR_PASSES 251
+
+int tenants_plan(struct tenants *tenants, const struct workload_goal *goal, uint64_t budget_bytes,
+		 struct error *err)
+{
+	struct workload_goal own = *goal;
+
+	if (budget_bytes < goal->space.capacity_bytes / LEAST_BUDGET_PART)
+		return 0;
+	own.space.base_bytes = 0;
+	own.fullness = SURPLUS * (double)budget_bytes / (double)own.space.capacity_bytes;
+	if (census_take(&tenants->census, &tenants->profile, &own, err) ||
+	    folders_make(&tenants->folders, &tenants->census, err) ||
+	    survivors_choose(&tenants->survivors, &tenants->profile, &tenants->census,
+			     &tenants->folders, goal->seed, err))
+		return error_wrap(err, "%s", tenants->profile.name);
+	return 0;
+}
+
+void tenants_free(struct tenants *tenants)
+{
+	free(tenants->survivors.slots);
+	folders_free(&tenants->folders);
+}
+
+static const char *path_of(const struct tenants *tenants, const struct slot *slot,
+			   char text[PATH_MAX])
+{
+	const struct op_path path = { tenants->folders.paths[slot->folder], slot->birth_tick };
+
+	return op_path_text(&path, text);
+}
+
+static int make_folders(const struct tenants *tenants, struct site *site, struct error *err)
+{
+	for (uint32_t i = 1; i < tenants->folders.count; i++)
+		if (mkdirat(site->target->root_fd, tenants->folders.paths[i], 0777))
+			return site_fail(site, tenants->folders.paths[i], "mkdir", err);
+	return 0;
+}
+
+int tenants_create(struct tenants *tenants, struct site *site, struct error *err)
+{
+	char path[PATH_MAX];
+
+	if (make_folders(tenants, site, err))
+		return -1;
+	for (uint32_t i = 0; i < tenants->survivors.count; i++)
+		if (site_create(site, path_of(tenants, &tenants->survivors.slots[i], path), err) ||
+		    site_step(site, 1, err))
+			return -1;
+	tenants->are_created = true;
+	return 0;
+}
+
+/* The file that meets the end of the space keeps what it got. */
+static int move_in(const struct tenants *tenants, const struct slot *slot, const struct site *site,
+		   bool *is_full, struct error *err)
+{
+	const uint64_t goal_bytes =
+		(uint64_t)tenants->profile.axes[AXIS_SIZE].bins[slot->size_bin].value;
+	uint64_t size_bytes = 0;
+	char path[PATH_MAX];
+
+	path_of(tenants, slot, path);
+	if (*is_full)
+		return tenants->are_created ? site_remove(site, path, err) : 0;
+	if (site_grow(site, path, &size_bytes, goal_bytes, err)) {
+		*is_full = true;
+		return err->code == ENOSPC ? 0 : -1;
+	}
+	*is_full = size_bytes < goal_bytes;
+	return *is_full && !size_bytes ? site_remove(site, path, err) : 0;
+}
+
+int tenants_move_in(struct tenants *tenants, struct site *site, struct error *err)
+{
+	const struct survivors *survivors = &tenants->survivors;
+	bool is_full = false;
+
+	if (!tenants->are_created && make_folders(tenants, site, err))
+		return -1;
+	/* From the youngest, whose number is the present from which ages are counted. */
+	for (uint64_t pass = 1; pass <= NR_PASSES; pass++)
+		for (uint64_t back = pass; back <= survivors->count; back += NR_PASSES)
+			if (move_in(tenants, &survivors->slots[survivors->count - back], site,
+				    &is_full, err) ||
+			    site_step(site, 1, err))
+				return -1;
+	return 0;
+}
+
+struct spare_name tenants_spare_name(struct tenants *tenants)
+{
+	const struct survivors *survivors = &tenants->survivors;
+	uint64_t *number = &tenants->last_spare_number;
+	uint32_t *passed = &tenants->nr_numbers_passed;
+	struct spare_name name;
+
+	for (++*number;
+	     *passed < survivors->count && survivors->slots[*passed].birth_tick == *number;
+	     ++*passed)
+		++*number;
+	snprintf(name.text, sizeof(name.text), "%" PRIu64, *number);
+	return name;
+}
