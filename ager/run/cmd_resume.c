@@ -38,7 +38,7 @@ static int check_tree(const struct session *session, struct error *err)
 {
 	struct survey survey;
 
-	if (survey_tree(&survey, session->target->root, err))
+	if (survey_tree(&survey, session->target->root, NULL, 0, err))
 		return -1;
 	if (survey.hash == session->job.tree_hash)
 		return 0;

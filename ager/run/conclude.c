@@ -17,14 +17,36 @@ static bool has_failed(const struct session *session)
 	return stop_is_failure(session->stop);
 }
 
+static int count_files(struct session *session, struct error *err)
+{
+	struct meter meter;
+	const int ret = survey_tree(&session->survey, session->target->root,
+				    meter_start(&meter, session->cli, "counting", "files"),
+				    session->job.bookmark.tally.files, err);
+
+	meter_finish(&meter);
+	return ret;
+}
+
+static int inspect_files(struct session *session, struct error *err)
+{
+	struct meter meter;
+	const int ret = survey_inspect(
+		&session->survey, session->target->root, session->workload, session->job.start_time,
+		meter_start(&meter, session->cli, "examining", "files"), err);
+
+	meter_finish(&meter);
+	return ret;
+}
+
 static void fill(struct session *session)
 {
-	const char *root = session->target->root;
 	struct meter meter;
 	struct progress *progress = meter_start(&meter, session->cli, "writing data", NULL);
 
-	if (survey_tree(&session->survey, root, &session->cause) ||
-	    survey_fill(&session->survey, root, session->job.goal.seed, progress, &session->cause))
+	if (count_files(session, &session->cause) ||
+	    survey_fill(&session->survey, session->target->root, session->job.goal.seed, progress,
+			&session->cause))
 		session->stop = stop_reason_of(&session->cause);
 	meter_finish(&meter);
 }
@@ -71,8 +93,7 @@ static int examine(struct session *session, struct error *err)
 	struct target *target = session->target;
 	struct job *job = &session->job;
 
-	if (survey_tree(&session->survey, target->root, err) ||
-	    survey_inspect(&session->survey, target->root, session->workload, job->start_time, err))
+	if (count_files(session, err) || inspect_files(session, err))
 		return -1;
 	job->tree_hash = session->survey.hash;
 	if (target_is_part(target))

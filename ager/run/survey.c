@@ -51,9 +51,16 @@ static uint64_t number_of(const struct walk_entry *entry)
 											    0;
 }
 
+struct count {
+	struct survey *survey;
+	struct progress *progress;
+	uint64_t nr_files;
+};
+
 static int note(void *ctx, const struct walk_entry *entry, struct error *err)
 {
-	struct survey *survey = ctx;
+	const struct count *count = ctx;
+	struct survey *survey = count->survey;
 	const bool is_file = entry->type == S_IFREG;
 	const uint64_t size_bytes = is_file ? entry->stat->stx_size : 0;
 
@@ -66,30 +73,38 @@ static int note(void *ctx, const struct walk_entry *entry, struct error *err)
 			      (is_file ? max_u64(entry->stat->stx_nlink, 1) : 1);
 	survey->newest = max_u64(survey->newest, number_of(entry));
 	survey->hash += XXH64(entry->path, strlen(entry->path), size_bytes << 16 | entry->type);
+	progress_report(count->progress, survey->files, count->nr_files);
 	return 0;
 }
 
-int survey_tree(struct survey *survey, const char *root, struct error *err)
+int survey_tree(struct survey *survey, const char *root, struct progress *progress,
+		uint64_t nr_files, struct error *err)
 {
+	struct count count = { survey, progress, nr_files };
+
 	*survey = (struct survey){ 0 };
-	return walk(root, note, note, survey, err);
+	return walk(root, note, note, &count, err);
 }
 
 struct inspection {
 	struct workload *workload;
 	uint64_t newest;
 	int64_t now_ns;
+	struct progress *progress;
+	uint64_t nr_files, nr_done;
 };
 
 static int inspect(void *ctx, const struct walk_entry *entry, struct error *err)
 {
-	const struct inspection *inspection = ctx;
+	struct inspection *inspection = ctx;
 	const struct workload_type *type = inspection->workload->type;
 	const struct found_file file = { number_of(entry), entry->stat->stx_size, entry->depth - 1,
 					 inspection->newest };
 	struct timespec times[2];
 	int64_t birth_ns;
 
+	inspection->nr_done += entry->type == S_IFREG;
+	progress_report(inspection->progress, inspection->nr_done, inspection->nr_files);
 	if (entry->type == S_IFREG && type->inspect)
 		type->inspect(inspection->workload, &file);
 	if (!file.number || !type->age_seconds)
@@ -105,9 +120,10 @@ static int inspect(void *ctx, const struct walk_entry *entry, struct error *err)
 }
 
 int survey_inspect(const struct survey *survey, const char *root, struct workload *workload,
-		   uint64_t now, struct error *err)
+		   uint64_t now, struct progress *progress, struct error *err)
 {
-	struct inspection inspection = { workload, survey->newest, (int64_t)now * NS_PER_SECOND };
+	struct inspection inspection = { workload, survey->newest, (int64_t)now * NS_PER_SECOND,
+					 progress, survey->files,  0 };
 
 	if (!workload->type->inspect && !workload->type->age_seconds)
 		return 0;

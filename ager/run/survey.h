@@ -13,12 +13,14 @@ struct survey {
 	uint64_t hash;	     /* of every path, type and file size, in any order */
 };
 
-int survey_tree(struct survey *survey, const char *root, struct error *err);
+/* @progress, which may be NULL, is told of the files, of which there are about @nr_files. */
+int survey_tree(struct survey *survey, const char *root, struct progress *progress,
+		uint64_t nr_files, struct error *err);
 
 /* Shows each file to @workload, and sets its times to its age before @now, in seconds since 1970.
  */
 int survey_inspect(const struct survey *survey, const char *root, struct workload *workload,
-		   uint64_t now, struct error *err);
+		   uint64_t now, struct progress *progress, struct error *err);
 
 /*
  * --data final: writes contents, in place, wherever a file has space that was never written. What

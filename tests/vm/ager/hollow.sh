@@ -9,7 +9,7 @@ test_f2fs_is_hollow() {
 	need_fs f2fs
 	small_profile small
 	ager run -o aged.img.zst --fs f2fs --size 64M --fullness 75% --profile small --pace fast --data hollow >/dev/null
-	assert_hollow aged.img.zst
+	assert_true "$(size_of aged.img.zst) < 500000" "the size of the image"
 	DEVICE=$(new_loop 64M)
 	assert_fills aged.img.zst
 }
