@@ -2,29 +2,10 @@
 #include <linux/magic.h>
 #include <stdlib.h>
 
+#include "lib/fs/btrfs/btrfs_super.h"
 #include "lib/fs/btrfs/btrfs_tree.h"
 
 enum {
-	SB_AT_UUID = 32,
-	SB_AT_FLAGS = 56,
-	SB_AT_GENERATION = 72,
-	SB_AT_ROOT = 80,
-	SB_AT_CHUNK_ROOT = 88,
-	SB_AT_LOG_ROOT = 96,
-	SB_AT_USED_BYTES = 120,
-	SB_AT_DEVICES = 136,
-	SB_AT_SECTOR_BYTES = 144,
-	SB_AT_NODE_BYTES = 148,
-	SB_AT_SYSTEM_CHUNKS_BYTES = 160,
-	SB_AT_CHUNK_ROOT_GENERATION = 164,
-	SB_AT_COMPAT_RO = 180,
-	SB_AT_INCOMPAT = 188,
-	SB_AT_CHECKSUM_TYPE = 196,
-	SB_AT_ROOT_LEVEL = 198,
-	SB_AT_CHUNK_ROOT_LEVEL = 199,
-	SB_AT_DEVICE_ITEM = 201,
-	SB_AT_METADATA_UUID = 571,
-	SB_AT_SYSTEM_CHUNKS = 811,
 	MAX_SYSTEM_CHUNKS_BYTES = 2048,
 };
 

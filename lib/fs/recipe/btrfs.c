@@ -1,19 +1,10 @@
 /* The recipe of Btrfs. */
+#include "lib/fs/btrfs/btrfs_super.h"
 #include "lib/fs/btrfs/btrfs_tree.h"
 #include "lib/fs/recipe/traits.h"
 
 enum {
-	AT_GENERATION = 72,
-	AT_ROOT = 80,
-	AT_TOTAL_BYTES = 112,
-	AT_DEVICES = 136,
-	AT_SECTOR_BYTES = 144,
-	AT_NODE_BYTES = 148,
-	AT_COMPAT_RO = 180,
-	AT_INCOMPAT = 188,
-	AT_CHECKSUM_TYPE = 196,
-	AT_ROOT_LEVEL = 198,
-	AT_FIRST_SYSTEM_CHUNK = 811 + sizeof(struct btrfs_disk_key),
+	AT_FIRST_SYSTEM_CHUNK = SB_AT_SYSTEM_CHUNKS + sizeof(struct btrfs_disk_key),
 };
 
 #define INCOMPAT_SIMPLE_QUOTA UINT64_C(0x10000)
@@ -71,8 +62,9 @@ static int note_item(void *ctx, const struct item *item, struct error *err)
 /* The trees are closed to us on several devices. The profile is then one that no copy has. */
 static struct findings search_trees(struct block_source *src, const uint8_t *super)
 {
-	const struct block_pointer root = { get_le64(super + AT_ROOT),
-					    get_le64(super + AT_GENERATION), super[AT_ROOT_LEVEL] };
+	const struct block_pointer root = { get_le64(super + SB_AT_ROOT),
+					    get_le64(super + SB_AT_GENERATION),
+					    super[SB_AT_ROOT_LEVEL] };
 	struct findings findings = { 0 };
 	struct error ignored;
 	struct fs *fs;
@@ -89,8 +81,8 @@ static struct findings search_trees(struct block_source *src, const uint8_t *sup
 
 static void add_features(struct recipe *recipe, const uint8_t *super)
 {
-	uint64_t incompat = get_le64(super + AT_INCOMPAT) & ~INCOMPAT_PASSED_OVER;
-	uint64_t compat_ro = get_le64(super + AT_COMPAT_RO) & ~COMPAT_RO_PASSED_OVER;
+	uint64_t incompat = get_le64(super + SB_AT_INCOMPAT) & ~INCOMPAT_PASSED_OVER;
+	uint64_t compat_ro = get_le64(super + SB_AT_COMPAT_RO) & ~COMPAT_RO_PASSED_OVER;
 
 	for (size_t i = 0; i < ARRAY_SIZE(features); i++) {
 		uint64_t *word = features[i].is_incompat ? &incompat : &compat_ro;
@@ -125,18 +117,18 @@ int recipe_read_btrfs(struct recipe *recipe, struct block_source *src, struct er
 	if (source_read(src, super, sizeof(super), BTRFS_SUPER_OFFSET, err))
 		return -1;
 	findings = search_trees(src, super);
-	incompat = get_le64(super + AT_INCOMPAT);
-	checksum = get_le16(super + AT_CHECKSUM_TYPE);
+	incompat = get_le64(super + SB_AT_INCOMPAT);
+	checksum = get_le16(super + SB_AT_CHECKSUM_TYPE);
 	mixed = incompat & BTRFS_FEATURE_INCOMPAT_MIXED_GROUPS;
-	recipe->size_bytes = get_le64(super + AT_TOTAL_BYTES);
+	recipe->size_bytes = get_le64(super + SB_AT_TOTAL_BYTES);
 	trait_add_switch(recipe, "mixed mode", "--mixed", NULL, mixed)->essential = true;
 	add_features(recipe, super);
 	trait_add_feature(recipe, "quota", "-R",
 			  findings.has_quotas && !(incompat & INCOMPAT_SIMPLE_QUOTA));
 	trait_add_number(recipe, "sector size", TRAIT_CHOSEN, "-s", NULL,
-			 get_le32(super + AT_SECTOR_BYTES));
+			 get_le32(super + SB_AT_SECTOR_BYTES));
 	trait_add_number(recipe, "node size", TRAIT_CHOSEN, "-n", NULL,
-			 get_le32(super + AT_NODE_BYTES));
+			 get_le32(super + SB_AT_NODE_BYTES));
 	trait_add(recipe, "checksum", TRAIT_CHOSEN, "--csum", NULL, "%s",
 		  checksum < ARRAY_SIZE(checksums) ? checksums[checksum] : "unknown");
 	/* The system chunks have the profile of the metadata. */
@@ -144,6 +136,7 @@ int recipe_read_btrfs(struct recipe *recipe, struct block_source *src, struct er
 			       profile_of(super + AT_FIRST_SYSTEM_CHUNK));
 	metadata->essential = !mixed && strcmp(metadata->value, "single") == 0;
 	add_profile(recipe, "data profile", "-d", findings.data_profile);
-	trait_add_number(recipe, "devices", TRAIT_CHOSEN, NULL, NULL, get_le64(super + AT_DEVICES));
+	trait_add_number(recipe, "devices", TRAIT_CHOSEN, NULL, NULL,
+			 get_le64(super + SB_AT_DEVICES));
 	return 0;
 }

@@ -1,23 +1,10 @@
 /* The recipe of F2FS. */
 #include <stdio.h>
 
+#include "lib/fs/f2fs/f2fs_super.h"
 #include "lib/fs/recipe/traits.h"
 
 enum {
-	SUPER_OFFSET = 1024,
-	AT_LOG_SECTOR_BYTES = 8,
-	AT_LOG_BLOCK_BYTES = 16,
-	AT_SECTION_SEGMENTS = 24,
-	AT_ZONE_SECTIONS = 28,
-	AT_BLOCKS = 36,
-	AT_MAIN_SEGMENTS = 68,
-	AT_CHECKPOINT_BLOCK = 76,
-	AT_COLD_EXTENSIONS = 1148,
-	AT_EXTENSIONS = 1152,
-	AT_FEATURES = 2180,
-	AT_SECOND_DEVICE = 2269,
-	AT_HOT_EXTENSIONS = 2757,
-	AT_ENCODING_FLAGS = 2760,
 	SUPER_BYTES = 3072,
 
 	CHECKPOINT_AT_USER_BLOCKS = 8,
@@ -53,8 +40,8 @@ static const struct {
 
 static void add_features(struct recipe *recipe, const uint8_t *super)
 {
-	uint32_t word = get_le32(super + AT_FEATURES);
-	const bool strict = get_le16(super + AT_ENCODING_FLAGS) & 1;
+	uint32_t word = get_le32(super + SB_AT_FEATURES);
+	const bool strict = get_le16(super + SB_AT_ENCODING_FLAGS) & 1;
 	const char *encoding = strict ? "utf8:strict" : "utf8";
 
 	for (size_t i = 0; i < ARRAY_SIZE(features); i++) {
@@ -78,17 +65,17 @@ static void add_extensions(struct recipe *recipe, const char *name, const char *
 	for (uint64_t i = first; i < min_u64(first + count, MAX_EXTENSIONS); i++)
 		length += (size_t)snprintf(
 			list + length, sizeof(list) - length, "%s%.8s", length ? "," : "",
-			(const char *)super + AT_EXTENSIONS + i * EXTENSION_BYTES);
+			(const char *)super + SB_AT_EXTENSIONS + i * EXTENSION_BYTES);
 	trait_add(recipe, name, TRAIT_CHOSEN, option, NULL, "%s", list);
 }
 
 /* Whether -o @percent gives these numbers of segments, in some release of mkfs.f2fs. */
 static bool explains(double percent, const uint8_t *super, const uint8_t *checkpoint)
 {
-	const uint64_t section = max_u64(get_le32(super + AT_SECTION_SEGMENTS), 1);
+	const uint64_t section = max_u64(get_le32(super + SB_AT_SECTION_SEGMENTS), 1);
 	const uint64_t reserved = get_le32(checkpoint + CHECKPOINT_AT_RESERVED_SEGMENTS);
 	const uint64_t spare = get_le32(checkpoint + CHECKPOINT_AT_SPARE_SEGMENTS);
-	const uint64_t rest = max_u64(get_le32(super + AT_MAIN_SEGMENTS), reserved) - reserved;
+	const uint64_t rest = max_u64(get_le32(super + SB_AT_MAIN_SEGMENTS), reserved) - reserved;
 	const uint64_t share = (uint64_t)((double)rest * percent / 100);
 	/* Up to 1.15 the share comes on top of the reserve. Since, it includes a smaller one. */
 	const uint64_t old_reserved = (uint64_t)((200 / percent + 8) * (double)section);
@@ -117,32 +104,32 @@ int recipe_read_f2fs(struct recipe *recipe, struct block_source *src, struct err
 	uint64_t block_bytes, nr_cold;
 	double percent;
 
-	if (source_read(src, super, sizeof(super), SUPER_OFFSET, err))
+	if (source_read(src, super, sizeof(super), SB_OFFSET, err))
 		return -1;
-	block_bytes = UINT64_C(1) << (get_le32(super + AT_LOG_BLOCK_BYTES) & 31);
+	block_bytes = UINT64_C(1) << (get_le32(super + SB_AT_LOG_BLOCK_BYTES) & 31);
 	/* What we take from it is the same in both checkpoints. */
 	if (source_read(src, checkpoint, sizeof(checkpoint),
-			get_le32(super + AT_CHECKPOINT_BLOCK) * block_bytes, err))
+			get_le32(super + SB_AT_CHECKPOINT_BLOCK) * block_bytes, err))
 		return -1;
-	recipe->size_bytes = get_le64(super + AT_BLOCKS) * block_bytes;
-	nr_cold = get_le32(super + AT_COLD_EXTENSIONS);
+	recipe->size_bytes = get_le64(super + SB_AT_BLOCKS) * block_bytes;
+	nr_cold = get_le32(super + SB_AT_COLD_EXTENSIONS);
 	percent = overprovision_percent(super, checkpoint);
 	add_features(recipe, super);
 	trait_add_number(recipe, "block size", TRAIT_CHOSEN, "-b", NULL, block_bytes);
 	trait_add_number(recipe, "sector size", TRAIT_OF_DEVICE, "-w", NULL,
-			 UINT64_C(1) << (get_le32(super + AT_LOG_SECTOR_BYTES) & 31));
+			 UINT64_C(1) << (get_le32(super + SB_AT_LOG_SECTOR_BYTES) & 31));
 	trait_add_number(recipe, "segments in a section", TRAIT_CHOSEN, "-s", NULL,
-			 get_le32(super + AT_SECTION_SEGMENTS));
+			 get_le32(super + SB_AT_SECTION_SEGMENTS));
 	trait_add_number(recipe, "sections in a zone", TRAIT_CHOSEN, "-z", NULL,
-			 get_le32(super + AT_ZONE_SECTIONS));
+			 get_le32(super + SB_AT_ZONE_SECTIONS));
 	trait_add_switch(recipe, "large node bitmap", "-i", NULL,
 			 get_le32(checkpoint + CHECKPOINT_AT_FLAGS) & CHECKPOINT_LARGE_NAT_BITMAP);
 	add_extensions(recipe, "cold extensions", "-e", super, 0, nr_cold);
-	add_extensions(recipe, "hot extensions", "-E", super, nr_cold, super[AT_HOT_EXTENSIONS]);
+	add_extensions(recipe, "hot extensions", "-E", super, nr_cold, super[SB_AT_HOT_EXTENSIONS]);
 	trait_add(recipe, "overprovision percentage", TRAIT_OF_SIZE, percent > 0 ? "-o" : NULL,
 		  NULL, "%g", percent);
 	trait_add_number(recipe, "blocks for files", TRAIT_OF_SIZE, NULL, NULL,
 			 get_le64(checkpoint + CHECKPOINT_AT_USER_BLOCKS));
-	trait_add_switch(recipe, "several devices", NULL, NULL, super[AT_SECOND_DEVICE]);
+	trait_add_switch(recipe, "several devices", NULL, NULL, super[SB_AT_SECOND_DEVICE]);
 	return 0;
 }
