@@ -25,20 +25,20 @@ beside_none() {
 }
 
 bench_beside_unwritten_files() {
-	beside_none ext4 32G 1.3
-	beside_none xfs 32G 1.3
-	beside_none btrfs 8G
+	beside_none ext4 16G 1.3
+	beside_none xfs 16G 1.3
+	beside_none btrfs 4G
 }
 
 bench_old_journal_records() {
 	local type
 	for type in ext4 xfs; do
 		need_fs "$type"
-		age "$type" 32G none aged.img >/dev/null
+		age "$type" 16G none aged.img >/dev/null
 		imgstore save --force aged.img used.img.zst >/dev/null
 		imgstore save --force --keep all aged.img all.img.zst >/dev/null
-		figure "$type, 32G: image" "$(calc "$(size_of used.img.zst) / 1e6")" MB
-		figure "$type, 32G: with --keep all" "$(calc "$(size_of all.img.zst) / 1e6")" MB
+		figure "$type, 16G: image" "$(calc "$(size_of used.img.zst) / 1e6")" MB
+		figure "$type, 16G: with --keep all" "$(calc "$(size_of all.img.zst) / 1e6")" MB
 	done
 }
 
