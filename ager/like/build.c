@@ -114,23 +114,44 @@ static void lift_ext4_reserve(const struct target *target)
 	fd_close(&fd);
 }
 
+/* Whether @hole can better spare a block: it would stay in its bin, or else is the shorter. */
+static bool suffers_less(const struct extent *hole, const struct extent *other)
+{
+	const uint64_t bytes = extent_bytes(hole), other_bytes = extent_bytes(other);
+	const bool drops = !(bytes & (bytes - 1)), other_drops = !(other_bytes & (other_bytes - 1));
+
+	return drops == other_drops ? bytes < other_bytes : other_drops;
+}
+
 /*
- * The blocks of the ballast's extent trees will be free too, and would join the holes on either
- * side of them. So those holes each give a block to the files.
+ * The blocks of the ballast's extent trees will be free too. Where they would join two holes, one
+ * of those gives a block to the files.
  */
 static int fence_once(struct build *build, struct error *err)
 {
 	const uint64_t block_bytes = build->site->block_bytes;
-	struct extent_set *trees = &build->found, fences = { 0 };
+	struct extent_set *holes = &build->holes, *trees = &build->found, fences = { 0 };
 	bool failed = list_free(build, err) ||
 		      extent_set_subtract(trees, &build->room, &build->found, err) ||
-		      extent_set_subtract(trees, trees, &build->holes, err);
+		      extent_set_subtract(trees, trees, holes, err);
 
-	extent_set_for_each(run, trees)
-		failed = failed || extent_set_add(&fences, run->start_bytes - block_bytes,
-						  extent_bytes(run) + 2 * block_bytes, err);
-	failed = failed || extent_set_subtract(&build->holes, &build->holes, &fences, err) ||
-		 ballast_carve(&build->ballast, build->site, &build->holes, err);
+	extent_set_for_each(run, trees) {
+		const size_t next = extent_set_find(holes, run->end_bytes);
+		const struct extent *pair;
+
+		if (failed || !next || next == holes->count)
+			continue;
+		pair = &holes->extents[next - 1];
+		if (pair[0].end_bytes == run->start_bytes && pair[1].start_bytes == run->end_bytes)
+			failed = extent_set_add(&fences,
+						suffers_less(&pair[0], &pair[1]) ?
+							run->start_bytes - block_bytes :
+							run->end_bytes,
+						block_bytes, err);
+	}
+	failed = failed ||
+		 (fences.count && (extent_set_subtract(holes, holes, &fences, err) ||
+				   ballast_carve(&build->ballast, build->site, holes, err)));
 	extent_set_free(&fences);
 	return failed ? -1 : 0;
 }

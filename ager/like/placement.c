@@ -117,10 +117,10 @@ static uint64_t snug_length(const struct debt *debt, uint64_t spare_bytes, uint6
 
 /* Returns 1, 0 if the bin's shortest extent fits nowhere, or -1. */
 static int place_one(struct placer *placer, struct debt *debt, uint64_t wish, uint64_t length_bytes,
-		     struct error *err)
+		     uint64_t excused_bytes, struct error *err)
 {
-	const uint64_t least_bytes = max_u64(
-		least_of(debt) - min_u64(least_of(debt), placer->excused_bytes), debt->shortest);
+	const uint64_t least_bytes =
+		max_u64(least_of(debt) - min_u64(least_of(debt), excused_bytes), debt->shortest);
 	const size_t index = find_stretch(placer, wish + length_bytes / 2, least_bytes);
 	const struct extent *stretch = &placer->room->extents[index];
 	uint64_t *spare = &placer->spare_bytes[index];
@@ -156,7 +156,8 @@ static int place_runs(struct placer *placer, struct debt *debt, struct error *er
 			      guide_find_run(placer->guide, log2_floor(debt->shortest), &run);
 	     done++)
 		ret = place_one(placer, debt, run.start_bytes,
-				within(debt, round_down_to(extent_bytes(&run), block_bytes)), err);
+				within(debt, round_down_to(extent_bytes(&run), block_bytes)),
+				placer->excused_bytes, err);
 	return ret;
 }
 
@@ -176,7 +177,7 @@ static int place_bin(struct placer *placer, struct debt *debt, struct error *err
 		}
 		ret = place_one(placer, debt,
 				guide_offset(placer->guide, cell, length_bytes, &placer->rng),
-				length_bytes, err);
+				length_bytes, 0, err);
 	}
 	return ret < 0 ? -1 : 0;
 }
