@@ -236,7 +236,7 @@ static int build_xfs(struct build *build, struct error *err)
 	const struct anchors *anchors = &build->anchors;
 	struct site *site = build->site;
 
-	site->total_steps += tenants->survivors.count;
+	site->total_steps += STEPS_TO_CREATE * (uint64_t)tenants->survivors.count;
 	if (anchors_cast(&build->anchors, site, tenants, err) ||
 	    tenants_create(tenants, site, err) || load_ballast(build, err) ||
 	    choose_holes(build, err) || ballast_carve(&build->ballast, site, &build->holes, err) ||
@@ -260,8 +260,8 @@ int twin_build(struct twin *twin, struct site *site, struct error *err)
 	struct build build = { .twin = twin, .site = site };
 	int ret;
 
-	site->total_steps =
-		twin->tenants.survivors.count + 2 * histogram_extents(&twin->wanted.histogram);
+	site->total_steps = STEPS_TO_ALLOCATE * (uint64_t)twin->tenants.survivors.count +
+			    2 * histogram_extents(&twin->wanted.histogram);
 	ret = strcmp(site->target->format.type, "xfs") == 0 ? build_xfs(&build, err) :
 							      build_ext4(&build, err);
 	anchors_free(&build.anchors);

@@ -242,10 +242,9 @@ int like_build(struct workload *workload, struct target *target, bool dry_run, s
 		return 0;
 	}
 	workload->target = target;
-	site.progress = meter_start(&meter, self->cli, "building the twin", "ops");
+	site.progress = meter_start(&meter, self->cli, "building the twin", NULL);
 	ret = twin_build(&self->twin, &site, err);
 	meter_finish(&meter);
-	tally->ops = site.nr_steps;
 	tally->seconds = clock_seconds() - start_seconds;
 	return ret;
 }

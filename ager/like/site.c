@@ -5,14 +5,20 @@
 
 #include "lib/base/stop.h"
 #include "lib/extent/extent_pile.h"
+#include "lib/frag/ratio.h"
 #include "lib/fs/fs.h"
 #include "lib/tree/file_extents.h"
 
 int site_step(struct site *site, uint64_t count, struct error *err)
 {
+	const uint64_t size_bytes = site->target->format.size_bytes;
+
 	site->nr_steps += count;
-	progress_report(site->progress, min_u64(site->nr_steps, site->total_steps),
-			site->total_steps);
+	if (site->nr_steps && site->nr_steps <= site->total_steps)
+		progress_report(site->progress,
+				(uint64_t)((double)size_bytes *
+					   ratio_of(site->nr_steps, site->total_steps)),
+				size_bytes);
 	return stop_check(err) ? -1 : target_tend(site->target, err);
 }
 

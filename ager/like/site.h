@@ -5,11 +5,15 @@
 #include "ager/target/target.h"
 #include "lib/extent/extent_set.h"
 
+/* A step takes about as long as punching a range, or as freeing one. */
+#define STEPS_TO_CREATE 1
+#define STEPS_TO_ALLOCATE 5
+
 struct site {
 	struct target *target;
 	uint64_t block_bytes;
-	struct progress *progress;
-	uint64_t nr_steps, total_steps; /* a step takes about as long as one file */
+	struct progress *progress; /* is told the share of the steps as bytes of the device */
+	uint64_t nr_steps, total_steps;
 };
 
 /* Counts @count steps as done. Fails once a stop was asked for. */

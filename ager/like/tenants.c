@@ -59,7 +59,7 @@ int tenants_create(struct tenants *tenants, struct site *site, struct error *err
 		return -1;
 	for (uint32_t i = 0; i < tenants->survivors.count; i++)
 		if (site_create(site, path_of(tenants, &tenants->survivors.slots[i], path), err) ||
-		    site_step(site, 1, err))
+		    site_step(site, STEPS_TO_CREATE, err))
 			return -1;
 	tenants->are_created = true;
 	return 0;
@@ -97,7 +97,7 @@ int tenants_move_in(struct tenants *tenants, struct site *site, struct error *er
 		for (uint64_t back = pass; back <= survivors->count; back += NR_PASSES)
 			if (move_in(tenants, &survivors->slots[survivors->count - back], site,
 				    &is_full, err) ||
-			    site_step(site, 1, err))
+			    site_step(site, STEPS_TO_ALLOCATE, err))
 				return -1;
 	return 0;
 }
