@@ -104,6 +104,7 @@ int target_format(struct target *target, struct error *err)
 		.size_bytes = target->format.size_bytes,
 		.nr_inodes = target->format.nr_inodes,
 		.fixed_hash = target->commits_on_request,
+		.is_zeroed = target->args.output != NULL,
 	};
 
 	if (*target->format.like.type)

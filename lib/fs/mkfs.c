@@ -6,6 +6,7 @@
 
 #include "lib/base/fdio.h"
 #include "lib/base/spawn.h"
+#include "lib/fs/fs.h"
 #include "lib/text/fields.h"
 
 #define MAX_USER_WORDS 128
@@ -103,7 +104,8 @@ static int add_ext_options(struct command *command, struct error *err)
 	}
 	add_user_words(command);
 	/* The last -E replaces the others, so it repeats the user's, after ours. */
-	if (asprintf(&command->extended, "lazy_itable_init=0,lazy_journal_init=0%s%s%s",
+	if (asprintf(&command->extended, "lazy_itable_init=0,lazy_journal_init=0%s%s%s%s",
+		     request->is_zeroed ? ",assume_storage_prezeroed=1" : "",
 		     request->fixed_hash ? ",hash_seed=" EXT_HASH_SEED : "", extended ? "," : "",
 		     extended ? extended : "") < 0) {
 		command->extended = NULL;
@@ -233,8 +235,8 @@ static int build_command(struct command *command, char *user_text, const char *d
 	return 0;
 }
 
-int mkfs_run(const struct mkfs_request *request, const char *device_path, char **command_line,
-	     struct error *err)
+static int run_once(const struct mkfs_request *request, const char *device_path,
+		    char **command_line, struct error *err)
 {
 	struct command command = { .request = request };
 	char *user_text = strdup(request->options ? request->options : "");
@@ -250,4 +252,18 @@ int mkfs_run(const struct mkfs_request *request, const char *device_path, char *
 	free(command.extended);
 	free(user_text);
 	return ret;
+}
+
+int mkfs_run(const struct mkfs_request *request, const char *device_path, char **command_line,
+	     struct error *err)
+{
+	struct mkfs_request plain = *request;
+
+	if (run_once(request, device_path, command_line, err) == 0)
+		return 0;
+	if (!request->is_zeroed || !fs_is_ext(request->type) || err->code == EINTR)
+		return -1;
+	/* mke2fs cannot be told so before 1.47. */
+	plain.is_zeroed = false;
+	return run_once(&plain, device_path, command_line, err);
 }

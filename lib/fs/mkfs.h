@@ -11,6 +11,7 @@ struct mkfs_request {
 	uint64_t size_bytes; /* of the device */
 	uint64_t nr_inodes; /* at least this many, where mkfs fixes the number; 0 for its default */
 	bool fixed_hash; /* ext's folders split, and so take blocks, at the same names every time */
+	bool is_zeroed;	 /* the device is, so a ramdisk need not be given zeros to hold */
 };
 
 /* Fails, naming the package to install, unless mkfs.@type is there and the kernel has the type. */
