@@ -69,14 +69,21 @@ static int survey_partition(struct survey *whole, struct block_source *disk,
 	return failed ? -1 : 0;
 }
 
+/* Whole lines only, and a last one if there is no room for more. */
 static void add_fallback(struct image_save_result *disk, const char *cause, const char *kept)
 {
-	static const char more[] = "...";
-	const size_t used = strlen(disk->fallback), room = sizeof(disk->fallback) - used;
+	static const char more[] =
+		"more is kept of other partitions too; imgstore info lists their gaps";
+	const size_t used = strlen(disk->fallback);
+	const char *separator = used ? "\n" : "";
+	char *end = disk->fallback + used;
+	size_t room;
 
-	if ((size_t)snprintf(disk->fallback + used, room, "%s%s; keeping %s", used ? "\n" : "",
-			     cause, kept) >= room)
-		memcpy(disk->fallback + sizeof(disk->fallback) - sizeof(more), more, sizeof(more));
+	if (strstr(disk->fallback, more))
+		return;
+	room = sizeof(disk->fallback) - used - sizeof(more);
+	if ((size_t)snprintf(end, room, "%s%s; keeping %s", separator, cause, kept) >= room)
+		snprintf(end, room + sizeof(more), "%s%s", separator, more);
 }
 
 /* A disk counts as kept like the partition of which the most is left out. */

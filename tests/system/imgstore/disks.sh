@@ -127,6 +127,16 @@ test_a_table_in_doubt_keeps_every_byte_and_says_why() {
 	assert_kept_whole_because bad 'two copies of the GPT differ'
 }
 
+test_the_most_partitions_that_a_gpt_usually_has_are_stored() {
+	truncate -s 4M many
+	{ printf '%s\n' 'label: gpt' 'grain: 512' && printf 'size=16, name=%s\n' {1..128}; } | partition_disk many 512
+	expect_error 0 'other partitions too' imgstore save many many.zst
+	imgstore info --json many.zst >shown
+	assert_json shown '.partitions | length == 128 and .[127].name == "128"'
+	imgstore restore many.zst again
+	cmp many again
+}
+
 test_info_lists_the_partitions() {
 	local image
 	for image in $MBR.zst $MBR.img <(cat $MBR.zst); do
