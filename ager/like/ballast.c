@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "lib/base/array.h"
+#include "lib/base/fdio.h"
 #include "lib/tree/file_extents.h"
 
 /* The blocks of a file's extent tree become free extents that nobody asked for, so files are few.
@@ -20,21 +21,18 @@ struct name {
 	char text[32];
 };
 
-struct piece {
-	uint64_t logical_bytes;
-	struct extent place;
-};
-
-struct carving {
-	struct site *site;
-	const struct extent_set *holes;
-	uint64_t nr_punches;
-	struct name name;
-	int fd;
-	struct piece *pieces;
-	size_t nr_pieces, capacity;
+struct mapping {
+	struct ballast *ballast;
+	uint64_t file;
 	struct error *err;
 	int ret;
+};
+
+struct puncher {
+	struct ballast *ballast;
+	struct site *site;
+	uint64_t file;
+	int fd; /* open on that file, or -1 */
 };
 
 static struct name name_of(uint64_t file)
@@ -74,7 +72,37 @@ static int discard(struct site *site, const char *path, uint64_t steps_per_cut, 
 	return ret || site_remove(site, path, err) ? -1 : target_commit(site->target, false, err);
 }
 
-int ballast_load(const struct ballast *ballast, struct site *site, struct error *err)
+static void add_piece(void *ctx, const struct fiemap_extent *extent)
+{
+	struct mapping *mapping = ctx;
+	struct ballast *ballast = mapping->ballast;
+
+	if (!mapping->ret)
+		mapping->ret = array_reserve(ballast->pieces, ballast->capacity,
+					     ballast->nr_pieces + 1, mapping->err);
+	if (!mapping->ret)
+		ballast->pieces[ballast->nr_pieces++] = (struct ballast_piece){
+			{ extent->fe_physical, extent->fe_physical + extent->fe_length },
+			mapping->file,
+			extent->fe_logical,
+		};
+}
+
+static int map_file(struct ballast *ballast, const struct site *site, uint64_t file,
+		    struct error *err)
+{
+	struct mapping mapping = { ballast, file, err, 0 };
+	const int fd = site_open(site, name_of(file).text, err);
+
+	if (fd < 0)
+		return -1;
+	if (file_for_each_extent(fd, add_piece, &mapping))
+		mapping.ret = site_fail(site, name_of(file).text, "map", err);
+	close(fd);
+	return mapping.ret;
+}
+
+int ballast_load(struct ballast *ballast, struct site *site, struct error *err)
 {
 	uint64_t size_bytes = 0, goal_bytes = 0;
 
@@ -86,83 +114,58 @@ int ballast_load(const struct ballast *ballast, struct site *site, struct error 
 			    site_step(site, 0, err))
 				return -1;
 		}
+		if (map_file(ballast, site, file, err))
+			return -1;
 	}
+	if (ballast->nr_pieces)
+		qsort(ballast->pieces, ballast->nr_pieces, sizeof(*ballast->pieces), compare_u64);
 	return discard(site, SLACK_FILE, 0, err);
 }
 
-static void add_piece(void *ctx, const struct fiemap_extent *extent)
+/* Punches the part of @range that is in @piece. */
+static int punch(struct puncher *puncher, const struct ballast_piece *piece,
+		 const struct extent *range, struct error *err)
 {
-	struct carving *carving = ctx;
+	const uint64_t start_bytes = max_u64(range->start_bytes, piece->place.start_bytes);
+	const uint64_t end_bytes = min_u64(range->end_bytes, piece->place.end_bytes);
+	const uint64_t count = ++puncher->ballast->nr_punches;
 
-	if (!carving->ret)
-		carving->ret = array_reserve(carving->pieces, carving->capacity,
-					     carving->nr_pieces + 1, carving->err);
-	if (!carving->ret)
-		carving->pieces[carving->nr_pieces++] =
-			(struct piece){ extent->fe_logical,
-					{ extent->fe_physical,
-					  extent->fe_physical + extent->fe_length } };
-}
-
-static int punch(struct carving *carving, const struct piece *piece, uint64_t start_bytes,
-		 uint64_t end_bytes, struct error *err)
-{
-	const uint64_t count = ++carving->nr_punches;
-
-	if (fallocate(carving->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+	if (puncher->fd < 0 || puncher->file != piece->file) {
+		fd_close(&puncher->fd);
+		puncher->file = piece->file;
+		puncher->fd = site_open(puncher->site, name_of(piece->file).text, err);
+		if (puncher->fd < 0)
+			return -1;
+	}
+	if (fallocate(puncher->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
 		      (off_t)(piece->logical_bytes + start_bytes - piece->place.start_bytes),
 		      (off_t)(end_bytes - start_bytes)))
-		return site_fail(carving->site, carving->name.text, "punch", err);
+		return site_fail(puncher->site, name_of(piece->file).text, "punch", err);
 	/* The extent tree grows into what was punched before, which is not free until a commit. */
 	if (count >= SLACK_BLOCKS && !(count & (count - 1)) &&
-	    target_commit(carving->site->target, false, err))
+	    target_commit(puncher->site->target, false, err))
 		return -1;
-	return site_step(carving->site, 1, err);
+	return site_step(puncher->site, 1, err);
 }
 
-static int carve_piece(struct carving *carving, const struct piece *piece, struct error *err)
+int ballast_release(struct ballast *ballast, struct site *site, const struct extent *ranges,
+		    size_t count, struct error *err)
 {
-	const struct extent_set *holes = carving->holes;
-	uint64_t at = piece->place.start_bytes;
-
-	for (size_t i = extent_set_find(holes, at); at < piece->place.end_bytes; i++) {
-		const struct extent hole = i < holes->count ?
-						   holes->extents[i] :
-						   (struct extent){ UINT64_MAX, UINT64_MAX };
-		const uint64_t end = min_u64(hole.start_bytes, piece->place.end_bytes);
-
-		if (at < end && punch(carving, piece, at, end, err))
-			return -1;
-		at = hole.end_bytes;
-	}
-	return 0;
-}
-
-static int carve_file(struct carving *carving, struct error *err)
-{
-	carving->fd = site_open(carving->site, carving->name.text, err);
-	if (carving->fd < 0)
-		return -1;
-	carving->nr_pieces = 0;
-	if (file_for_each_extent(carving->fd, add_piece, carving))
-		carving->ret = site_fail(carving->site, carving->name.text, "map", err);
-	for (size_t i = 0; i < carving->nr_pieces && !carving->ret; i++)
-		carving->ret = carve_piece(carving, &carving->pieces[i], err);
-	close(carving->fd);
-	return carving->ret;
-}
-
-int ballast_carve(const struct ballast *ballast, struct site *site, const struct extent_set *holes,
-		  struct error *err)
-{
-	struct carving carving = { .site = site, .holes = holes, .err = err };
+	const struct ballast_piece *pieces = ballast->pieces;
+	struct puncher puncher = { ballast, site, .fd = -1 };
+	size_t first = 0;
 	int ret = 0;
 
-	for (uint64_t file = 0; file < ballast->nr_files && ret == 0; file++) {
-		carving.name = name_of(file);
-		ret = carve_file(&carving, err);
+	for (size_t i = 0; i < count && ret == 0; i++) {
+		while (first < ballast->nr_pieces &&
+		       pieces[first].place.end_bytes <= ranges[i].start_bytes)
+			first++;
+		for (size_t at = first; at < ballast->nr_pieces && ret == 0 &&
+					pieces[at].place.start_bytes < ranges[i].end_bytes;
+		     at++)
+			ret = punch(&puncher, &pieces[at], &ranges[i], err);
 	}
-	free(carving.pieces);
+	fd_close(&puncher.fd);
 	return ret ? -1 : target_commit(site->target, false, err);
 }
 
@@ -175,4 +178,9 @@ int ballast_drop(const struct ballast *ballast, struct site *site, uint64_t nr_s
 		if (discard(site, name_of(file).text, nr_steps / nr_cuts, err))
 			return -1;
 	return 0;
+}
+
+void ballast_free(struct ballast *ballast)
+{
+	free(ballast->pieces);
 }

@@ -6,7 +6,7 @@
 #include "ager/like/wanted.h"
 #include "lib/extent/extent_set.h"
 
-/* The most that placement_choose() holds for each extent, its result included. */
+/* The most that is held for each extent: by placement_choose(), or in the sets that follow. */
 #define PLACEMENT_BYTES_PER_EXTENT 96
 
 /*

@@ -65,9 +65,25 @@ int tenants_create(struct tenants *tenants, struct site *site, struct error *err
 	return 0;
 }
 
+static int grow(const struct site *site, struct supply *supply, const char *path,
+		uint64_t *size_bytes, uint64_t goal_bytes, struct error *err)
+{
+	uint64_t before_bytes;
+
+	do {
+		uint64_t step_bytes = goal_bytes - *size_bytes;
+
+		before_bytes = *size_bytes;
+		if ((supply && supply->ask(supply, step_bytes, &step_bytes, err)) ||
+		    site_grow(site, path, size_bytes, *size_bytes + step_bytes, err))
+			return -1;
+	} while (*size_bytes > before_bytes && *size_bytes < goal_bytes);
+	return 0;
+}
+
 /* The file that meets the end of the space keeps what it got. */
 static int move_in(const struct tenants *tenants, const struct slot *slot, const struct site *site,
-		   bool *is_full, struct error *err)
+		   struct supply *supply, bool *is_full, struct error *err)
 {
 	const uint64_t goal_bytes =
 		(uint64_t)tenants->profile.axes[AXIS_SIZE].bins[slot->size_bin].value;
@@ -77,7 +93,7 @@ static int move_in(const struct tenants *tenants, const struct slot *slot, const
 	path_of(tenants, slot, path);
 	if (*is_full)
 		return tenants->are_created ? site_remove(site, path, err) : 0;
-	if (site_grow(site, path, &size_bytes, goal_bytes, err)) {
+	if (grow(site, supply, path, &size_bytes, goal_bytes, err)) {
 		*is_full = true;
 		return err->code == ENOSPC ? 0 : -1;
 	}
@@ -85,7 +101,8 @@ static int move_in(const struct tenants *tenants, const struct slot *slot, const
 	return *is_full && !size_bytes ? site_remove(site, path, err) : 0;
 }
 
-int tenants_move_in(struct tenants *tenants, struct site *site, struct error *err)
+int tenants_move_in(struct tenants *tenants, struct site *site, struct supply *supply,
+		    struct error *err)
 {
 	const struct survivors *survivors = &tenants->survivors;
 	bool is_full = false;
@@ -96,7 +113,7 @@ int tenants_move_in(struct tenants *tenants, struct site *site, struct error *er
 	for (uint64_t pass = 1; pass <= NR_PASSES; pass++)
 		for (uint64_t back = pass; back <= survivors->count; back += NR_PASSES)
 			if (move_in(tenants, &survivors->slots[survivors->count - back], site,
-				    &is_full, err) ||
+				    supply, &is_full, err) ||
 			    site_step(site, STEPS_TO_ALLOCATE, err))
 				return -1;
 	return 0;

@@ -24,8 +24,20 @@ void tenants_free(struct tenants *tenants);
 /* Makes the folders, and the files empty: for where inodes need space that will not be there. */
 int tenants_create(struct tenants *tenants, struct site *site, struct error *err);
 
-/* Gives the files their space until there is none. The rest are left out, or removed. */
-int tenants_move_in(struct tenants *tenants, struct site *site, struct error *err);
+/* For where the space is given out a little at a time. */
+struct supply {
+	/* Frees more if need be, and says how much of @wanted_bytes can be had: all, once it has no
+	 * more. */
+	int (*ask)(struct supply *supply, uint64_t wanted_bytes, uint64_t *granted_bytes,
+		   struct error *err);
+};
+
+/*
+ * Gives the files their space until there is none. The rest are left out, or removed. @supply may
+ * be NULL.
+ */
+int tenants_move_in(struct tenants *tenants, struct site *site, struct supply *supply,
+		    struct error *err);
 
 struct spare_name {
 	char text[24];
