@@ -81,15 +81,21 @@ static int compare_block(struct image *image, uint64_t offset_bytes, uint64_t ex
 {
 	const uint64_t own_bytes =
 		min_u64(image_facts(image)->size_bytes, image_facts(image)->original_bytes);
+	struct extent_set old_records = { 0 };
 	uint32_t hash;
+	int ret;
 
-	if (!range_fits(offset_bytes, LANDMARK_BYTES, own_bytes) ||
+	if (!*same || !range_fits(offset_bytes, LANDMARK_BYTES, own_bytes) ||
 	    extent_set_overlaps(image_gaps(image), offset_bytes, LANDMARK_BYTES))
 		return 0;
 	if (hash_block(image_source(image), offset_bytes, &hash, err))
 		return -1;
-	*same = *same && hash == expected;
-	return 0;
+	if (hash == expected)
+		return 0;
+	ret = image_find_old_records(image, &old_records, err);
+	*same = extent_set_overlaps(&old_records, offset_bytes, LANDMARK_BYTES);
+	extent_set_free(&old_records);
+	return ret;
 }
 
 int landmarks_compare(const struct landmarks *landmarks, struct image *image, bool *same,
