@@ -235,6 +235,7 @@ int like_build(struct workload *workload, struct target *target, bool dry_run, s
 	int ret;
 
 	tally->allocated_bytes = workload->used_bytes;
+	tally->files = workload->nr_files;
 	if (dry_run) {
 		tally->ops =
 			workload->nr_files + 2 * histogram_extents(&self->twin.wanted.histogram);
