@@ -11,29 +11,21 @@
 
 #include "lib/base/bytes.h"
 #include "lib/base/util.h"
+#include "lib/dev/mbr_fields.h"
 
-enum {
-	AT_ENTRIES = 446,
-	AT_MARK = 510,
-	ENTRY_BYTES = 16,
-	ENTRY_AT_START = 8,
-	ENTRY_AT_LENGTH = 12,
-};
-
-#define BOOT_MARK 0xaa55
 #define GPT_MAGIC "EFI PART"
 #define LARGEST_SECTOR_BYTES 4096
 
 /* One that starts at 0 is the file system itself, as some boot loaders describe it to a BIOS. */
 static bool lists_a_partition(int fd, const uint8_t *sector)
 {
-	for (size_t at = AT_ENTRIES; at < AT_MARK; at += ENTRY_BYTES) {
+	for (size_t at = MBR_AT_ENTRIES; at < MBR_AT_MARK; at += MBR_ENTRY_BYTES) {
 		const uint64_t start_bytes =
-			get_le32(sector + at + ENTRY_AT_START) * KERNEL_SECTOR_BYTES;
+			get_le32(sector + at + MBR_ENTRY_AT_START) * KERNEL_SECTOR_BYTES;
 		uint8_t first_byte;
 
 		/* Only the end of the device reads as nothing. */
-		if (start_bytes && get_le32(sector + at + ENTRY_AT_LENGTH) &&
+		if (start_bytes && get_le32(sector + at + MBR_ENTRY_AT_LENGTH) &&
 		    pread(fd, &first_byte, sizeof(first_byte), (off_t)start_bytes) != 0)
 			return true;
 	}
@@ -55,6 +47,6 @@ bool boot_sector_disproves(int fd, const char *type)
 	if ((strcmp(type, "dos") != 0 && strcmp(type, "gpt") != 0) ||
 	    pread(fd, start, sizeof(start), 0) != (ssize_t)sizeof(start))
 		return false;
-	return get_le16(start + AT_MARK) != BOOT_MARK ||
+	return get_le16(start + MBR_AT_MARK) != MBR_BOOT_MARK ||
 	       (!lists_a_partition(fd, start) && !has_gpt_header(start));
 }

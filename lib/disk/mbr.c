@@ -1,22 +1,13 @@
 #include "lib/disk/mbr.h"
 
 #include "lib/base/bytes.h"
-
-enum {
-	AT_ENTRIES = 446,
-	AT_MARK = 510,
-	ENTRY_BYTES = 16,
-	ENTRY_AT_TYPE = 4,
-	ENTRY_AT_START = 8,
-};
-
-#define BOOT_MARK 0xaa55
+#include "lib/dev/mbr_fields.h"
 
 /* The first entry whose type is among @types. */
 static size_t find_entry(const uint8_t *sector, const char *types)
 {
-	for (size_t at = AT_ENTRIES; at < AT_MARK; at += ENTRY_BYTES)
-		if (sector[at + ENTRY_AT_TYPE] && strchr(types, sector[at + ENTRY_AT_TYPE]))
+	for (size_t at = MBR_AT_ENTRIES; at < MBR_AT_MARK; at += MBR_ENTRY_BYTES)
+		if (sector[at + MBR_ENTRY_AT_TYPE] && strchr(types, sector[at + MBR_ENTRY_AT_TYPE]))
 			return at;
 	return 0;
 }
@@ -30,8 +21,8 @@ size_t mbr_count_entries(const uint8_t *sector)
 {
 	size_t count = 0;
 
-	for (size_t at = AT_ENTRIES; at < AT_MARK; at += ENTRY_BYTES)
-		count += sector[at + ENTRY_AT_TYPE] != 0;
+	for (size_t at = MBR_AT_ENTRIES; at < MBR_AT_MARK; at += MBR_ENTRY_BYTES)
+		count += sector[at + MBR_ENTRY_AT_TYPE] != 0;
 	return count;
 }
 
@@ -50,12 +41,12 @@ static int take_chain(struct draft *draft, struct error *err)
 		if (draft_take(draft, at, 1, err) ||
 		    source_read(draft->src, sector, sizeof(sector), at * draft->sector_bytes, err))
 			return -1;
-		if (get_le16(sector + AT_MARK) != BOOT_MARK)
+		if (get_le16(sector + MBR_AT_MARK) != MBR_BOOT_MARK)
 			return draft_damaged(draft, "a boot record lacks its mark", err);
 		link = find_entry(sector, "\x05\x0f\x85");
 		if (!link)
 			return 0;
-		at = base + get_le32(sector + link + ENTRY_AT_START);
+		at = base + get_le32(sector + link + MBR_ENTRY_AT_START);
 		base = base ? base : at;
 	}
 	return draft_damaged(draft, "its chain of logical partitions has no end", err);

@@ -3,16 +3,12 @@
 #include <inttypes.h>
 
 #include "lib/base/bytes.h"
+#include "lib/dev/mbr_fields.h"
 #include "lib/dev/probe.h"
 #include "lib/dev/slice.h"
 
 #define LARGEST_SECTOR_BYTES 4096U
 #define GPT_MAGIC "EFI PART"
-#define MBR_AT_ENTRIES 446
-#define MBR_NR_ENTRIES 4
-#define MBR_ENTRY_BYTES 16
-#define ENTRY_AT_START 8
-#define ENTRY_AT_LENGTH 12
 
 #define SUPERBLOCK_BYTES (4 * KIB)
 
@@ -61,9 +57,9 @@ static enum fit fit_mbr(struct block_source *src, bool size_is_known, uint32_t s
 		return FIT_NONE;
 	for (size_t i = 0; i < MBR_NR_ENTRIES; i++) {
 		const uint64_t start =
-			(uint64_t)get_le32(entries[i] + ENTRY_AT_START) * sector_bytes;
+			(uint64_t)get_le32(entries[i] + MBR_ENTRY_AT_START) * sector_bytes;
 		const uint64_t length =
-			(uint64_t)get_le32(entries[i] + ENTRY_AT_LENGTH) * sector_bytes;
+			(uint64_t)get_le32(entries[i] + MBR_ENTRY_AT_LENGTH) * sector_bytes;
 
 		if (length && start && has_signature_at(src, start))
 			return FIT_SHOWN;
