@@ -34,7 +34,7 @@ static const struct cli_option options[] = {
 	{ "like", CLI_STRING, FIELD(like), "REFERENCE",
 	  .help = "build a twin with the free space of a mount, a device, an image, fragstat's JSON, or pasted output of e2freefrag or freesp; its type, size and fullness are the defaults" },
 	{ "partition", CLI_COUNT, FIELD(partition), "N", .min = 1, .max = UINT32_MAX,
-	  .help = "of a reference that is a whole disk or its image, take after partition N" },
+	  .help = "of a reference that is a whole disk or its image, take partition N" },
 	{ "workload", CLI_CHOICE, FIELD(workload), .choices = workload_names,
 	  .help = "the method of aging; the default is profile" },
 	{ "fullness", CLI_SHARE, FIELD(fullness), "SHARE",

@@ -38,7 +38,7 @@ const struct cli_option profile_options[] = {
 	{ "profile", CLI_STRING, offsetof(struct profile_args, profile), "NAME|PATH",
 	  .help = "a built-in (see ager profile list), a profile file or a Geriatrix profile directory; the default is agrawal, or meyer with --like" },
 	{ "pace", CLI_CHOICE, offsetof(struct profile_args, pace), .choices = pace_names,
-	  .help = "full (the default) performs every tick; fast gives the same files with far less churn" },
+	  .help = "full (the default) performs every tick; fast gives the same files and nearly the same free space, and skips the ticks that the profile can spare" },
 	{ "churn", CLI_CHOICE, offsetof(struct profile_args, churn), .choices = churn_names,
 	  .help = "short-lived files come from each size bin alike (even, the default, as in Geriatrix), or by the bins' weights" },
 	{ 0 },

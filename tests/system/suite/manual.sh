@@ -25,7 +25,7 @@ test_the_readme_runs() {
 	local device
 	device=$(new_loop 1G)
 	DEV=$device run_page README.md
-	assert_equals_image "$device" aged.img.zst
+	assert_equals_image "$device" loaded.img.zst
 	assert_grep '<svg' report.html
 }
 
