@@ -1,7 +1,6 @@
 #include "lib/disk/mbr.h"
 
 #include "lib/base/bytes.h"
-#include "lib/dev/mbr_fields.h"
 
 /* The first entry whose type is among @types. */
 static size_t find_entry(const uint8_t *sector, const char *types)

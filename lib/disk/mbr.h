@@ -2,10 +2,10 @@
 #ifndef LIB_DISK_MBR_H
 #define LIB_DISK_MBR_H
 
+#include "lib/dev/mbr_fields.h"
 #include "lib/disk/draft.h"
 
 #define MBR_BYTES 512
-#define MBR_ENTRY_AT_LENGTH 12
 
 /* The offset in @sector of the entry that stands for a GPT, or 0. */
 size_t mbr_find_protective(const uint8_t *sector);
