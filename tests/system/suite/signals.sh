@@ -174,6 +174,24 @@ test_rollback_run_still_rolls_back_or_runs_again() {
 		--mount out/mnt --repeat 3 -- sh -c 'head -c 8M /dev/urandom >out/mnt/new && sync -f out/mnt'
 }
 
+# What a kill leaves on the device is for the next run's restore.
+check_promoted() {
+	[[ $status != 0 || -e out/new.zst ]] || fail "nothing was saved"
+	[[ ! -e out/new.zst ]] || imgstore verify out/new.zst
+	[[ $1 != KILL ]] || return 0
+	if [[ -e out/new.zst ]]; then
+		assert_equals_image "$loop" out/new.zst
+	else
+		cmp "$loop" "$FIXTURES/aged.img"
+	fi
+}
+
+test_rollback_run_saves_a_whole_image_or_rolls_back() {
+	loop=$(new_loop 128M)
+	torture restore_device check_promoted rollback run --image "$FIXTURES/aged.img.zst" --device "$loop" \
+		--assume-restored --mount out/mnt --save out/new.zst -- sh -c 'head -c 8M /dev/urandom >out/mnt/new'
+}
+
 dirty_device() {
 	restore_device
 	rollback record --device "$loop" -o out/dirty -- \
