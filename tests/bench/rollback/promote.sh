@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
-# rollback promote, from its start to its exit, beside imgstore save. Needs 2.5 GiB of memory a GiB.
+# rollback promote, from its start to its exit, beside imgstore save. Needs 2 GiB of memory a GiB.
 #
-#   AGEKIT_BENCH_GIB   the size of the file system (1)
+#   AGEKIT_BENCH_GIB   the size of the file system (2)
 # shellcheck source=../../lib/bench.sh
 source "$(dirname "$0")/../../lib/bench.sh"
 # shellcheck source=../../lib/dirtying.sh
 source "$ROOT/tests/lib/dirtying.sh"
 
-export SIZE=$((${AGEKIT_BENCH_GIB:-1} * 2 ** 30)) SEED=1
+export SIZE=$((${AGEKIT_BENCH_GIB:-2} * 2 ** 30)) SEED=1
 export BYTES=$((SIZE / 100))
 
 forget_new() {
