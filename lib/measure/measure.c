@@ -168,10 +168,10 @@ static int measure_image(struct result *result, struct image *image, struct erro
 	const struct disk_table *table = image_table(image, NULL);
 
 	if (table && table->count)
-		return error_set(
-			err, ENOTSUP,
-			"%s: is a partitioned disk; use fragstat --partition, and choose from %s",
-			image_facts(image)->name, disk_table_numbers(table, UINT64_MAX).text);
+		return error_set(err, ENOTSUP,
+				 "%s: is a partitioned disk; add --partition, and choose from %s",
+				 image_facts(image)->name,
+				 disk_table_numbers(table, UINT64_MAX).text);
 	return image_partition(image) ? measure_slice(result, image, err) :
 					measure_source(result, image_source(image), err);
 }

@@ -183,6 +183,16 @@ test_what_the_text_lacks_is_asked_for_or_assumed_aloud() {
 	assert_json stdout '.dry_run and .like.extents == 714 and .like.misplaced < 0.001 and .files > 100'
 }
 
+test_a_whole_disk_needs_its_partition_named() {
+	need_command sfdisk mkfs.ext4
+	truncate -s 100M disk.img
+	sfdisk -q disk.img <<<'start=2048, size=64MiB'
+	mkfs.ext4 -q -E offset=1048576 disk.img 64M
+	expect_error 1 'add --partition, and choose from 1' ager run --like disk.img --dry-run
+	expect_status 0 ager run --like disk.img --partition 1 --dry-run --json
+	assert_json stdout '.size == 64 * 1048576'
+}
+
 test_what_cannot_work_is_refused_with_the_reason() {
 	local option
 	expect_error 1 'cannot make btrfs: Btrfs frees no part' ager run --like "$MAIL" --fs btrfs -o twin.img

@@ -15,7 +15,7 @@ test_a_partition_measures_as_it_does_alone() {
 	for target in disk disk.zst; do
 		fragstat --partition 5 --json $target >result
 		jq .free result | cmp - expected
-		expect_error 1 'fragstat --partition, and choose from 1, 5, 6' fragstat $target
+		expect_error 1 'add --partition, and choose from 1, 5, 6' fragstat $target
 	done
 	fragstat result >shown
 	assert_grep '^partition +5$' shown
