@@ -43,8 +43,9 @@ static int identify(struct disk_table *table, struct block_source *src, struct e
 		return is_disk_that(src, "has neither a GPT nor an MBR", err);
 	/* As a mirror's member has, or an ISO image; either may be the one in use. */
 	if (*probe.type)
-		return error_set(err, ENOTSUP, "%s: is a partitioned disk that holds %s as well",
-				 src->name, probe_describe(&probe).text);
+		return error_set(err, ENOTSUP,
+				 "%s: is a partitioned disk that holds %s as well as its %s table",
+				 src->name, probe_describe(&probe).text, probe.partition_table);
 	if (source_read(src, mbr, sizeof(mbr), 0, err))
 		return -1;
 	table->is_gpt = mbr_find_protective(mbr);

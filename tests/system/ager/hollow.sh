@@ -30,11 +30,14 @@ crumbled_source() {
 
 test_ext4_keeps_the_layout_and_stores_no_contents() {
 	need_fs ext4
-	age -o none.img --size 64M >/dev/null
-	age -o hollow.img.zst --size 64M --data hollow --json >result
+	# Two runs may place a block differently, so one run is finished twice.
+	age -o hollow.img.zst --size 64M --state none.state >/dev/null
+	cp hollow.img.zst none.img.zst
+	sed 's/"data":"none"/"data":"hollow"/' none.state >hollow.state
+	ager resume hollow.state --json >result
 	assert_json result '.data == "hollow", .unwritten == false'
 	assert_hollow hollow.img.zst
-	diff <(in_image none.img list_places) <(in_image hollow.img.zst list_places)
+	diff <(in_image none.img.zst list_places) <(in_image hollow.img.zst list_places)
 	DEVICE=$(new_loop 64M)
 	assert_fills hollow.img.zst
 	assert_reads_reach_the_device

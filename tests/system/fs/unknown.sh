@@ -19,12 +19,14 @@ test_another_type_is_named() {
 	assert_refused "$NOT_SUPPORTED" 'swap'
 }
 
-test_a_partitioned_disk_is_refused() {
+# imgstore/disks.sh has how it is stored.
+test_a_partitioned_disk_is_not_read_as_one_file_system() {
 	need_command sfdisk
 	truncate -s 8M fs.img
 	printf 'label: gpt\n,\n' | sfdisk --quiet fs.img
 	mkfs.ext4 -qF -E offset=1048576 fs.img 4M
-	assert_refused "$NOT_SUPPORTED" 'partitioned disk.*gpt'
+	expect_error "$NOT_SUPPORTED" 'partitioned disk.*gpt' fs_ranges free fs.img
+	expect_error 1 'partitioned disk; add --partition, and choose from 1' fragstat fs.img
 }
 
 test_a_superblock_left_under_a_partition_table_is_not_believed() {
