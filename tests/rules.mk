@@ -1,6 +1,6 @@
 # Tests, benchmarks, fuzzers and the linters.
 
-.PHONY: test test-programs test-vm demo bench fuzz fuzzers lint lint-format lint-shell format
+.PHONY: test test-long test-programs test-vm demo bench fuzz fuzzers lint lint-format lint-shell format
 
 # tests/KIND/AREA/NAME.c is a program that links AREA's code (lib, ager, ...) and lib/.
 test_programs = $(patsubst %.c,$(BUILD)/%,$(call sources,$(1)))
@@ -25,6 +25,10 @@ demo:
 test:
 	+@$(call set_up,demo test,test-programs)
 	@$(WITH_BUILD) tests/run.sh $(TESTS)
+
+test-long:
+	+@$(call set_up,demo test,test-programs)
+	@$(WITH_BUILD) tests/run.sh --long
 
 test-vm:
 	+@$(call set_up,demo test vm,test-programs)

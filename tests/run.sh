@@ -1,13 +1,17 @@
 #!/usr/bin/env bash
 # Runs the unit and system tests, several at a time, then lists the skips and failures.
 #
-#   tests/run.sh [PATTERN...]   only the test files whose paths contain a pattern
+#   tests/run.sh                all but the long files
+#   tests/run.sh --long         only those
+#   tests/run.sh PATTERN...     the files whose paths contain a pattern, long or not
 #
-# AGEKIT_TEST_JOBS sets how many run at once (default: the number of processors, at most 4).
+# AGEKIT_TEST_JOBS sets how many run at once (default: one more than the processors, at most 4).
 set -uo pipefail
 cd "$(dirname "$0")/.." || exit
 BUILD=${AGEKIT_BUILD:-$PWD/build}
 readonly FILE_TIMEOUT=900
+# These work at real sizes, and their time is mostly the kernel's.
+readonly LONG=(suite/manual.sh suite/lifecycle.sh ager/commits.sh ager/fit.sh)
 
 # Prints cmocka's results in the form that the system tests use.
 run_unit() {
@@ -49,8 +53,12 @@ list_files() {
 
 LOGS=$(mktemp -d) || exit
 trap 'rm -rf "$LOGS"' EXIT
-jobs=${AGEKIT_TEST_JOBS:-$(($(nproc) < 4 ? $(nproc) : 4))}
-mapfile -t files < <(list_files "$@")
+jobs=${AGEKIT_TEST_JOBS:-$(($(nproc) < 4 ? $(nproc) + 1 : 4))}
+case $* in
+'') mapfile -t files < <(list_files | grep -vF -f <(printf '%s\n' "${LONG[@]}")) ;;
+--long) mapfile -t files < <(list_files "${LONG[@]}") ;;
+*) mapfile -t files < <(list_files "$@") ;;
+esac
 if ((${#files[@]} == 0)); then
 	echo "tests/run.sh: no test file matches: $*" >&2
 	exit 2
@@ -61,4 +69,5 @@ export -f run_file run_unit
 # Not background jobs of this shell, which would start the tests with SIGINT ignored.
 # shellcheck disable=SC2016 # the inner shell expands it
 printf '%s\0' "${files[@]}" | xargs -0 -n 1 -P "$jobs" bash -o pipefail -c 'run_file "$1"' - || exit
+(($#)) || echo "note  make test-long runs the rest: ${LONG[*]}"
 cat "$LOGS"/* | awk -f tests/lib/summary.awk

@@ -102,12 +102,12 @@ test_a_switch_writes_only_what_was_dirtied_and_what_differs() {
 	imgstore save --quiet --keep all "$FIXTURES/aged" all.zst >/dev/null
 	want all=all.zst "twin=$FIXTURES/twin.zst"
 	device=$(restored_loop all.zst)
-	before=$(awk '{ print $7 + $14 }' "/sys/block/${device#/dev/}/stat")
+	before=$(awk '{ printf "%.0f", $7 + $14 }' "/sys/block/${device#/dev/}/stat")
 	expect_status 0 rollback compare "${images[@]}" --device "$device" --assume-restored --order blocked --repeat 1 --json -- \
 		bash -c 'poke $ROLLBACK_DEVICE 8388608 1048576'
 	assert_json stdout '.images[0].runs[0] | .switched_to == "twin" and .switch_bytes == 4096'
 	# Each MiB twice, by the command and by its rollback; and the superblocks, wiped and written.
-	assert_true "($(awk '{ print $7 + $14 }' "/sys/block/${device#/dev/}/stat") - $before) / 2 <= 4096 + 4 + 2 * 68 + 4" "the KiB written"
+	assert_true "($(awk '{ printf "%.0f", $7 + $14 }' "/sys/block/${device#/dev/}/stat") - $before) / 2 <= 4096 + 4 + 2 * 68 + 4" "the KiB written"
 	assert_holds_the_last stdout
 }
 
