@@ -11,11 +11,8 @@
 #define MAX_FENCE_ROUNDS 4
 #define MAX_SWEEPER_BYTES (4 * GIB)
 
-/*
- * ext4 keeps up to 16 MiB from every file, and those would stay free wherever they happened to be.
- * The setting is of this mount alone, and ends with it. Without it the result is only less exact.
- */
-static void lift_ext4_reserve(const struct target *target)
+/* The setting is of this mount alone, and ends with it. A twin can be built without it. */
+static void tune_mount(const struct target *target, const char *setting, const char *value)
 {
 	struct stat status;
 	char path[PATH_MAX];
@@ -24,11 +21,11 @@ static void lift_ext4_reserve(const struct target *target)
 
 	if (fstat(target->root_fd, &status))
 		return;
-	snprintf(path, sizeof(path), "/sys/fs/ext4/%s/reserved_clusters",
-		 sysfs_device_name(status.st_dev).text);
+	snprintf(path, sizeof(path), "/sys/fs/ext4/%s/%s", sysfs_device_name(status.st_dev).text,
+		 setting);
 	fd = open(path, O_WRONLY | O_CLOEXEC);
 	if (fd >= 0)
-		fd_write(fd, path, "0", 1, &ignored);
+		fd_write(fd, path, value, strlen(value), &ignored);
 	fd_close(&fd);
 }
 
@@ -109,12 +106,17 @@ int build_ext4(struct build *build, struct error *err)
 {
 	struct site *site = build->site;
 
-	lift_ext4_reserve(site->target);
+	/* ext4 keeps up to 16 MiB from every file, which would stay free wherever they are. */
+	tune_mount(site->target, "reserved_clusters", "0");
 	if (build_load_ballast(build, err) || build_list_free(build, err) ||
 	    extent_set_subtract(&build->room, &build->room, &build->found, err) ||
 	    build_choose_holes(build, err) || build_release(build, &build->gaps, err) ||
-	    fence_ballast_trees(build, err) ||
-	    tenants_move_in(&build->twin->tenants, site, NULL, err) || sweep(build, err))
+	    fence_ballast_trees(build, err))
+		return -1;
+	/* Every gap gets filled, so the search for the best of 200 gains nothing. */
+	tune_mount(site->target, "mb_max_to_scan", "1");
+	tune_mount(site->target, "mb_min_to_scan", "1");
+	if (tenants_move_in(&build->twin->tenants, site, NULL, err) || sweep(build, err))
 		return -1;
 	return ballast_drop(&build->ballast, site, build->holes.count, err);
 }
