@@ -35,11 +35,12 @@ boot() {
 	done
 	truncate -s 256M "$job/throttled.disk"
 	drives+=(-drive "id=throttled,file=${job//,/,,}/throttled.disk,format=raw,if=none,cache=unsafe,iops=200,bps=100000000")
+	# Without norandmaps each process has its libraries elsewhere, and QEMU translates them anew.
 	# shellcheck disable=SC2086 # HARDWARE is a list of words
 	timeout --foreground "$GUEST_TIMEOUT" qemu-system-x86_64 -nodefaults -display none -no-reboot -nic none \
 		-accel tcg,thread=single -smp 2 -m 3G -serial "file:$job/console" \
 		-kernel "$guest/vmlinuz" -initrd "$guest/initramfs.cpio" \
-		-append 'console=ttyS0 quiet panic=-1 mitigations=off init_on_alloc=0 cryptomgr.notests' \
+		-append 'console=ttyS0 quiet panic=-1 mitigations=off init_on_alloc=0 norandmaps cryptomgr.notests' \
 		-virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
 		-virtfs "local,path=${job//,/,,},mount_tag=job,security_model=none" \
 		"${drives[@]}" $HARDWARE </dev/null >"$job/qemu" 2>&1
