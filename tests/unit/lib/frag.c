@@ -71,7 +71,8 @@ TEST(a_summary_survives_json_even_with_nothing_free)
 		struct free_summary read;
 
 		assert_ok(free_summary_from_json(&read, json, &err));
-		assert_memory_equal(&read, &saved, sizeof(saved));
+		assert_memory_equal(&read, &saved, offsetof(struct free_summary, is_coarse));
+		assert_false(read.is_coarse);
 		json_put_u64(json, "extents", saved.extents + 1);
 		assert_fails_with(free_summary_from_json(&read, json, &err), "the totals say");
 		json_object_put(json);
