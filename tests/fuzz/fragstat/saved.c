@@ -12,8 +12,8 @@ static void check_round_trip(const struct result *result)
 	struct result again = { 0 };
 	struct error err;
 
-	if (result_from_json(&again, doc, &err) ||
-	    memcmp(&again.free, &result->free, sizeof(again.free)) != 0)
+	if (result_from_json(&again, doc, &err) || again.free.is_coarse != result->free.is_coarse ||
+	    memcmp(&again.free, &result->free, offsetof(struct free_summary, is_coarse)) != 0)
 		abort();
 	result_free(&again);
 	json_object_put(doc);
