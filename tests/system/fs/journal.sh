@@ -94,7 +94,7 @@ test_xfs() {
 
 # Its head is then found between two cycles, and not at the first zeros.
 test_xfs_whose_log_has_wrapped() {
-	NR_EARLY_FILES=300
+	NR_EARLY_FILES=700
 	NR_OLD_FILES=40
 	used_fs xfs 32M -l su=32k
 	assert_true "$(xfs_logprint -d fs.img | awk '/HEADER Cycle/ && !seen++ { print $4 }') > 1" "the log's cycle"

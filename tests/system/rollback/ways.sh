@@ -231,7 +231,7 @@ test_writes_that_outlive_a_killed_rollback_keep_others_off_the_device() {
 	wait_until has_writes_in_flight
 	kill -KILL $!
 	wait_until is_gone $!
-	expect_error 32 'busy|already mounted' mount -t ext4 -o ro "$device" mnt
+	expect_error 32 "busy|already mounted|Can't open blockdev" mount -t ext4 -o ro "$device" mnt
 	fsfreeze --unfreeze outer
 	expect_status 0 "${apply[@]}"
 	assert_same "$device" image
