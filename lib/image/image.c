@@ -1,11 +1,8 @@
 #include "lib/image/image.h"
 
-#include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "lib/fs/fs.h"
-#include "lib/fs/needs.h"
 #include "lib/image/disk_record.h"
 #include "lib/image/opened.h"
 #include "lib/image/read/frame_cache.h"
@@ -14,12 +11,11 @@
 #include "lib/image/read/sniff.h"
 #include "lib/image/read/stored_source.h"
 #include "lib/text/jsonio.h"
-#include "lib/text/units.h"
 
 /* More than the first chunk can take up in a stored image, with all that is read ahead of it. */
 #define FIRST_CHUNK_REACH_BYTES (4 * MIB)
 
-static void note_trailer(struct image *image)
+void image_note_trailer(struct image *image)
 {
 	struct image_facts *facts = &image->facts;
 
@@ -46,7 +42,7 @@ static int open_stored(struct image *image, struct error *err)
 		return 0;
 	if (trailer_read(&stored->trailer, &stored->header, stored->input, err))
 		return -1;
-	note_trailer(image);
+	image_note_trailer(image);
 	return stored_source_open(&image->whole, stored, err);
 }
 
@@ -267,148 +263,10 @@ int image_glimpse(struct image *image, struct block_source **src, struct error *
 	return 0;
 }
 
-static int refuse_sectors(const struct image *image, const struct device *dev, const char *so,
-			  struct error *err)
-{
-	return error_set(err, EMEDIUMTYPE,
-			 "%s: has %" PRIu32 "-byte sectors, and %s is from a disk made for %" PRIu32
-			 "-byte sectors; %s",
-			 dev->path, dev->sector_bytes, image->facts.name, image->table.sector_bytes,
-			 so);
-}
-
-int image_check_sector_size(struct image *image, const struct device *dev, struct error *err)
-{
-	const struct image_facts *facts = &image->facts;
-	struct block_source *src;
-
-	/* Every file system works on the smallest sectors. */
-	if (!dev->is_block ||
-	    (dev->sector_bytes == KERNEL_SECTOR_BYTES && facts->probe.is_file_system))
-		return 0;
-	/* Its superblock is still to come, but it did work on the sectors of its disk. */
-	if (image->partition && !image->whole)
-		return dev->sector_bytes <= image->table.sector_bytes ?
-			       0 :
-			       refuse_sectors(
-				       image, dev,
-				       "whether it would work there cannot be told in a pipe", err);
-	/* File systems were found by this table, so its sectors are no guess. */
-	if (!image->partition && facts->version == IMAGE_VERSION_OF_DISKS && facts->gap_bytes)
-		return dev->sector_bytes == image->table.sector_bytes ?
-			       0 :
-			       refuse_sectors(image, dev,
-					      "take a device with the image's sector size", err);
-	if (image_glimpse(image, &src, err))
-		return -1;
-	return needs_check_sector_size(src, facts->size_is_known, dev, err);
-}
-
-int image_check_ranges(const struct image *image, const struct extent_set *ranges,
-		       struct error *err)
-{
-	const struct image_facts *facts = &image->facts;
-
-	if (!image->whole)
-		return error_set(err, ESPIPE, "%s: can only be read whole", facts->name);
-	if (extent_set_end(ranges) > facts->size_bytes)
-		return error_set(err, ERANGE,
-				 "%s: a range reaches to offset %" PRIu64
-				 ", past its end at %" PRIu64,
-				 facts->name, extent_set_end(ranges), facts->size_bytes);
-	return 0;
-}
-
-static int open_feed(struct chunk_feed **feed, struct image *image, const struct extent_set *ranges,
-		     enum cache_use use, struct error *err)
-{
-	const struct image_facts *facts = &image->facts;
-
-	if (image_is_stored(image))
-		return ranges ? feed_open_indexed(feed, &image->stored, ranges, use, err) :
-				feed_open_stored(feed, &image->stored, use, err);
-	if (image->whole)
-		return feed_open_source(feed, image->whole, ranges, NULL, err);
-	return feed_open_plain(feed, &image->plain,
-			       facts->size_is_known ? facts->original_bytes : 0, err);
-}
-
-/* A walk over all of a stored image checks every byte of its file, whatever the device takes. */
-static int walk_shaped(struct image *image, const struct extent_set *ranges,
-		       const struct chunk_walk *walk, struct error *err)
-{
-	const bool reads_all =
-		!ranges && (!image->whole || (image_is_stored(image) && !image->partition));
-	struct extent_set needed = { 0 };
-	struct chunk_feed *feed;
-	const bool failed =
-		shape_find_needs(&image->shape, ranges, &needed, err) ||
-		open_feed(&feed, image, reads_all ? NULL : &needed, walk->cache_use, err) ||
-		shape_walk_run(&image->shape, walk, feed, err);
-
-	extent_set_free(&needed);
-	return failed ? -1 : 0;
-}
-
-int image_walk_whole(struct image *image, const struct extent_set *ranges,
-		     const struct chunk_walk *walk, struct error *err)
-{
-	struct chunk_feed *feed;
-
-	if (open_feed(&feed, image, ranges, walk->cache_use, err))
-		return -1;
-	return chunk_walk_run(walk, feed, err);
-}
-
-int image_walk(struct image *image, const struct extent_set *ranges, const struct chunk_walk *walk,
-	       struct error *err)
-{
-	struct image_facts *facts = &image->facts;
-
-	if ((ranges && image_check_ranges(image, ranges, err)) ||
-	    (is_shaped(image) ? walk_shaped : image_walk_whole)(image, ranges, walk, err))
-		return -1;
-	if (image->whole)
-		return 0;
-	if (!image->input.device)
-		facts->file_bytes = image->input.pipe_offset_bytes;
-	if (image_is_stored(image)) {
-		note_trailer(image);
-		return 0;
-	}
-	facts->size_bytes = facts->original_bytes = image->plain.offset_bytes;
-	if (is_shaped(image))
-		facts->size_bytes = min_u64(facts->size_bytes, image->shape.size_bytes);
-	facts->size_is_known = true;
-	return 0;
-}
-
-int image_measure(struct image *image, struct error *err)
-{
-	const struct chunk_walk just_read = { .nr_threads = 1 };
-
-	if (image->facts.size_is_known || !image->input.device)
-		return 0;
-	return image_walk(image, NULL, &just_read, err);
-}
-
 int image_check_complete(struct image *image, struct error *err)
 {
 	if (image_is_stored(image) || !image->facts.size_is_known)
 		return 0;
 	return fs_check_length(image->whole ? image_source(image) : plain_sketch(&image->plain),
 			       err);
-}
-
-int image_check_room(const struct image *image, uint64_t needed_bytes, const struct device *dev,
-		     struct error *err)
-{
-	if (needed_bytes <= dev->size_bytes)
-		return 0;
-	return error_set(err, ENOSPC,
-			 "%s: is too small: it has %s (%" PRIu64
-			 " bytes), and %s needs %s%s (%" PRIu64 " bytes)",
-			 dev->path, format_size(dev->size_bytes).text, dev->size_bytes,
-			 image->facts.name, image->facts.size_is_known ? "" : "at least ",
-			 format_size(needed_bytes).text, needed_bytes);
 }

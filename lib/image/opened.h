@@ -1,4 +1,4 @@
-/* What an open image consists of, for image.c and fit.c alone. */
+/* What an open image consists of, for the files that implement struct image alone. */
 #ifndef LIB_IMAGE_OPENED_H
 #define LIB_IMAGE_OPENED_H
 
@@ -30,6 +30,9 @@ static inline bool is_shaped(const struct image *image)
 {
 	return image->shape.size_bytes;
 }
+
+/* Puts in the facts what the trailer of a stored image says, once that has been read. */
+void image_note_trailer(struct image *image);
 
 /* The image's source or, where it has none, what can be seen of the whole image's start. */
 int image_glimpse(struct image *image, struct block_source **src, struct error *err);

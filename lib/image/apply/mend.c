@@ -10,6 +10,7 @@
 #include "lib/image/chunk/ranges.h"
 #include "lib/image/fit.h"
 #include "lib/image/read/image_walk.h"
+#include "lib/image/suitable.h"
 
 #define TRIAL_RANGES 128U
 /* What even a slow disk writes in long requests. */

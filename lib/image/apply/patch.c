@@ -4,6 +4,7 @@
 #include "lib/base/stop.h"
 #include "lib/image/format/header.h"
 #include "lib/image/read/image_walk.h"
+#include "lib/image/suitable.h"
 #include "lib/image/chunk/ranges.h"
 
 /* A device that one version filled is compared by the next, so this must never change. */

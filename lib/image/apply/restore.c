@@ -7,6 +7,7 @@
 #include "lib/image/format/header.h"
 #include "lib/image/apply/restorer.h"
 #include "lib/image/read/image_walk.h"
+#include "lib/image/suitable.h"
 
 struct stream_restorer {
 	int fd;

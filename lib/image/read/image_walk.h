@@ -30,11 +30,4 @@ int image_walk_whole(struct image *image, const struct extent_set *ranges,
 /* An ordinary zstd file tells its size, and whether it is whole, only by being read: does so. */
 int image_measure(struct image *image, struct error *err);
 
-/* Fails, with both sizes, if @dev cannot hold the first @needed_bytes of @image. */
-int image_check_room(const struct image *image, uint64_t needed_bytes, const struct device *dev,
-		     struct error *err);
-
-/* Fails if what @image holds cannot work on the sectors of @dev. Call it before any walk. */
-int image_check_sector_size(struct image *image, const struct device *dev, struct error *err);
-
 #endif
