@@ -75,39 +75,48 @@ int landmarks_read(struct landmarks *landmarks, const struct device *dev, struct
 	return ret;
 }
 
-/* Clears *@same if @image keeps the block, and has it with another hash. */
-static int compare_block(struct image *image, uint64_t offset_bytes, uint64_t expected, bool *same,
-			 struct error *err)
+/* Adds the block to @differing if @image keeps it, and has it with another hash. */
+static int compare_block(struct image *image, uint64_t offset_bytes, uint64_t expected,
+			 struct extent_set *differing, struct error *err)
 {
 	const uint64_t own_bytes =
 		min_u64(image_facts(image)->size_bytes, image_facts(image)->original_bytes);
-	struct extent_set old_records = { 0 };
 	uint32_t hash;
-	int ret;
 
-	if (!*same || !range_fits(offset_bytes, LANDMARK_BYTES, own_bytes) ||
+	if (!range_fits(offset_bytes, LANDMARK_BYTES, own_bytes) ||
 	    extent_set_overlaps(image_gaps(image), offset_bytes, LANDMARK_BYTES))
 		return 0;
 	if (hash_block(image_source(image), offset_bytes, &hash, err))
 		return -1;
-	if (hash == expected)
-		return 0;
-	ret = image_find_old_records(image, &old_records, err);
-	*same = extent_set_overlaps(&old_records, offset_bytes, LANDMARK_BYTES);
-	extent_set_free(&old_records);
-	return ret;
+	return hash == expected ? 0 : extent_set_add(differing, offset_bytes, LANDMARK_BYTES, err);
 }
 
-int landmarks_compare(const struct landmarks *landmarks, struct image *image, bool *same,
-		      struct error *err)
+static int find_differing(const struct landmarks *landmarks, struct image *image,
+			  struct extent_set *differing, struct error *err)
 {
-	*same = true;
 	for (size_t i = 0; i < landmarks->count; i++)
-		if (compare_block(image, landmark_offset(i), landmarks->hashes[i], same, err))
+		if (compare_block(image, landmark_offset(i), landmarks->hashes[i], differing, err))
 			return -1;
 	for (size_t i = 0; i < landmarks->nr_partitions * NR_LANDMARKS; i++)
 		if (compare_block(image, partition_landmark_offset(landmarks, i),
-				  landmarks->partition_hashes[i], same, err))
+				  landmarks->partition_hashes[i], differing, err))
 			return -1;
 	return 0;
+}
+
+/* The device that an image was saved from differs from it in the journal's old records. */
+int landmarks_compare(const struct landmarks *landmarks, struct image *image, bool *same,
+		      struct error *err)
+{
+	struct extent_set differing = { 0 }, old_records = { 0 };
+	const bool failed = find_differing(landmarks, image, &differing, err) ||
+			    (differing.count && image_find_old_records(image, &old_records, err));
+
+	*same = true;
+	extent_set_for_each(e, &differing)
+		for (uint64_t at = e->start_bytes; at < e->end_bytes; at += LANDMARK_BYTES)
+			*same &= extent_set_overlaps(&old_records, at, LANDMARK_BYTES);
+	extent_set_free(&differing);
+	extent_set_free(&old_records);
+	return failed ? -1 : 0;
 }
