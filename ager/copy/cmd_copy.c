@@ -20,12 +20,21 @@ static const char *const data_names[] = { "all", "hollow", NULL };
 
 struct copy_args {
 	struct target_args target;
+	uint64_t partition;
 	enum copy_data data;
 };
 
+#define FIELD(name) offsetof(struct copy_args, name)
+
 static const struct cli_option copy_options[] = {
-	{ "target", CLI_GROUP, offsetof(struct copy_args, target), .group = target_options },
-	{ "data", CLI_CHOICE, offsetof(struct copy_args, data), .choices = data_names,
+	{ "ramdisk", CLI_GROUP, FIELD(target), .group = ramdisk_options },
+	{ "device", CLI_STRING, FIELD(target.device), "DEV",
+	  .help = "format DEV, and write the files there" },
+	{ "dir", CLI_STRING, FIELD(target.dir), "DIR",
+	  .help = "write the files into a mounted file system" },
+	{ "partition", CLI_COUNT, FIELD(partition), "N", .min = 1, .max = UINT32_MAX,
+	  .help = "of a SOURCE that is a whole disk or its image, copy partition N" },
+	{ "data", CLI_CHOICE, FIELD(data), .choices = data_names,
 	  .help = "all copies the contents; hollow makes reads reach the device, but neither reads nor stores any contents, and is the default for a hollow image" },
 	{ 0 },
 };
@@ -46,10 +55,10 @@ static int open_source(struct copy *copy, struct error *err)
 {
 	const char *written = copy->args.output ? copy->args.output : copy->args.device;
 
-	if (written && paths_are_same(copy->origin.name, written))
-		return error_set(err, EINVAL, "%s: is both the source and the target", written);
 	if (origin_open(&copy->origin, &copy->args, copy->cli, err))
 		return -1;
+	if (written && paths_are_same(copy->origin.path, written))
+		return error_set(err, EINVAL, "%s: is both the source and the target", written);
 	if (copy->origin.is_hollow && !cli_given(copy->cli, "data")) {
 		cli_note(copy->cli, "%s is hollow, and so is its copy", copy->origin.name);
 		copy->is_hollow = true;
@@ -222,6 +231,8 @@ static void print_result(const struct copy *copy)
 	}
 	doc = document_new("agekit-ager-copy", 1);
 	json_put_string(doc, "source", copy->origin.name);
+	json_put(doc, "partition",
+		 copy->origin.partition ? json_object_new_uint64(copy->origin.partition) : NULL);
 	json_put_string(doc, "view", view_kind_names[copy->origin.view.kind]);
 	json_put_string(doc, "target", name);
 	json_put_string(doc, "fs", target->format.type);
@@ -245,7 +256,7 @@ static int run(struct cli *cli, const void *raw_args)
 	int status = STATUS_DONE;
 	bool failed;
 
-	origin_examine(&copy.origin, cli->operands[0]);
+	origin_examine(&copy.origin, cli->operands[0], (uint32_t)args->partition);
 	/* The source lends its size, which for an image is not known yet. */
 	if (checked.output && !checked.size_bytes &&
 	    (!copy.origin.is_folder || copy.origin.size_bytes))
@@ -273,6 +284,7 @@ const struct cli_command copy_command = {
 		"SOURCE is a directory, a device, or a raw or stored image, and is only read. Its files are written one after another, folder by folder, with their holes, unwritten ranges, links, reflinks, compression, owners, modes, times, extended attributes, ACLs, inode flags and Btrfs subvolumes. What cannot be kept is named.\n"
 		"The new file system has the size, type, label and mkfs features of the source. --size, --fs and --mkfs-options choose others, and each difference is named. A directory that is not the top of ext2/3/4, XFS, Btrfs or F2FS needs --size.",
 	.examples = "sudo ager copy aged.img.zst -o unaged.img.zst\n"
+		    "sudo ager copy --partition 2 disk.img.zst -o unaged.img.zst\n"
 		    "sudo ager copy /srv/data --fs xfs --size 8G -o fresh.img",
 	.options = copy_options,
 	.args_bytes = sizeof(struct copy_args),

@@ -1,5 +1,6 @@
 #include "ager/copy/origin.h"
 
+#include <stdio.h>
 #include <sys/stat.h>
 
 #include "lib/cli/meter.h"
@@ -7,11 +8,12 @@
 #include "lib/image/omissions.h"
 #include "lib/text/jsonio.h"
 
-void origin_examine(struct origin *origin, const char *name)
+void origin_examine(struct origin *origin, const char *name, uint32_t partition)
 {
 	struct stat st;
 
-	*origin = (struct origin){ .name = name };
+	*origin = (struct origin){ .name = name, .partition = partition };
+	snprintf(origin->path, sizeof(origin->path), "%s", name);
 	origin->is_folder = stat(name, &st) == 0 && S_ISDIR(st.st_mode);
 	origin->is_whole = !origin->is_folder;
 	if (!origin->is_folder || mount_info_of(&origin->mount, name, &origin->no_recipe))
@@ -34,11 +36,14 @@ static bool is_all_hollow(const struct image *image)
 
 static int examine_image(struct origin *origin, struct error *err)
 {
-	struct image *image;
+	struct image *image = NULL;
 
 	if (mount_info_of(&origin->mount, origin->view.path, err) ||
-	    image_open(&image, origin->name, err))
+	    tree_view_open_target(&image, origin->name, origin->partition, err)) {
+		image_close(image);
 		return -1;
+	}
+	snprintf(origin->path, sizeof(origin->path), "%s", image_file_name(image));
 	origin->size_bytes = image_source(image)->size_bytes;
 	recipe_read_source(&origin->recipe, image_source(image), &origin->no_recipe);
 	origin->is_hollow = is_all_hollow(image);
@@ -52,6 +57,7 @@ int origin_open(struct origin *origin, struct target_args *args, const struct cl
 {
 	struct meter meter;
 	const struct view_request request = {
+		.partition = origin->partition,
 		.progress = meter_start(&meter, cli, "unpacking", NULL),
 	};
 	const int ret = tree_view_open(&origin->view, origin->name, &request, err);

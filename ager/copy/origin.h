@@ -8,6 +8,8 @@
 /* All zeros is a closed one. */
 struct origin {
 	const char *name;
+	uint32_t partition;  /* of a whole disk; or 0 */
+	char path[PATH_MAX]; /* what is read: @name, or the kernel's device for that partition */
 	bool is_folder;
 	bool is_whole;	     /* it is a file system, not a folder in one */
 	bool is_hollow;	     /* it is a stored image of files that have no contents */
@@ -19,7 +21,7 @@ struct origin {
 };
 
 /* Learns what it can without mounting anything. What is wrong with @name shows on opening. */
-void origin_examine(struct origin *origin, const char *name);
+void origin_examine(struct origin *origin, const char *name, uint32_t partition);
 
 /* Makes its files visible at view.path, and fills in what @args leave open. */
 int origin_open(struct origin *origin, struct target_args *args, const struct cli *cli,

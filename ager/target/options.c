@@ -9,7 +9,7 @@ const struct cli_option ramdisk_options[] = {
 	{ "size", CLI_SIZE, FIELD(size_bytes), "SIZE", .min = MIB, .max = 1024 * TIB,
 	  .help = "the size of the ramdisk, such as 4G" },
 	{ "fs", CLI_STRING, FIELD(fs), "TYPE",
-	  .help = "ext4 (the default), xfs, btrfs, f2fs, or any other type that has a mkfs.TYPE" },
+	  .help = "ext4, xfs, btrfs, f2fs, or any other type that has a mkfs.TYPE; the default is ext4, unless a source or reference lends its own" },
 	{ "mkfs-options", CLI_STRING, FIELD(mkfs_options), "WORDS",
 	  .help = "more arguments for mkfs, such as '-b 1024'" },
 	{ "mount-options", CLI_STRING, FIELD(mount_options), "LIST", .help = "as for mount -o" },

@@ -246,7 +246,7 @@ static int mount_image(struct tree_view *view, struct image *image,
 	struct probe probe;
 
 	if (identify(view, src, &probe, err))
-		return request->folder ? suggest_partition(image, err) : -1;
+		return suggest_partition(image, err);
 	if (choose_namespace(request, err))
 		return error_wrap(err, "%s: cannot read its files", src->name);
 	if (attach(view, image, request, err))

@@ -4,6 +4,8 @@
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/copies.sh
 source "$ROOT/tests/lib/copies.sh"
+# shellcheck source=../../lib/disks.sh
+source "$ROOT/tests/lib/disks.sh"
 
 make_source() {
 	mkdir -p source/a/"b c" source/closed
@@ -113,6 +115,39 @@ test_mistakes_leave_the_source_and_no_output() {
 	ager copy source --size 16M -o fresh.img >/dev/null
 	ln -s fresh.img alias.img
 	expect_error 1 'both the source and the target' ager copy fresh.img -o alias.img --force
+}
+
+test_one_partition_of_a_disk_is_copied_with_its_own_size_and_format() {
+	local source
+	need_fs ext4
+	make_mbr_disk disk
+	imgstore save --quiet disk disk.zst
+	for source in disk disk.zst "$(attach_loop disk --read-only)"; do
+		expect_error 1 'choose one of 1, 5, 6 by --partition' ager copy "$source" -o copy.img --force
+		ager copy "$source" --partition 5 -o copy.img --force --json >result
+		assert_json result '.partition == 5 and .size == 8388608 and .format_differences == []'
+		check_fs copy.img
+		assert_eq "$(blkid -p -o value -s LABEL copy.img)" two
+		debugfs -R 'cat text' copy.img | cmp - <(seq 100000)
+	done
+	expect_error 1 'partition 2 is an extended one' ager copy disk.zst --partition 2 -o other.img
+	expect_error 1 'has no partition table' ager copy copy.img --partition 1 -o other.img
+	expect_error 1 'is a directory' ager copy . --partition 1 --size 8M -o other.img
+}
+
+test_a_partition_is_copied_to_its_neighbour_and_never_onto_itself() {
+	local disk target
+	need_fs ext4
+	make_gpt_disk image
+	disk=$(new_loop 24M --partscan)
+	imgstore restore image "$disk"
+	for target in "$disk" "${disk}p1"; do
+		expect_status 1 ager copy "$disk" --partition 1 --device "$target" --force
+		cmp image "$disk"
+	done
+	ager copy "$disk" --partition 1 --device "${disk}p2" --force
+	assert_eq "$(debugfs -R 'cat label' "${disk}p2")" one
+	cmp -n 9M image "$disk"
 }
 
 run_tests "$@"

@@ -26,6 +26,7 @@ test_a_partition_measures_as_it_does_alone() {
 	for target in disk disk.zst; do
 		fragstat --partition 5 --files --json $target >result
 		assert_json result '.partition == 5 and .files.count == 2'
+		expect_error 1 'choose one of 1, 5, 6 by --partition' fragstat grep $target
 		fragstat grep --partition 1 --json $target >result
 		assert_json result ".partition == 1 and .read_bytes == $(seq 100000 | wc -c) + 4"
 	done
