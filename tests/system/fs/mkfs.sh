@@ -50,6 +50,21 @@ test_xfs_makes_room_for_inodes_unless_the_user_sets_the_share() {
 	assert_eq "$(xfs_db -r -c 'sb 0' -c 'print imax_pct' fs.img)" 'imax_pct = 10'
 }
 
+test_an_mke2fs_that_cannot_be_told_of_zeroed_storage_still_formats() {
+	need_fs ext4
+	mkdir old
+	cat >old/mkfs.ext4 <<-EOF
+		#!/bin/sh
+		case "\$*" in *assume_storage_prezeroed*) echo 'Bad option(s) specified' | tee refused >&2 && exit 1 ;; esac
+		exec $(command -v mkfs.ext4) "\$@"
+	EOF
+	chmod +x old/mkfs.ext4
+	PATH=$PWD/old:$PATH ager run --size 32M --pace fast -o fs.img --json >result
+	assert_grep 'Bad option' refused
+	assert_json result '.stop == "converged" and (.mkfs | contains("prezeroed") | not)'
+	check_fs fs.img
+}
+
 test_each_type_formats_over_another() {
 	local type
 	for type in ext4 btrfs f2fs xfs ext3 f2fs btrfs ext2; do
