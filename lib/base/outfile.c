@@ -112,6 +112,13 @@ FILE *outfile_stream(const struct outfile *out)
 	return out->stream;
 }
 
+void outfile_write_behind(const struct outfile *out, uint64_t offset_bytes, uint64_t length_bytes)
+{
+	if (!out->is_stream)
+		sync_file_range(out->fd, (off_t)offset_bytes, (off_t)length_bytes,
+				SYNC_FILE_RANGE_WRITE);
+}
+
 static int link_unnamed(const struct outfile *out, const char *path)
 {
 	char self[64];

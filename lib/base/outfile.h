@@ -30,6 +30,9 @@ int outfile_open(struct outfile *out, const char *name, bool replace, struct err
 /* A stdio stream to use in place of @out->fd. outfile_commit() reports its write errors. */
 FILE *outfile_stream(const struct outfile *out);
 
+/* Starts to send that range to the disk, and does not wait. outfile_commit() reports any error. */
+void outfile_write_behind(const struct outfile *out, uint64_t offset_bytes, uint64_t length_bytes);
+
 /* Flushes the file to its disk and gives it its name. */
 int outfile_commit(struct outfile *out, struct error *err);
 

@@ -9,6 +9,9 @@
 #include "lib/image/chunk/walk.h"
 #include "lib/image/format/zero_frame.h"
 
+/* The disk works on each piece of this size while the next is made, and not only at the end. */
+#define WRITE_BEHIND_BYTES (16 * MIB)
+
 /* One chunk in its stored form. */
 struct encoder {
 	struct frame_list map;
@@ -28,6 +31,7 @@ struct writer {
 	struct record record;
 	struct trailer trailer;
 	struct chunk_place next;
+	uint64_t sent_bytes; /* of the file, to its disk */
 };
 
 static void encoder_free(struct encoder *encoder)
@@ -170,6 +174,15 @@ static int write_zeros_until(struct writer *writer, uint64_t end_bytes, struct e
 	return 0;
 }
 
+static void write_behind(struct writer *writer)
+{
+	const uint64_t end = round_down_to(writer->next.file_offset_bytes, WRITE_BEHIND_BYTES);
+
+	if (end > writer->sent_bytes)
+		outfile_write_behind(writer->out, writer->sent_bytes, end - writer->sent_bytes);
+	writer->sent_bytes = end;
+}
+
 static int emit_chunk(void *ctx, uint32_t worker, struct chunk *chunk, struct error *err)
 {
 	struct writer *writer = ctx;
@@ -177,9 +190,11 @@ static int emit_chunk(void *ctx, uint32_t worker, struct chunk *chunk, struct er
 
 	if (!encoder->map.nr_frames)
 		return 0;
-	if (write_zeros_until(writer, chunk->span.start_bytes, err))
+	if (write_zeros_until(writer, chunk->span.start_bytes, err) ||
+	    write_chunk(writer, encoder, err))
 		return -1;
-	return write_chunk(writer, encoder, err);
+	write_behind(writer);
+	return 0;
 }
 
 int writer_run_feed(const struct header *header, struct chunk_feed *feed, const struct reuse *reuse,
