@@ -85,12 +85,17 @@ static int print_ranges(const struct extent_set *differing, size_t nr_listed, st
 	return table_print(&table, err);
 }
 
-static bool only_in_gaps(const struct image *image, const struct extent_set *differing)
+/* As the device that the image was saved from does. That is no damage, but looks like it. */
+static bool differs_only_in_omissions(struct image *image, const struct device *dev,
+				      const struct extent_set *differing)
 {
-	extent_set_for_each(e, differing)
-		if (!extent_set_covers(image_gaps(image), e->start_bytes, extent_bytes(e)))
-			return false;
-	return true;
+	struct extent_set rest = { 0 };
+	struct error ignored;
+	const bool does = extent_set_subtract(&rest, differing, image_gaps(image), &ignored) == 0 &&
+			  image_excuse_old_records(image, dev, &rest, &ignored) == 0 && !rest.count;
+
+	extent_set_free(&rest);
+	return does;
 }
 
 static int report(struct cli *cli, const struct verify_args *args, const struct image *image,
@@ -113,8 +118,6 @@ static int report(struct cli *cli, const struct verify_args *args, const struct 
 	}
 	if (nr_listed < differing->count)
 		cli_note(cli, "only the first %zu ranges are listed; see --max-ranges", nr_listed);
-	if (differing->count && only_in_gaps(image, differing))
-		cli_note(cli, "only gaps differ, which the file system never reads; see --gaps");
 	return 0;
 }
 
@@ -143,6 +146,10 @@ static int verify_target(struct cli *cli, const struct verify_args *args, struct
 		note_fit(cli, image, dev);
 		ret = report(cli, args, image, &differing, err) ? -1 : differing.count != 0;
 	}
+	if (ret > 0 && differs_only_in_omissions(image, dev, &differing))
+		cli_note(
+			cli,
+			"only gaps differ, or a journal's old records; --gaps skip passes over both");
 	extent_set_free(&differing);
 	device_close(dev);
 	return ret;

@@ -63,6 +63,7 @@ assert_old_records_are_left_out() {
 	save_without_fallback used.zst
 	assert_eq "$(zstd -dc used.zst | count_old_records)" 0 "the old records in the image"
 	imgstore verify --gaps skip used.zst fs.img
+	expect_error 1 "only gaps differ, or a journal's old records" imgstore verify used.zst fs.img
 	imgstore save --keep all fs.img all.zst
 	assert_equals_image fs.img all.zst
 	TARGET=$(new_loop "$(size_of fs.img)")
@@ -124,6 +125,8 @@ test_records_that_could_be_replayed_are_a_difference() {
 	first=$(debugfs -R 'bmap <8> 1' fs.img 2>/dev/null)
 	dd if=later.img of=fs.img bs=4096 skip="$first" seek="$first" count=1023 conv=notrunc status=none
 	expect_status 1 imgstore verify --gaps skip used.zst fs.img
+	expect_status 1 imgstore verify used.zst fs.img
+	assert_no_grep 'only gaps' stderr
 }
 
 test_rollback_takes_the_device_that_the_image_was_saved_from() {
