@@ -11,7 +11,7 @@ cd "$(dirname "$0")/.." || exit
 BUILD=${AGEKIT_BUILD:-$PWD/build}
 readonly FILE_TIMEOUT=900
 # These work at real sizes, and their time is mostly the kernel's.
-readonly LONG=(suite/manual.sh suite/lifecycle.sh ager/commits.sh ager/fit.sh)
+readonly LONG=(suite/examples.sh suite/manual.sh suite/lifecycle.sh ager/commits.sh ager/fit.sh)
 
 # Prints cmocka's results in the form that the system tests use.
 run_unit() {
