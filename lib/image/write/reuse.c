@@ -163,6 +163,11 @@ struct chunk_feed *reuse_feed(struct reuse *reuse)
 	return &reuse->feed;
 }
 
+bool reuse_copies_most(const struct reuse *reuse)
+{
+	return extent_set_bytes(&reuse->to_read) <= reuse->parent->trailer.data_bytes / 4;
+}
+
 static bool is_reusable(const struct reuse *self, const struct frame *frame)
 {
 	return !frame->is_zero && frame->span.end_bytes <= self->feed.size_bytes &&

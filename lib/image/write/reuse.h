@@ -31,6 +31,9 @@ int reuse_open(struct reuse **out, struct derivation *derivation, const struct h
 /* The whole device, with data only in the frames that have changed. Closing it closes @reuse. */
 struct chunk_feed *reuse_feed(struct reuse *reuse);
 
+/* Whether so little has changed that writing the copies takes about as long as all the rest. */
+bool reuse_copies_most(const struct reuse *reuse);
+
 /*
  * In the chunk that @worker has taken: how many of the parent's data frames in a row, from the one
  * at @offset_bytes on, are still right. Sets *@first if there are any.

@@ -6,7 +6,7 @@
 
 #include "lib/base/fdio.h"
 #include "lib/image/format/trailer.h"
-#include "lib/image/chunk/walk.h"
+#include "lib/image/chunk/pipeline.h"
 #include "lib/image/format/zero_frame.h"
 
 /* The disk works on each piece of this size while the next is made, and not only at the end. */
@@ -211,11 +211,12 @@ int writer_run_feed(const struct header *header, struct chunk_feed *feed, const 
 					 .ctx = &writer,
 					 .nr_threads = options->nr_threads,
 					 .progress = options->progress };
+	const bool is_copying = reuse && !out->is_stream && reuse_copies_most(reuse);
 	int ret = 0;
 
 	result->copied_bytes = 0;
 	trailer_start(&writer.trailer, header);
-	if (chunk_walk_run(&walk, feed, err) ||
+	if ((is_copying ? chunk_pipeline_run : chunk_walk_run)(&walk, feed, err) ||
 	    write_zeros_until(&writer, header->size_bytes, err) ||
 	    trailer_write(&writer.trailer, header, out->fd, out->name,
 			  &writer.next.file_offset_bytes, err))
