@@ -236,9 +236,8 @@ int like_build(struct workload *workload, struct target *target, bool dry_run, s
 
 	tally->allocated_bytes = workload->used_bytes;
 	tally->files = workload->nr_files;
+	tally->ops = workload->nr_files + 2 * histogram_extents(&self->twin.wanted.histogram);
 	if (dry_run) {
-		tally->ops =
-			workload->nr_files + 2 * histogram_extents(&self->twin.wanted.histogram);
 		foretell(self, target);
 		return 0;
 	}

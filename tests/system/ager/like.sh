@@ -49,6 +49,7 @@ test_a_twin_has_the_type_size_and_free_space_of_pasted_text() {
 	twin "$MAIL"
 	assert_json stdout '.fs == "ext4" and .size == 65536 * 4096 and .workload == "like" and (.like.mapped | not)'
 	assert_twin_of wanted 0.02
+	assert_json stdout '.ops / (.files + 2 * .like.extents) - 1 | fabs < 0.1'
 	assert_free_share 0.229
 	in_image twin.img has_ordinary_files
 }
