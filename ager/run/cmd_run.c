@@ -64,7 +64,7 @@ static struct target_args target_of(const struct run_args *args)
 
 	if (args->dry_run && (target.size_bytes || args->like) && !target.output &&
 	    !target.device && !target.dir)
-		target.output = "a ramdisk";
+		target.output = TARGET_UNNAMED;
 	return target;
 }
 

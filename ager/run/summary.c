@@ -33,13 +33,20 @@ static bool leaves_files_unwritten(const struct session *session)
 		stop_is_failure(session->stop));
 }
 
+/* A dry run that names no output foretells a stored image. */
+static bool has_gaps(const struct session *session)
+{
+	return target_is_stored(session->target) ||
+	       (session->dry_run && strcmp(session->target->name, TARGET_UNNAMED) == 0);
+}
+
 static const char *hollow_note(const struct session *session)
 {
 	const struct target *target = session->target;
 
 	if (session_contents(session) == CONTENTS_KEPT)
 		return NOT_HOLLOW_YET_NOTE;
-	if (!target_is_stored(target))
+	if (!has_gaps(session))
 		return ZEROS_WARNING;
 	return strcmp(target->format.type, "btrfs") == 0 ? HOLLOW_BTRFS_NOTE : HOLLOW_NOTE;
 }
@@ -63,7 +70,7 @@ static const char *contents_of(const struct session *session)
 		return "unwritten";
 	if (session->job.goal.data == DATA_HOLLOW && session_contents(session) == CONTENTS_KEPT)
 		return "written";
-	if (session->job.goal.data == DATA_HOLLOW && target_is_stored(session->target))
+	if (session->job.goal.data == DATA_HOLLOW && has_gaps(session))
 		return "hollow";
 	return data_warning(session) ? "zeros" : "written";
 }

@@ -30,6 +30,9 @@ struct target_args {
 };
 
 /* Both fill a struct target_args. The first has only what a ramdisk takes. */
+/* The output of a dry run that names none. */
+#define TARGET_UNNAMED "a ramdisk"
+
 extern const struct cli_option ramdisk_options[];
 extern const struct cli_option target_options[];
 

@@ -169,6 +169,13 @@ test_a_directory_gets_its_zeros_written() {
 	assert_written_zeros source
 }
 
+test_a_dry_run_foretells_what_the_files_will_hold() {
+	age --dry-run --size 64M --data hollow --json >unnamed
+	assert_json unnamed '.contents == "hollow"'
+	age --dry-run --size 64M --data hollow --json -o raw.img >raw
+	assert_json raw '.contents == "zeros"'
+}
+
 test_a_mount_that_compresses_is_refused() {
 	expect_error 1 'hollow files hold zeros.*compresses' \
 		age --dry-run --size 1G --fs btrfs --mount-options compress=zstd --data hollow
