@@ -118,6 +118,7 @@ outputs_of() {
 	grep -oP '(-o |--save |--timeline | > ?|imgstore save [^|]* |imgstore restore - )\K[\w.-]+\.(img|zst|jsonl?|html|dirty|profile)(?= |$)' <<<"$1" || true
 }
 
+# shellcheck disable=SC2317 # the examples call these
 stand_ins() {
 	sudo() { "$@"; }
 	ssh() { mkdir -p "$1/root/dev" && cd "$1" && add_device sdb1 && "${@:2}"; }
