@@ -38,7 +38,7 @@ test_xfs_ages_alike_however_it_is_run() {
 }
 
 test_buffered_files_age_ext4_alike_however_it_is_run() {
-	assert_agree ext4 --workload fsfb --rounds 6 --size 512M
+	assert_agree ext4 --workload fsfb --rounds 6 --size 1G
 }
 
 test_the_provenance_records_how_the_commits_were_set() {
