@@ -1,6 +1,5 @@
 #include "ager/run/conclude.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #include "ager/run/summary.h"
@@ -81,9 +80,10 @@ static void warn_of_missed_fullness(const struct session *session)
 {
 	const struct job *job = &session->job;
 	const double tolerance = strcmp(session->target->format.type, "btrfs") == 0 ? 0.03 : 0.01;
+	const double shortfall = job->goal.fullness - session->fullness;
 
 	if (session->stop == STOP_CONVERGED && !job->sized_apart && job->goal.fullness > 0 &&
-	    fabs(session->fullness - job->goal.fullness) > tolerance)
+	    (shortfall < -tolerance || shortfall > session->workload->swing_share + tolerance))
 		cli_warn(session->cli, "%s ended %.1f%% full, and not %.1f%% as planned",
 			 session->target->name, 100 * session->fullness, 100 * job->goal.fullness);
 }

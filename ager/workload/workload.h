@@ -40,6 +40,7 @@ struct workload {
 	uint64_t nr_inodes;  /* the most files and folders alive at once */
 	uint64_t used_bytes; /* what those alive now take, by space_of_file(); for --dry-run */
 	uint64_t nr_files;   /* for --dry-run, where counting the operations would not tell; or 0 */
+	double swing_share;  /* how far below its goal the fullness is meant to fall at times */
 	bool writes_data;    /* into every file, whatever --data says */
 	bool writes_some_data; /* so a ramdisk may fill up */
 	uint64_t

@@ -127,6 +127,7 @@ static int open_drift(struct workload **out, const struct json_object *settings,
 	workload->nr_ops = workload->nr_ticks;
 	workload->nr_inodes = plan->all.folders.count +
 			      (plan->max_files + 1) * (plan->mix.weights[OP_SOFTLINK] > 0 ? 2 : 1);
+	workload->swing_share = plan->args.release_share;
 	workload->writes_some_data =
 		plan->mix.weights[OP_WRITE] + plan->mix.weights[OP_RANDOM_WRITE] > 0;
 	*out = workload;

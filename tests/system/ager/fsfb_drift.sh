@@ -87,6 +87,13 @@ test_a_small_ext4_gets_as_full_as_it_can_and_says_so() {
 	assert_grep 'runs out of space short of 99.0% full, so the run aims at 9[67]' stderr
 }
 
+test_ending_between_two_releases_is_no_miss() {
+	need_fs ext4
+	expect_status 0 ager run --workload drift --fsyncs 0 --size 64M --fullness 80% --release 30% -o aged.img --json
+	assert_json stdout '.stop == "converged", .fullness > 0.49, .fullness < 0.78'
+	assert_no_grep 'as planned' stderr
+}
+
 test_workload_size_gives_the_same_files_on_a_larger_file_system() {
 	need_fs ext4
 	ager run "${FSFB[@]}" --size 32M -o full.img --quiet >/dev/null
