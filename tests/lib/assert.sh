@@ -5,17 +5,20 @@ fail() {
 	local frame=0
 	echo "failed: $*" >&2
 	while caller $((frame++)); do :; done | awk '$2 ~ /^(test_|set_up)/ { print "  at " $3 ":" $1 }' >&2
+	echo "$*" >>"${FAILURES:-/dev/null}"
 	exit 1
 }
 
 # assert_eq ACTUAL EXPECTED [WHAT]
 assert_eq() {
+	[[ $1 != null ]] || fail "${3:-value} is missing"
 	[[ $1 == "$2" ]] || fail "${3:-value} is '$1', expected '$2'"
 }
 
 # assert_true 'ARITHMETIC CONDITION' [WHAT]; fractions are allowed.
 assert_true() {
-	[[ $1 != *null* ]] || fail "${2:-condition} has a missing value: $1"
+	# To awk, a word such as null or nan is a variable that holds 0.
+	[[ ! $1 =~ [a-zA-Z]{2}([^a-zA-Z\(]|$) ]] || fail "${2:-condition} has a value that is no number: $1"
 	awk "BEGIN { exit !($1) }" || fail "${2:-condition} does not hold: $1"
 }
 
@@ -25,14 +28,20 @@ assert_grep() {
 }
 
 assert_no_grep() {
-	[[ -r $2 ]] || fail "cannot read $2"
-	! grep -Eq -- "$1" "$2" || fail "/$1/ is in $2: $(grep -E -m 3 -- "$1" "$2")"
+	local status=0
+	grep -Eq -- "$1" "$2" || status=$?
+	((status != 0)) || fail "/$1/ is in $2: $(grep -E -m 3 -- "$1" "$2")"
+	((status == 1)) || fail "cannot look for /$1/ in $2"
 }
 
 # assert_json FILE JQ-CONDITION: FILE is exactly one JSON document, of which the condition is true.
+# A key that is missing fails it, even in `.key == null`; write `.key?` for one that may be absent.
+# So do null in a comparison or a sum, and `all` of an empty list.
 assert_json() {
+	local condition
 	need_command jq
-	jq -es "length == 1 and ([.[0] | ($2)] | length > 0 and all)" "$1" >/dev/null ||
+	condition=$(awk -f "$ROOT/tests/lib/strict.awk" <<<"$2")
+	jq -es -L "$ROOT/tests/lib" "include \"strict\"; length == 1 and all(.[0] | ($condition); .)" "$1" >/dev/null ||
 		fail "$2 does not hold of $1: $(jq -c . "$1" | head -c 2000)"
 }
 

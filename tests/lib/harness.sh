@@ -6,6 +6,9 @@
 # As root, that folder is on a tmpfs in a private mount namespace. If the script defines
 # set_up_once, that runs first, in $FIXTURES. Mounts under the folder and loop devices from
 # new_loop are undone afterwards.
+#
+# A command that fails inside $(...), <(...) or a background job fails the test too, although the
+# shell drops its status. Where that is expected, say so with `|| true`.
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 BUILD=${AGEKIT_BUILD:-$ROOT/build}
@@ -70,19 +73,30 @@ as_user() {
 	setpriv --reuid 65534 --regid 65534 --clear-groups env PATH="$SCRATCH/bin:$PATH" HOME="$PWD" "$@"
 }
 
+# SIGPIPE only means that the reader had seen enough.
+record_error() {
+	echo "$2" >&2
+	(($1 == 141)) || echo "$2" >>"$FAILURES"
+}
+
 # Runs FUNCTION in FOLDER, and leaves its exit status in $outcome. It is not called as a condition,
 # because that would switch `set -e` off inside it.
 run_isolated() {
 	local function=$1 folder=$2
 	mkdir -p "$folder"
+	FAILURES=$SCRATCH/failures-$function
 	(
 		set -Eeuo pipefail
 		shopt -s inherit_errexit
-		trap 'echo "${BASH_SOURCE[0]##*/}:$LINENO: status $?: $BASH_COMMAND" >&2' ERR
+		trap 'record_error $? "${BASH_SOURCE[0]##*/}:$LINENO: status $?: $BASH_COMMAND"' ERR
 		cd "$folder"
 		"$function"
 	) </dev/null >"$SCRATCH/log" 2>&1
 	outcome=$?
+	if [[ $outcome == 0 && -s $FAILURES ]]; then
+		sed 's/^/failed in a subshell: /' "$FAILURES" >>"$SCRATCH/log"
+		outcome=1
+	fi
 	release_devices "$folder"
 }
 

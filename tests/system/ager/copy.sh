@@ -63,7 +63,7 @@ test_unwritten_ranges_stay_so_on_every_file_system() {
 		check_fs "$type.img"
 		mount_image "$type.img" "$type"
 		assert_faithful "$type"
-		assert_eq "$(filefrag -v "$type/unwritten" | grep -E '^ +[0-9]+:' | grep -cv unwritten)" 0 "written extents"
+		assert_eq "$(filefrag -v "$type/unwritten" | awk '/^ +[0-9]+:/ && !/unwritten/')" "" "written extents"
 		assert_true "$(count_unwritten "$type/unwritten") > 0 && $(count_unwritten "$type/partly") == 2"
 	done
 }

@@ -20,8 +20,8 @@ test_every_operation_is_in_one_sample_and_the_summary_ends_it() {
 	assert_lines timeline "(.heading | [.format, .version, .workload]) == [\"agekit-timeline\", 1, \"profile\"],
 		.summary == $(<stdout), .samples[0].ops == 0,
 		(.samples[-1] | [.ops, .fullness, .overwrites]) == (.summary | [.ops, .fullness, .overwrites]),
-		([.samples[].latency | del(.mkdir)[].count] | add) == .summary.ops,
-		(.samples[].latency[] | 0 < .p50 and .p50 <= .p90 and .p90 <= .p99 and .p99 <= .max)"
+		([.samples[].latency | del(.mkdir?)[].count] | add) == .summary.ops,
+		(.samples[1:][].latency[] | 0 < .p50 and .p50 <= .p90 and .p90 <= .p99 and .p99 <= .max)"
 }
 
 test_it_goes_on_across_a_resume() {
@@ -31,7 +31,7 @@ test_it_goes_on_across_a_resume() {
 	(cd elsewhere && ager resume ../state --max-ops 1500 --quiet >/dev/null)
 	ager resume state --max-ops 1600 --quiet >/dev/null
 	assert_lines timeline '[.samples[].ops] == [0, 500, 700, 1000, 1500, 1600], .summary.ops == 1600,
-		([.samples[].latency | del(.mkdir)[].count] | add) == 1600,
+		([.samples[].latency | del(.mkdir?)[].count] | add) == 1600,
 		([.samples[].seconds] | . == sort)'
 	expect_status 0 fragstat report -o report.html timeline
 }
@@ -81,7 +81,7 @@ test_a_devices_unaged_copy_goes_only_to_the_device_that_is_named() {
 	assert_eq "$(blkid -p "$spare" || true)" "" "what the spare device is left with"
 	expect_status 0 "${run[@]}" --device "$aged" --timeline-grep --force
 	assert_grep 'no unaged copy beside it' stderr
-	assert_lines timeline '.samples[1:][] | .grep and (.unaged_grep | not)'
+	assert_lines timeline '.samples[1:][] | .grep and .unaged_grep? == null'
 }
 
 # shellcheck disable=SC2016 # The variable is jq's.
@@ -91,10 +91,10 @@ test_the_whole_run_has_a_latency_table_across_a_resume() {
 	expect_status 0 ager resume state --max-ops 1600
 	assert_grep '^create +[0-9,]+ .* ms' stdout
 	assert_lines timeline '.summary.latency_from_ops == 0,
-		([.summary.latency | del(.mkdir, .commit)[].count] | add) == 1600,
+		([.summary.latency | del(.mkdir?, .commit)[].count] | add) == 1600,
 		.summary.latency.commit.count == .summary.commit_plan.count,
-		.summary.latency.create.max == ([.samples[].latency.create.max] | max),
-		([.samples[].latency.create.p50 // empty] as $all | .summary.latency.create.p50 |
+		.summary.latency.create.max == ([.samples[].latency.create?.max?] | max),
+		([.samples[].latency.create?.p50 // empty] as $all | .summary.latency.create.p50 |
 			. >= ($all | min) * 0.97 and . <= ($all | max) * 1.03)'
 	expect_status 0 fragstat report -o report.html timeline
 	assert_grep 'The whole run' report.html
@@ -107,7 +107,7 @@ test_a_table_says_where_it_starts_if_the_earlier_timeline_had_none() {
 	jq -c 'del(.latency_bins)' timeline >released
 	mv released timeline
 	expect_status 0 ager resume state --max-ops 1600 --json
-	assert_json stdout '.latency_from_ops == 700, ([.latency | del(.mkdir, .commit)[].count] | add) == 900'
+	assert_json stdout '.latency_from_ops == 700, ([.latency | del(.mkdir?, .commit)[].count] | add) == 900'
 }
 
 test_each_round_of_fsfb_is_timed() {

@@ -48,7 +48,7 @@ capture() {
 # assert_all_warn TARGET EXTENDED-REGEX JQ-CONDITION: --files, its saved result and grep do so.
 assert_all_warn() {
 	expect_error 0 "$2" fragstat --files --json "$1"
-	assert_json stdout ".files | .files = .count | $3"
+	assert_json stdout ".files | . + {files: .count} | $3"
 	mv stdout saved.json
 	expect_error 0 "$2" fragstat --json saved.json
 	assert_same_json .files stdout saved.json

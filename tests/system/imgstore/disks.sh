@@ -142,7 +142,7 @@ test_info_lists_the_partitions() {
 	for image in $MBR.zst $MBR.img <(cat $MBR.zst); do
 		imgstore info --json "$image" >shown
 		assert_json shown ".partition_table == \"dos\" and .least_size == 20 * $M and
-			[.partitions[] | [.number, .offset / $M, .size / $M, .type, .label]] ==
+			[.partitions[] | [.number, .offset / $M, .size / $M, .type, .label?]] ==
 			[[1, 1, 6, \"83\", \"one\"], [2, 8, 12, \"5\", null], [5, 9, 8, \"83\", \"two\"], [6, 18, 1, \"83\", null]]"
 	done
 	imgstore info $GPT.zst >shown

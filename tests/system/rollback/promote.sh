@@ -129,7 +129,7 @@ test_a_released_image_keeps_its_aging_and_gains_a_chain() {
 	assert_no_grep $'\e' stdout
 	rollback run --image two.zst --device "$device" --save other.zst -- mkfs.ext2 -qF "$device"
 	expect_status 0 imgstore info --json other.zst
-	assert_json stdout '.fs == "ext2" and (.provenance | .workload == null and (.chain | length) == 3)'
+	assert_json stdout '.fs == "ext2" and (.provenance | .workload? == null and (.chain | length) == 3)'
 }
 
 test_what_the_parent_keeps_is_kept_but_never_only_metadata() {
@@ -186,7 +186,7 @@ test_a_file_system_that_the_command_grows_is_saved_whole() {
 test_a_command_that_fails_or_is_interrupted_saves_nothing() {
 	set_up
 	expect_error 1 'status 3.*rolled back, and nothing is saved' "${run[@]}" --save new.zst --json -- bash -c 'load mnt; exit 3'
-	assert_json stdout 'has("saved") and .saved == null'
+	assert_json stdout '.saved == null'
 	expect_error 1 'nothing is saved' "${run[@]}" --save new.zst --conclude false -- bash -c 'load mnt'
 	"${run[@]}" --save new.zst -- bash -c 'trap "exit 0" TERM; load mnt; touch ready; while :; do sleep 0.05; done' &
 	wait_until test -e ready

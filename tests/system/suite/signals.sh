@@ -226,7 +226,7 @@ no_loops_under() {
 }
 
 check_measured() {
-	[[ $status != 0 ]] || assert_json stdout '.error == null'
+	[[ $status != 0 ]] || assert_json stdout '.error? == null'
 	assert_equals_image "$FIXTURES/aged.img" "$FIXTURES/aged.img.zst"
 	wait_until no_loops_under "$FIXTURES"
 }

@@ -23,7 +23,7 @@ test_f2fs_is_aged_with_the_default_data() {
 	assert_json result '.allocate == "buffered", .unwritten == false'
 	in_image aged.img assert_fullness 0.7 0.01
 	fragstat --json --files aged.img >measured
-	assert_json measured '.free.extents > 50, .files.extents > 100, .files.pending_bytes == null'
+	assert_json measured '.free.extents > 50, .files.extents > 100, .files.pending_bytes? == null'
 	# The maps on the device of a mounted F2FS can be trusted only until it is first written to.
 	jq -s '.[1:-1]' timeline >samples
 	assert_json samples "length > 2, .[0].free.extents < 5, .[1].free == null, .[1].fullness > 0.5,

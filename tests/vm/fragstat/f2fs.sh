@@ -51,7 +51,7 @@ assert_takes_what_f2fs_says() {
 	done
 	expect_status 0 fragstat --files --json "$1"
 	assert_json stdout ".files | .bytes == $blocks * 4096 and .compressed == 2 and .pending == 0
-		and .unsized == null and .extents < 20"
+		and .unsized? == null and .extents < 20"
 }
 
 test_compressed_clusters_count_by_their_blocks_encrypted_or_not() {
