@@ -49,6 +49,8 @@ static int perform_item(struct batch_item *item, const struct batch_options *opt
 		return -1;
 	if (observer)
 		observer->latency(observer, worker, item->op.kind, clock_nanoseconds() - start_ns);
+	if (item->op.kind == OP_DELETE || item->op.task)
+		target_finish_deletions(options->performer.target);
 	atomic_store_explicit(&item->done, true, memory_order_release);
 	return 0;
 }

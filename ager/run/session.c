@@ -8,7 +8,6 @@
 #include "lib/base/parallel.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
-#include "lib/fs/fs.h"
 
 /* Beyond this many, threads mostly wait for the file system's locks. */
 #define DEFAULT_MAX_THREADS 4
@@ -17,7 +16,7 @@
 
 const struct cli_option session_options[] = {
 	{ "threads", CLI_COUNT, FIELD(nr_threads), "N", .min = 1, .max = PARALLEL_MAX_THREADS,
-	  .help = "issue the calls from N threads; the default is one for each processor, up to 4; ext4 takes one, since more would change its layout" },
+	  .help = "issue the calls from N threads; the default is one for each processor, up to 4; ext4, XFS and Btrfs take one, since more would change their layout" },
 	{ "max-time", CLI_DURATION, FIELD(max_seconds), "TIME",
 	  .help = "stop after aging for this long, such as 90s, 10m or 2h" },
 	{ "max-overwrites", CLI_NUMBER, FIELD(max_overwrites), "N",
@@ -164,18 +163,16 @@ static struct limits limits_of(const struct session *session)
 				.confidence = args->confidence };
 }
 
-/* ext4 passes over a block group that another thread is using, so threads change its layout. */
 static uint32_t threads_of(const struct session *session)
 {
 	const uint32_t asked = (uint32_t)session->args->nr_threads;
-	const char *type = session->target->format.type;
 
-	if (!session->job.commits_by_plan || !fs_is_ext(type))
+	if (!target_needs_one_thread(session->target))
 		return asked ? asked : parallel_default_threads(DEFAULT_MAX_THREADS);
 	if (asked > 1)
 		cli_note(session->cli,
 			 "on %s the calls come from one thread, since more would change the layout",
-			 type);
+			 session->target->format.type);
 	return 1;
 }
 
@@ -201,6 +198,14 @@ static int age(struct session *session)
 	return ret;
 }
 
+static void warn_of_late_deletions(const struct session *session)
+{
+	if (!session->dry_run && !target_finish_deletions(session->target))
+		cli_warn(
+			session->cli,
+			"without root ager cannot wait for XFS to free deleted files, so the free space will differ from run to run");
+}
+
 static int build_twin(struct session *session)
 {
 	if (like_build(session->workload, session->target, session->dry_run,
@@ -220,6 +225,7 @@ int session_run(struct session *session)
 		cli_warn(
 			session->cli,
 			"this run began with fallocate, which places no blocks on f2fs, so its free space is not aged; start again with ager run");
+	warn_of_late_deletions(session);
 	if (*session->workload->warning)
 		cli_warn(session->cli, "%s", session->workload->warning);
 	if (*session->target->notice)

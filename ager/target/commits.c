@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "lib/fs/fs.h"
+#include "lib/fs/xfs/xfs_deletions.h"
 
 /* The user's options come last, and so prevail. */
 static int mount_with(struct target *target, const char *own, struct error *err)
@@ -64,6 +65,21 @@ int target_attach(struct target *target, struct error *err)
 		return -1;
 	load_block_maps(target);
 	return target_enter(target, target->mount.path, err);
+}
+
+/* Each allocation depends on those before it, so one pair out of order changes all that follow. */
+bool target_needs_one_thread(const struct target *target)
+{
+	const char *type = target->format.type;
+
+	return target->commits_on_request &&
+	       (fs_is_ext(type) || strcmp(type, "xfs") == 0 || strcmp(type, "btrfs") == 0);
+}
+
+bool target_finish_deletions(const struct target *target)
+{
+	return !target->commits_on_request || strcmp(target->format.type, "xfs") != 0 ||
+	       xfs_finish_deletions(target->root_fd) == 0;
 }
 
 /* Their fsync of a folder commits every change so far, and saves writing each in its place too. */

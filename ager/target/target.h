@@ -131,6 +131,15 @@ int target_remount(struct target *target, struct error *err);
 /* Commits, so that freed blocks can be used again; with @write_back, dirty data goes too. */
 int target_commit(struct target *target, bool write_back, struct error *err);
 
+/* Whether calls from several threads at once would leave another layout each time. */
+bool target_needs_one_thread(const struct target *target);
+
+/*
+ * With commits_on_request, waits until the files deleted so far have given back their blocks.
+ * False if the file system will not be waited for, as XFS without root.
+ */
+bool target_finish_deletions(const struct target *target);
+
 /* Lets a ramdisk drop what it need not hold. Call it after a commit, before any operation. */
 int target_shed(struct target *target, struct error *err);
 

@@ -11,7 +11,7 @@ free_space() {
 	fragstat --json aged.img | jq -c --arg name "$1" '.free | {$name, extents, centre}' >>spaces
 }
 
-# assert_agree TYPE OPTION...
+# assert_agree TYPE OPTION...; the aging must leave over $LEAST_EXTENTS free extents, or 300.
 assert_agree() {
 	local hog
 	need_fs "$1"
@@ -24,8 +24,8 @@ assert_agree() {
 	free_space loaded --threads 2 --fs "$@"
 	kill "$hog"
 	jq -s . spaces >all.json
-	assert_json all.json 'length == 4, (map(.extents) | min > 300 and max / min <= 1.15),
-		(map(.centre) | max - min <= 0.5)'
+	assert_json all.json "length == 4, (map(.extents) | min > ${LEAST_EXTENTS:-300} and max / min <= 1.15),
+		(map(.centre) | max - min <= 0.5)"
 	assert_json watched.json ".commit_plan == $(jq -c .commit_plan one.json), .commit_plan.count > 10"
 }
 
@@ -35,6 +35,29 @@ test_ext4_ages_alike_however_it_is_run() {
 
 test_xfs_ages_alike_however_it_is_run() {
 	assert_agree xfs --pace fast --size 1G --fullness 80%
+}
+
+# With so few files, one that is placed otherwise changes the whole of the free space.
+test_large_files_age_alike_however_they_are_run() {
+	local type
+	small_profile large
+	printf '%s\n' 4 '262144 10' '1048576 20' '8388608 15' '33554432 4' >large/size_distribution.txt
+	for type in xfs btrfs; do
+		rm -f spaces
+		LEAST_EXTENTS=50 assert_agree "$type" --profile large --size 2G --fullness 75%
+	done
+}
+
+test_an_xfs_that_cannot_be_waited_for_is_warned_of() {
+	need_fs xfs
+	truncate -s 320M image
+	make_fs xfs image
+	mkdir mnt
+	mount image mnt
+	mkdir -m 777 mnt/user mnt/root
+	expect_error 0 'without root.*will differ from run to run' as_user ager run --dir mnt/user --size 8M --pace fast
+	expect_status 0 ager run --dir mnt/root --size 8M --pace fast
+	assert_no_grep 'without root' stderr
 }
 
 test_buffered_files_age_ext4_alike_however_it_is_run() {
