@@ -5,9 +5,9 @@
 #include "fragstat/input/runs.h"
 
 /* A number that any chart can scale, or NAN. */
-static double drawable(const struct json_object *value)
+static double drawable(double number)
 {
-	return fabs(json_number(value)) <= 0x1p63 ? json_number(value) : NAN;
+	return fabs(number) <= 0x1p63 ? number : NAN;
 }
 
 static int check_numbers(const struct json_object *object, const char *name, struct error *err)
@@ -83,8 +83,8 @@ static int read_image(struct image_comparison *comparison, struct json_object *j
 			return error_wrap(err, "runs[%zu]", i);
 	}
 	first = json_item(image->runs, 0);
-	image->mean_free_bytes = drawable(json_find(first, "free_before.mean"));
-	image->layout_score = drawable(json_find(first, "files_before.layout_score"));
+	image->mean_free_bytes = drawable(json_number(json_find(first, "free_before.mean")));
+	image->layout_score = drawable(json_number(json_find(first, "files_before.layout_score")));
 	return read_summary(comparison, image, err);
 }
 
@@ -160,6 +160,8 @@ int comparison_from_json(struct image_comparison *comparison, const struct json_
 	comparison->reference = find_image(comparison, json_member(doc, "reference"));
 	if (comparison->reference == comparison->nr_images)
 		return error_set(err, EINVAL, "key \"reference\" names no image");
+	/* Earlier releases stored sentences that were surer than their runs. */
+	findings_put(comparison->doc);
 	return read_order(comparison, err);
 }
 
@@ -173,29 +175,22 @@ int comparison_from_runs(struct image_comparison *comparison, const struct json_
 
 struct metric_figures comparison_figures(const struct compared_image *image, const char *metric)
 {
-	const struct json_object *summary =
-		json_member(json_member(image->json, "summary"), metric);
-	const struct json_object *ratio = json_member(json_member(image->json, "ratios"), metric);
+	struct metric_figures f = metric_figures_of(image->json, metric);
+	double *const numbers[] = { &f.count, &f.mean,	&f.stddev, &f.median, &f.min,
+				    &f.max,   &f.ratio, &f.low,	   &f.high };
 
-	return (struct metric_figures){
-		.count = drawable(json_member(summary, "count")),
-		.mean = drawable(json_member(summary, "mean")),
-		.stddev = drawable(json_member(summary, "stddev")),
-		.median = drawable(json_member(summary, "median")),
-		.min = drawable(json_member(summary, "min")),
-		.max = drawable(json_member(summary, "max")),
-		.ratio = drawable(json_member(ratio, "value")),
-		.low = drawable(json_member(ratio, "low")),
-		.high = drawable(json_member(ratio, "high")),
-	};
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
+		*numbers[i] = drawable(*numbers[i]);
+	return f;
 }
 
 double comparison_value(const struct compared_image *image, size_t run, const char *metric)
 {
 	const struct json_object *item = json_item(image->runs, run);
 
-	return run_has_failed(item) ? NAN :
-				      drawable(json_member(json_member(item, "metrics"), metric));
+	return run_has_failed(item) ?
+		       NAN :
+		       drawable(json_number(json_member(json_member(item, "metrics"), metric)));
 }
 
 void comparison_free(struct image_comparison *comparison)

@@ -2,16 +2,10 @@
 #ifndef FRAGSTAT_INPUT_COMPARISON_H
 #define FRAGSTAT_INPUT_COMPARISON_H
 
-#include "lib/text/jsonio.h"
+#include "lib/results/findings.h"
 #include "lib/text/metric.h"
 
 #define MAX_COMPARED_IMAGES 32
-
-/* Each number is NAN where the result lacks it. */
-struct metric_figures {
-	double count, mean, stddev, median, min, max;
-	double ratio, low, high;
-};
 
 struct compared_image {
 	const char *label;
@@ -36,6 +30,7 @@ int comparison_from_json(struct image_comparison *comparison, const struct json_
 int comparison_from_runs(struct image_comparison *comparison, const struct json_object *doc,
 			 struct error *err);
 
+/* A number that no chart can scale is NAN too. */
 struct metric_figures comparison_figures(const struct compared_image *image, const char *metric);
 
 /* NAN also if that run is not counted. */

@@ -27,7 +27,7 @@ void add_ratio_marks(struct chart *chart, const struct style *style, const char 
 		     const struct metric_figures *rows, size_t nr_rows)
 {
 	chart->plot_height = ROW_HEIGHT_PX * (double)max_u64(nr_rows, LEAST_ROWS);
-	chart_series(chart, MARK_RULES, &reference_style, "no difference");
+	chart_series(chart, MARK_RULES, &reference_style, "equal");
 	chart_span(chart, 1, 0, 1, (double)nr_rows);
 	chart_series(chart, MARK_RULES, style, NULL);
 	for (size_t row = 0; row < nr_rows; row++) {

@@ -17,14 +17,14 @@ static void add_figures(struct sheet *sheet, const char *label, const char *metr
 		sheet_spelled(sheet, values[i], format_metric(metric, values[i]).text);
 }
 
-static void add_ratio(struct sheet *sheet, const struct metric_figures *figures, bool is_reference)
+static void add_ratio(struct sheet *sheet, const struct metric_figures *figures, bool is_reference,
+		      const char *verdict)
 {
 	const double values[] = { figures->ratio, figures->low, figures->high };
-	const bool includes_one = figures->low <= 1 && figures->high >= 1;
 
 	for (size_t i = 0; i < ARRAY_SIZE(values); i++)
 		sheet_spelled(sheet, values[i], is_reference ? "" : format_ratio(values[i]).text);
-	sheet_text(sheet, is_reference ? "reference" : includes_one ? "includes 1" : "");
+	sheet_text(sheet, is_reference ? "reference" : isnan(figures->low) ? "" : verdict);
 }
 
 static const struct sheet_column columns[] = {
@@ -47,7 +47,9 @@ static void add_metrics(struct page *page, const struct input *input)
 
 			add_figures(&sheet, comparison->images[i].label, comparison->metrics[row],
 				    &figures);
-			add_ratio(&sheet, &figures, i == comparison->reference);
+			add_ratio(&sheet, &figures, i == comparison->reference,
+				  findings_verdict_words(comparison->images[i].json,
+							 comparison->metrics[row]));
 		}
 	}
 	page_table(page, numbered_name("metrics", input).text, "Every metric", &sheet, TABLE_OPEN);
@@ -151,7 +153,7 @@ static void add_comparison(struct page *page, const struct input *input)
 	snprintf(heading, sizeof(heading), "Comparison: %s", input->label);
 	page_section(
 		page, heading,
-		"Each run started from its exact image. A ratio is of geometric means, and an interval that crosses the line at 1 shows no difference. Failed runs are left out. These axes need not start at zero.");
+		"Each run started from its exact image. A ratio is of geometric means. Each 95% interval stands alone, so of twenty one will miss 1 by chance; the sentences allow for that. An interval that crosses 1 shows the images to be alike only if it is narrow. Failed runs are left out. These axes need not start at zero.");
 	for (size_t i = 0; i < json_length(findings); i++)
 		if (json_text(json_item(findings, i)))
 			page_paragraph(page, "%s", json_text(json_item(findings, i)));

@@ -6,7 +6,6 @@
 #include <stdlib.h>
 
 #include "lib/text/metric.h"
-#include "rollback/result/findings.h"
 #include "rollback/stats/ratio.h"
 #include "rollback/stats/steadiness.h"
 
@@ -255,26 +254,15 @@ int analyse(struct result *result, struct error *err)
 	for (size_t i = 0; !ret && metric_at(result, i); i++)
 		ret = analyse_metric(&self, metric_at(result, i), err);
 	if (!ret && result_is_comparison(result))
-		findings_put(result);
+		findings_put(result->doc);
 	free(self.series);
 	return ret;
 }
 
-struct figures figures_of(const struct result *result, uint32_t image, const char *metric)
+struct metric_figures figures_of(const struct result *result, uint32_t image, const char *metric)
 {
-	const struct json_object *subject = result->subjects[image];
-	const struct json_object *summary = json_member(json_member(subject, "summary"), metric);
-	const struct json_object *ratio = json_member(json_member(subject, "ratios"), metric);
+	struct metric_figures figures = metric_figures_of(result->subjects[image], metric);
 
-	return (struct figures){
-		.count = summary ? json_number(json_member(summary, "count")) : 0,
-		.mean = json_number(json_member(summary, "mean")),
-		.stddev = json_number(json_member(summary, "stddev")),
-		.median = json_number(json_member(summary, "median")),
-		.min = json_number(json_member(summary, "min")),
-		.max = json_number(json_member(summary, "max")),
-		.ratio = json_number(json_member(ratio, "value")),
-		.low = json_number(json_member(ratio, "low")),
-		.high = json_number(json_member(ratio, "high")),
-	};
+	figures.count = fmax(figures.count, 0);
+	return figures;
 }

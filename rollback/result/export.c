@@ -7,6 +7,7 @@
 #include "lib/text/metric.h"
 #include "lib/text/utf8.h"
 #include "rollback/result/analysis.h"
+#include "rollback/result/layouts.h"
 
 static void write_text(FILE *stream, void (*write)(FILE *, const char *), const char *before,
 		       const char *text)
@@ -21,7 +22,7 @@ static void write_text(FILE *stream, void (*write)(FILE *, const char *), const 
 static void write_csv_row(const struct result *result, uint32_t image, const char *metric,
 			  FILE *stream)
 {
-	const struct figures f = figures_of(result, image, metric);
+	const struct metric_figures f = figures_of(result, image, metric);
 	const double values[] = { f.count, f.mean,  f.stddev, f.median, f.min,
 				  f.max,   f.ratio, f.low,    f.high };
 
@@ -45,8 +46,10 @@ void export_csv(const struct result *result, FILE *stream)
 static void write_markdown_row(const struct result *result, uint32_t image, const char *metric,
 			       FILE *stream)
 {
-	const struct figures f = figures_of(result, image, metric);
+	const struct metric_figures f = figures_of(result, image, metric);
 	const double values[] = { f.mean, f.stddev, f.median, f.min, f.max };
+	const enum verdict_kind verdict = findings_verdict(result->subjects[image], metric);
+	const bool differs = verdict == VERDICT_HIGHER || verdict == VERDICT_LOWER;
 
 	write_text(stream, markdown_write_text, "| ", metric);
 	write_text(stream, markdown_write_text, " | ", result_label(result, image));
@@ -58,9 +61,9 @@ static void write_markdown_row(const struct result *result, uint32_t image, cons
 	else if (isnan(f.low))
 		fprintf(stream, " | %s | - |\n", format_ratio(f.ratio).text);
 	else
-		fprintf(stream, " | %s | %s to %s%s |\n", format_ratio(f.ratio).text,
-			format_ratio(f.low).text, format_ratio(f.high).text,
-			figures_include_one(&f) ? ", includes 1" : "");
+		fprintf(stream, " | %s | %s to %s%s%s |\n", format_ratio(f.ratio).text,
+			format_ratio(f.low).text, format_ratio(f.high).text, differs ? "" : ": ",
+			differs ? "" : findings_verdict_words(result->subjects[image], metric));
 }
 
 static void write_paragraphs(const struct json_object *list, const char *lead, FILE *stream)
@@ -68,6 +71,22 @@ static void write_paragraphs(const struct json_object *list, const char *lead, F
 	for (size_t i = 0; i < json_length(list); i++) {
 		write_text(stream, markdown_write_text, lead, json_text(json_item(list, i)));
 		fputc('\n', stream);
+	}
+}
+
+static void write_markdown_layouts(const struct result *result, FILE *stream)
+{
+	struct layout_row rows[MAX_LAYOUT_ROWS];
+	const size_t nr_rows = layout_rows_of(result, rows);
+
+	if (nr_rows)
+		fputs("\n| image | when | files | extents | layout score |\n|---|---|---:|---:|---:|\n",
+		      stream);
+	for (const struct layout_row *row = rows; row < rows + nr_rows; row++) {
+		write_text(stream, markdown_write_text, "| ", row->label);
+		for (size_t i = 0; i < ARRAY_SIZE(row->cells); i++)
+			fprintf(stream, " | %s", row->cells[i].text);
+		fputs(" |\n", stream);
 	}
 }
 
@@ -79,6 +98,7 @@ void export_markdown(const struct result *result, FILE *stream)
 	for (size_t i = 0; metric_at(result, i); i++)
 		for (uint32_t image = 0; image < result->nr_images; image++)
 			write_markdown_row(result, image, metric_at(result, i), stream);
+	write_markdown_layouts(result, stream);
 	write_paragraphs(json_member(result->doc, "findings"), "\n", stream);
 	write_paragraphs(json_member(result->doc, "warnings"), "\nWarning: ", stream);
 }

@@ -10,6 +10,7 @@
 #include "lib/text/metric.h"
 #include "lib/text/utf8.h"
 #include "rollback/result/analysis.h"
+#include "rollback/result/layouts.h"
 
 /* With a blank before each, these add up to 80. */
 #define LABEL_COLUMNS 8
@@ -81,20 +82,27 @@ static void print_marks(const struct result *result, uint32_t image)
 	}
 }
 
+static void print_verified(const struct result *result)
+{
+	size_t nr_verified = 0;
+
+	for (size_t i = 0; i < (size_t)result->nr_images * result->nr_rounds; i++)
+		nr_verified += flag_at(result->runs[i], "verified");
+	if (nr_verified)
+		say("Rollbacks verified: %zu of %zu.", nr_verified, result->nr_runs);
+}
+
 static int print_runs(const struct result *result, struct error *err)
 {
 	static const char *const headings[] = { ">RUN",	     ">STATUS",	 ">TIME",	">DIRTIED",
 						">ROLLBACK", "FOUND BY", ">FREE AFTER", NULL };
 	const struct json_object *runs = json_member(result->doc, "runs");
 	const struct json_object *before = json_member(json_item(runs, 0), "free_before");
-	size_t nr_verified = 0;
 	struct table table;
 
 	table_init(&table, headings);
-	for (size_t i = 0; i < json_length(runs); i++) {
+	for (size_t i = 0; i < json_length(runs); i++)
 		add_run(&table, json_item(runs, i));
-		nr_verified += flag_at(json_item(runs, i), "verified");
-	}
 	if (table_print(&table, err))
 		return -1;
 	print_marks(result, 0);
@@ -102,8 +110,7 @@ static int print_runs(const struct result *result, struct error *err)
 		say("Free before each run: %s in %s extents.",
 		    format_size(count_at(before, "bytes")).text,
 		    format_count(count_at(before, "extents")).text);
-	if (nr_verified)
-		say("Rollbacks verified: %zu of %zu.", nr_verified, json_length(runs));
+	print_verified(result);
 	return 0;
 }
 
@@ -142,7 +149,7 @@ static void print_headings(int first_columns)
 		print_right(headings[i], FIGURE_COLUMNS);
 }
 
-static void print_figures(const char *metric, const struct figures *figures)
+static void print_figures(const char *metric, const struct metric_figures *figures)
 {
 	const double values[] = { figures->mean, figures->stddev, figures->median, figures->min,
 				  figures->max };
@@ -159,7 +166,7 @@ static void print_summary(const struct result *result)
 		return;
 	print_headings(name_columns);
 	for (size_t i = 0; metric_at(result, i); i++) {
-		const struct figures figures = figures_of(result, 0, metric_at(result, i));
+		const struct metric_figures figures = figures_of(result, 0, metric_at(result, i));
 
 		putchar('\n');
 		print_left("", metric_at(result, i), name_columns);
@@ -170,7 +177,7 @@ static void print_summary(const struct result *result)
 
 static void print_row(const struct result *result, uint32_t image, const char *metric)
 {
-	const struct figures figures = figures_of(result, image, metric);
+	const struct metric_figures figures = figures_of(result, image, metric);
 	char interval[80];
 
 	print_left(" ", result_label(result, image), LABEL_COLUMNS);
@@ -184,26 +191,49 @@ static void print_row(const struct result *result, uint32_t image, const char *m
 	putchar('\n');
 }
 
-/* The findings speak of the headline metrics; this names the rest. */
-static void print_undecided(const struct result *result, uint32_t image)
+/* The findings speak of the headline metrics; this names those of the rest that have @verdict. */
+static void print_others(const struct result *result, uint32_t image, enum verdict_kind verdict)
 {
+	const char *own = result_label(result, image);
+	const char *reference = result_label(result, result->reference);
 	char names[2048] = "";
 
 	for (size_t i = 0; metric_at(result, i); i++) {
 		const char *metric = metric_at(result, i);
-		const struct figures figures = figures_of(result, image, metric);
 		const size_t used = strlen(names);
 
-		if (!metric_is_headline(metric) && figures_include_one(&figures))
+		if (!metric_is_headline(metric) && !isnan(figures_of(result, image, metric).low) &&
+		    findings_verdict(result->subjects[image], metric) == verdict)
 			snprintf(names + used, sizeof(names) - used, "%s%s", used ? ", " : "",
 				 metric);
 	}
-	if (*names)
-		say("On %s the interval includes 1, so no difference is shown, for %s.",
-		    result_label(result, image), names);
+	if (*names && verdict == VERDICT_ALIKE)
+		say("%s and %s are %s, in %s.", own, reference, ALIKE_WORDS, names);
+	else if (*names)
+		say("These runs cannot tell %s from %s in %s.", own, reference, names);
 }
 
-static void print_comparison(const struct result *result)
+static int print_layouts(const struct result *result, struct error *err)
+{
+	static const char *const headings[] = { "IMAGE",    "WHEN",	     ">FILES",
+						">EXTENTS", ">LAYOUT SCORE", NULL };
+	struct layout_row rows[MAX_LAYOUT_ROWS];
+	const size_t nr_rows = layout_rows_of(result, rows);
+	struct table table;
+
+	if (!nr_rows)
+		return 0;
+	putchar('\n');
+	table_init(&table, headings);
+	for (const struct layout_row *row = rows; row < rows + nr_rows; row++) {
+		table_cell(&table, "%s", row->label);
+		for (size_t i = 0; i < ARRAY_SIZE(row->cells); i++)
+			table_cell(&table, "%s", row->cells[i].text);
+	}
+	return table_print(&table, err);
+}
+
+static int print_comparison(const struct result *result, struct error *err)
 {
 	const struct json_object *findings = json_member(result->doc, "findings");
 
@@ -216,24 +246,28 @@ static void print_comparison(const struct result *result)
 		for (uint32_t image = 0; image < result->nr_images; image++)
 			print_row(result, image, metric_at(result, i));
 	}
+	if (print_layouts(result, err))
+		return -1;
 	putchar('\n');
+	print_verified(result);
 	for (uint32_t image = 0; image < result->nr_images; image++) {
 		print_marks(result, image);
-		if (image != result->reference)
-			print_undecided(result, image);
+		if (image == result->reference)
+			continue;
+		print_others(result, image, VERDICT_ALIKE);
+		print_others(result, image, VERDICT_UNDECIDED);
 	}
 	for (size_t i = 0; i < json_length(findings); i++)
 		say("%s", json_text(json_item(findings, i)));
+	return 0;
 }
 
 int tables_print(const struct result *result, struct error *err)
 {
-	if (result_is_comparison(result)) {
-		print_comparison(result);
-		return 0;
-	}
+	if (result_is_comparison(result))
+		return print_comparison(result, err);
 	if (print_runs(result, err))
 		return -1;
 	print_summary(result);
-	return 0;
+	return print_layouts(result, err);
 }

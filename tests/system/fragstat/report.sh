@@ -139,6 +139,16 @@ test_a_comparison_is_drawn_to_scale_around_the_line_at_1() {
 	expect_error 1 'images.0.: runs.1.: key "seconds" .* not a number' fragstat report -o bad.html bad.json
 }
 
+test_a_comparison_of_an_earlier_release_is_worded_anew() {
+	copy_samples
+	jq '.images[1].ratios += { seconds: { value: 1.001, low: 0.99, high: 1.012, rounds: 10 } } |
+		.findings += ["seconds: 910% ± 2984 higher"]' compare.json >old.json
+	fragstat report -q -o r.html old.json
+	assert_grep 'seconds: aged and fresh are alike, within 3% \(ratio 1.001, 95% interval 0.990 to 1.012\)' r.html
+	assert_grep 'bytes_per_second: these runs .*cannot tell .* 0.117 to 18.4\)\. About [0-9,]+ rounds' r.html
+	assert_no_grep '±|no difference' r.html
+}
+
 test_distances_and_grep_ratios_are_from_the_chosen_reference() {
 	local distance
 	copy_samples

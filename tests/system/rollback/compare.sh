@@ -52,7 +52,7 @@ test_every_form_of_the_result_has_the_known_ratio() {
 	assert_json result.json '.images[1].summary.score | [.mean, .median, .min, .max, (.stddev * 1e4 | round)] == [123, 124, 118, 126, 34641]'
 	assert_json result.json '.images[1].ratios.score | [.value, .low, .high | . * 1e4 | round] == [12300, 12109, 12493]'
 	assert_grep '^ aged +123 +3.464 +124 +118 +126 +1.230 1.211 to 1.249$' stdout
-	assert_grep '^score: 23% ± 2 higher on aged than on fresh' stdout
+	assert_grep '^score: 23% higher on aged than on fresh \(ratio 1.230, 95% interval 1.211 to' stdout
 	assert_true "$(wc -L <stdout) <= 80" "the width"
 	expect_status 0 "${compare[@]}" --csv -- sh -c "$RECITE"
 	assert_eq "$(head -1 stdout)" metric,image,count,mean,stddev,median,min,max,ratio,low,high
@@ -67,13 +67,27 @@ test_doubts_about_the_figures_are_put_in_words() {
 	printf '%s\n' 100 110 121 130 141 150 >fresh
 	printf '%s\n' 120 121 119 400 120 oops >aged
 	expect_status 0 "${compare[@]}" --repeat 6 -o result.json -- sh -c "$RECITE"
-	assert_grep 'score: no difference .* interval' stdout
+	assert_grep '^score: these runs cannot tell whether aged differs from fresh' stdout
+	assert_json result.json '.images[1].verdicts.score | .verdict == "undecided" and .rounds_for_alike > .rounds_for_ratio and .rounds_for_ratio > 6'
 	assert_grep 'fresh: score drifts by \+40%' stderr
 	assert_grep 'aged: score has 1 outlier, the worst in run 4' stderr
 	assert_grep 'aged: .*"oops" is not a number' stderr
 	assert_grep 'aged: score is missing from 1 of 6 runs' stderr
 	assert_json result.json '.images[1] | .summary.score.min == 119 and .ratios.score.rounds == 5'
 	assert_json result.json '.warnings | any(test("drifts")) and any(test("outlier")) and any(test("oops"))'
+}
+
+test_the_text_shows_what_files_and_verify_measured() {
+	local extents
+	set_up
+	compare+=(--repeat 1 --files --verify -o result.json --resume)
+	expect_status 0 "${compare[@]}" -- sh -c 'echo >mnt/x'
+	extents=$(jq '.images[1].runs[0].files_before.extents' result.json)
+	assert_grep "^aged +before each run +[0-9]+ +$extents +[01]\.[0-9]{4}$" stdout
+	assert_grep "^aged +after run 1 +[0-9]+ +$((extents + 1)) " stdout
+	assert_grep '^Rollbacks verified: 2 of 2' stdout
+	expect_status 0 "${compare[@]}" --markdown -- sh -c 'echo >mnt/x'
+	assert_grep "^\| aged \| before each run \| [0-9]+ \| $extents \|" stdout
 }
 
 test_the_result_says_how_it_was_measured() {
