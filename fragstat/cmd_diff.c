@@ -1,7 +1,9 @@
 /* fragstat diff: two file systems, or two moments of one, side by side. */
+#include <inttypes.h>
+
 #include "fragstat/commands.h"
 #include "fragstat/figures.h"
-#include "fragstat/sheet.h"
+#include "fragstat/tables.h"
 #include "lib/cli/output.h"
 #include "lib/text/document.h"
 
@@ -110,14 +112,35 @@ static int print_comparison(const struct comparison *pair, struct error *err)
 	return ret;
 }
 
+static int print_worst(const struct diff *diff, struct error *err)
+{
+	struct sheet worst = { 0 };
+	int ret;
+
+	table_add_worst(&worst, "before", &diff->before->result.files);
+	table_add_worst(&worst, "after", &diff->after->result.files);
+	ret = sheet_print(&worst, err);
+	sheet_free(&worst);
+	return ret;
+}
+
+static void print_side(const char *name, const struct input *input)
+{
+	if (input->result.partition)
+		cli_print_field(name, "%s, partition %" PRIu32, input->path,
+				input->result.partition);
+	else
+		cli_print_field(name, "%s", input->path);
+}
+
 static int print_text(const struct diff *diff, struct error *err)
 {
-	cli_print_field("before", "%s", diff->before->path);
-	cli_print_field("after", "%s", diff->after->path);
+	print_side("before", diff->before);
+	print_side("after", diff->after);
 	for (size_t i = 0; i < diff->nr_comparisons; i++)
 		if (print_comparison(&diff->comparisons[i], err))
 			return -1;
-	return 0;
+	return print_worst(diff, err);
 }
 
 static int print_csv(const struct diff *diff, struct error *err)

@@ -49,6 +49,26 @@ static int load_path(struct inputs *inputs, const char *path, const struct cli *
 	return ret;
 }
 
+/* What was saved or pasted cannot be measured anew, so an option that it cannot obey is named. */
+static void apply_options(struct input *input, const struct cli *cli,
+			  const struct measure_options *options)
+{
+	struct file_summary *files = &input->result.files;
+	const uint64_t nr_split =
+		files->count - files->contiguous - files->empty - files->unmeasured;
+
+	if (options->partition && options->partition != input->result.partition)
+		cli_warn(cli, "%s: is not a disk, so --partition does not apply to it",
+			 input->path);
+	if (!cli_given(cli, "worst"))
+		return;
+	if (files->nr_worst < min_u64(options->max_worst, nr_split))
+		cli_note(cli, "%s: was saved with only %zu worst files", input->path,
+			 files->nr_worst);
+	while (files->nr_worst > options->max_worst)
+		free(files->worst[--files->nr_worst].path);
+}
+
 static int load_operand(struct inputs *inputs, const char *operand, const struct cli *cli,
 			const struct measure_options *options, struct error *err)
 {
@@ -61,6 +81,7 @@ static int load_operand(struct inputs *inputs, const char *operand, const struct
 	     input = input->next) {
 		for (size_t warning = 0; warning < input->result.nr_warnings; warning++)
 			cli_warn(cli, "%s: %s", path, input->result.warnings[warning]);
+		apply_options(input, cli, options);
 		if (path == operand)
 			continue;
 		input->label = strndup(operand, (size_t)(path - operand - 1));

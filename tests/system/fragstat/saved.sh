@@ -35,6 +35,17 @@ test_a_result_reads_the_same_however_it_was_saved() {
 	fragstat --csv <(cat aged.json) | cmp - expected
 }
 
+test_the_worst_files_are_listed_as_many_as_are_asked_for() {
+	copy_samples
+	expect_status 0 fragstat diff --worst 2 fresh.json aged.json
+	assert_eq "$(awk '$1 == "after" && NF > 2 { print $NF }' stdout)" "$(jq -r '.files.worst[:2][].path' aged.json)"
+	expect_status 0 fragstat --worst 1 --json aged.json
+	assert_json stdout '.files.worst | length == 1'
+	expect_status 0 fragstat --worst 5 --partition 2 aged.json
+	assert_grep 'was saved with only 3 worst files' stderr
+	assert_grep 'partition does not apply' stderr
+}
+
 test_a_result_that_is_wrong_is_refused() {
 	copy_samples
 	refused 'version 2 of agekit-fragstat.*upgrade' '.version = 2'
