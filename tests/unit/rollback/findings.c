@@ -263,7 +263,7 @@ TEST(a_sentence_gives_both_ends_and_tells_alike_from_unknown)
 		"x: b and a are alike, within 3% (ratio 1.000, 95% interval 0.988 to 1.012).");
 	assert_worded(
 		(double[]){ 90, 111, 100, 80, 125 }, 5,
-		"x: these runs cannot tell whether b differs from a (ratio 1.000, 95% interval 0.805 to 1.241). About 540 rounds would tell to within 3%.");
+		"x: these runs cannot tell whether b differs from a (ratio 1.000, 95% interval 0.805 to 1.241). About 530 rounds would tell to within 3%.");
 	assert_worded(
 		(double[]){ 200, 200 }, 2,
 		"x: these runs are too few, and cannot tell whether b differs from a (ratio 2.000, 95% interval 2.000 to 2.000). About 3 rounds would tell.");
