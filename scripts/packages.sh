@@ -53,6 +53,7 @@ test    postgresql          command:pg_ctlcluster
 test    procps              command:pgrep
 test    qemu-utils          command:qemu-img
 test    rsync               command:rsync
+test    strace              command:strace
 test    util-linux-extra    command:fincore
 test    xfsprogs            command:mkfs.xfs
 test    xz-utils            command:xz

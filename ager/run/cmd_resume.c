@@ -6,6 +6,9 @@
 #include "ager/run/session.h"
 #include "lib/cli/output.h"
 
+/* In place of an exit status. */
+#define TRY_THE_OTHER (-1)
+
 struct resume_args {
 	const char *moved_to;
 	bool force;
@@ -21,11 +24,14 @@ static const struct cli_option options[] = {
 	{ 0 },
 };
 
+static const char **path_of(struct target_args *target)
+{
+	return target->dir ? &target->dir : target->device ? &target->device : &target->output;
+}
+
 static int find_target(struct target_args *target, const char *moved_to, struct error *err)
 {
-	const char **path = target->dir	   ? &target->dir :
-			    target->device ? &target->device :
-					     &target->output;
+	const char **path = path_of(target);
 
 	if (moved_to)
 		*path = moved_to;
@@ -38,6 +44,12 @@ static int check_tree(const struct session *session, struct error *err)
 {
 	struct survey survey;
 
+	if (!session->job.tree_hash) {
+		cli_warn(session->cli,
+			 "%s has no record of the files, so a change to %s would go unnoticed",
+			 session->state_path, session->target->name);
+		return 0;
+	}
 	if (survey_tree(&survey, session->target->root, NULL, 0, err))
 		return -1;
 	if (survey.hash == session->job.tree_hash)
@@ -66,26 +78,57 @@ static int prepare(struct session *session, const struct resume_args *args, stru
 	return check_tree(session, err);
 }
 
-static int resume(struct cli *cli, const void *raw_args)
+/*
+ * A run that was killed while it saved has left two states. This takes the one that seems to suit
+ * the target, or with @other the one that does not. Sets *@has_two.
+ */
+static int load_state(struct session *session, struct resume_args *args, bool other, bool *has_two,
+		      struct error *err)
 {
-	const struct resume_args *args = raw_args;
-	struct session session = { .cli = cli, .args = &args->session, .resuming = true };
+	struct job *job = &session->job;
+
+	if (job_load(job, session->state_path, err))
+		return -1;
+	*has_two = job_has_next(job);
+	session->took_next =
+		*has_two && job_next_suits(job, args->moved_to ? args->moved_to :
+								 *path_of(&job->target)) != other;
+	if (!session->took_next)
+		return 0;
+	args->session.timeline.may_end_early = true;
+	args->session.timeline.early_end_ops = job->bookmark.tally.ops;
+	return job_take_next(job, err) ? error_wrap(err, "%s", session->state_path) : 0;
+}
+
+static int resume_from(struct cli *cli, struct resume_args args, bool other)
+{
+	struct session session = { .cli = cli, .args = &args.session, .resuming = true };
+	bool loaded, has_two = false;
 	struct error err;
-	bool loaded;
 	int status;
 
-	if (strcmp(cli->operands[0], "-") == 0)
-		return cli_usage_error(cli, "the state must be a file, since it is written again");
 	snprintf(session.state_path, sizeof(session.state_path), "%s", cli->operands[0]);
-	loaded = job_load(&session.job, session.state_path, &err) == 0;
+	loaded = load_state(&session, &args, other, &has_two, &err) == 0;
 	if (loaded && session_check_args(&session, &err))
 		status = cli_usage_error(cli, "%s", err.text);
-	else if (!loaded || prepare(&session, args, &err))
-		status = cli_fail(cli, &err);
+	else if (!loaded || prepare(&session, &args, &err))
+		status = has_two && !other && err.code == ESTALE ? TRY_THE_OTHER :
+								   cli_fail(cli, &err);
 	else
 		status = session_run(&session);
 	session_close(&session);
 	return status;
+}
+
+static int resume(struct cli *cli, const void *raw_args)
+{
+	const struct resume_args *args = raw_args;
+	int status;
+
+	if (strcmp(cli->operands[0], "-") == 0)
+		return cli_usage_error(cli, "the state must be a file, since it is written again");
+	status = resume_from(cli, *args, false);
+	return status == TRY_THE_OTHER ? resume_from(cli, *args, true) : status;
 }
 
 const struct cli_command resume_command = {

@@ -1,10 +1,12 @@
 #include "ager/run/conclude.h"
 
+#include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
+#include "ager/run/state.h"
 #include "ager/run/summary.h"
 #include "ager/target/hollow.h"
-#include "ager/target/paths.h"
 #include "lib/base/stop.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
@@ -88,27 +90,43 @@ static void warn_of_missed_fullness(const struct session *session)
 			 session->target->name, 100 * session->fullness, 100 * job->goal.fullness);
 }
 
-static int examine(struct session *session, struct error *err)
+static int measure_fullness(struct session *session, struct error *err)
 {
 	struct target *target = session->target;
-	struct job *job = &session->job;
 
-	if (count_files(session, err) || inspect_files(session, err))
-		return -1;
-	job->tree_hash = session->survey.hash;
-	if (target_is_part(target))
+	session->fullness = NAN;
+	if (!target_is_part(target))
+		return target_settled_fullness(target, &session->fullness, err);
+	if (session->is_counted)
 		session->fullness =
 			(double)session->survey.disk_bytes / (double)target->format.size_bytes;
-	else if (target_settled_fullness(target, &session->fullness, err))
-		return -1;
-	warn_of_missed_fullness(session);
-	if (session->workload->type->examine &&
-	    session->workload->type->examine(session->workload, err))
-		return -1;
-	/* The image matters more than one sample. */
-	if (timeline_end(session->timeline, session->fullness, err))
-		cli_warn(session->cli, "the timeline lacks its last reading: %s", err->text);
 	return 0;
+}
+
+/* The image and the state matter more than any figure, so nothing here ends the run. */
+static void examine(struct session *session)
+{
+	const struct workload_type *type = session->workload->type;
+	const struct cli *cli = session->cli;
+	struct error err;
+
+	session->is_counted = count_files(session, &err) == 0;
+	session->job.tree_hash = session->is_counted ? session->survey.hash : 0;
+	session->is_examined = session->is_counted && inspect_files(session, &err) == 0;
+	if (!session->is_examined)
+		cli_warn(cli,
+			 "the files could not be surveyed, so the result lacks their figures%s: %s",
+			 type->age_seconds ? " and their times do not follow their ages" : "",
+			 err.text);
+	if (measure_fullness(session, &err))
+		cli_warn(cli, "the result lacks the fullness: %s", err.text);
+	warn_of_missed_fullness(session);
+	if (session->is_examined && type->examine && type->examine(session->workload, &err)) {
+		session->is_examined = false;
+		cli_warn(cli, "the result lacks the figures of the free space: %s", err.text);
+	}
+	if (timeline_end(session->timeline, session->fullness, &err))
+		cli_warn(cli, "the timeline lacks its last reading: %s", err.text);
 }
 
 static void foretell(struct session *session)
@@ -116,6 +134,7 @@ static void foretell(struct session *session)
 	const struct job *job = &session->job;
 	struct space space = job->goal.space;
 
+	session->is_counted = session->is_examined = true;
 	if (job->sized_apart)
 		target_predict(session->target, &space);
 	session->survey.files = session->workload->nr_files ? session->workload->nr_files :
@@ -124,7 +143,7 @@ static void foretell(struct session *session)
 			    (double)max_u64(space.capacity_bytes, 1);
 }
 
-static int save_target(struct session *session, const struct json_object *result, struct error *err)
+static int save_target(struct session *session, struct json_object *result, struct error *err)
 {
 	static const char *const keys[] = { "workload", "profile",     "pace",	   "churn",
 					    "seed",	"data",	       "mkfs",	   "fullness",
@@ -141,6 +160,9 @@ static int save_target(struct session *session, const struct json_object *result
 	ret = target_finish(session->target, provenance,
 			    meter_start(&meter, session->cli, "saving", NULL), err);
 	meter_finish(&meter);
+	if (*session->target->notice)
+		cli_warn(session->cli, "%s", session->target->notice);
+	json_put(result, "contents", json_object_get(json_find(provenance, "contents")));
 	json_object_put(provenance);
 	return ret;
 }
@@ -150,54 +172,33 @@ static bool wants_state(const struct session *session)
 	return !session->dry_run && (session->always_save || session->stop != STOP_CONVERGED);
 }
 
-/* Adds to @err where the state went instead. Returns -1. */
-static int rescue_state(const struct session *session, const struct job *job, struct error *err)
+/* Of several failures the last is the error, and the earlier ones become warnings. */
+static void note_failure(const struct session *session, const struct error *failure, int *ret,
+			 struct error *err)
 {
-	const struct error cause = *err;
-	struct error ignored;
-	char path[PATH_MAX];
-	struct outfile out;
-
-	path_for_rescue(session->state_path, path);
-	if (outfile_open(&out, path, false, &ignored) == 0 && job_save(job, &out, &ignored) == 0)
-		error_set(err, cause.code, "%s; the state is safe in %s", cause.text, path);
-	outfile_close(&out);
-	return -1;
-}
-
-/* Paths are made absolute, so that the run can be resumed from any folder. */
-static int save_state(struct session *session, struct error *err)
-{
-	const struct target *target = session->target;
-	const struct workload *workload = session->workload;
-	struct job job = session->job;
-	char path[PATH_MAX];
-
-	if (job.target.dir) {
-		job.target.dir = target->root;
-	} else {
-		path_absolute(*target->rescued ? target->rescued : target->name, path);
-		*(job.target.output ? &job.target.output : &job.target.device) = path;
-		job.uuid = target->probe.uuid;
-	}
-	if (workload->type->save)
-		workload->type->save(workload, job.settings);
-	return job_save(&job, &session->state, err) ? rescue_state(session, &job, err) : 0;
-}
-
-static int keep_work(struct session *session, const struct json_object *result, struct error *err)
-{
-	const int ret = save_target(session, result, err);
-	struct error state_err;
-
-	if (!wants_state(session) || (ret && !*session->target->rescued))
-		return ret;
-	if (save_state(session, &state_err) == 0)
-		return ret;
-	if (ret)
+	if (*ret)
 		cli_warn(session->cli, "%s", err->text);
-	*err = state_err;
-	return -1;
+	*err = *failure;
+	*ret = -1;
+}
+
+/* A kill at any point leaves a state that suits both the target and the timeline. */
+static int keep_work(struct session *session, struct json_object *result, struct error *err)
+{
+	const bool made_state = wants_state(session) && state_save_ahead(session);
+	int ret = save_target(session, result, err);
+	struct error failure;
+
+	if (ret && !*session->target->rescued) {
+		if (made_state)
+			unlink(session->state_path);
+		return -1;
+	}
+	if (timeline_finish(session->timeline, result, &failure))
+		note_failure(session, &failure, &ret, err);
+	if (wants_state(session) && state_save(session, &failure))
+		note_failure(session, &failure, &ret, err);
+	return ret;
 }
 
 static const char *advice_of(const struct session *session)
@@ -245,17 +246,21 @@ int session_conclude(struct session *session)
 	if (session->job.like && has_failed(session))
 		return cli_fail(session->cli, &session->cause);
 	hold_signals(session);
+	/* A failure to write back is told only once, and no image may be made of what it leaves. */
+	if (!session->dry_run && target_commit(session->target, true, &err))
+		return give_up(session, &err);
 	if (session->dry_run)
 		foretell(session);
-	else if (examine(session, &err))
-		return give_up(session, &err);
+	else
+		examine(session);
 	result = summary_make(session, wants_state(session));
 	if ((!session->dry_run && keep_work(session, result, &err)) ||
-	    timeline_finish(session->timeline, result, &err) ||
-	    tables_write(&session->tables, result, &err)) {
+	    (session->is_examined && tables_write(&session->tables, result, &err))) {
 		json_object_put(result);
 		return give_up(session, &err);
 	}
+	if (!session->is_examined && tables_wanted(&session->args->tables))
+		cli_warn(session->cli, "no tables were written, for lack of the files' figures");
 	summary_print(session, result);
 	return announce_stop(session);
 }

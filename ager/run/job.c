@@ -1,6 +1,7 @@
 #include "ager/run/job.h"
 
 #include <inttypes.h>
+#include <sys/stat.h>
 
 #include "ager/workload/settings.h"
 #include "lib/text/document.h"
@@ -75,7 +76,7 @@ static struct json_object *group_of(struct json_object *doc, const char *name)
 	return group ? group : json_put_object(doc, name);
 }
 
-int job_save(const struct job *job, struct outfile *out, struct error *err)
+static struct json_object *job_to_json(const struct job *job)
 {
 	struct json_object *doc = document_new(STATE_FORMAT, STATE_VERSION), *pending;
 
@@ -108,8 +109,24 @@ int job_save(const struct job *job, struct outfile *out, struct error *err)
 	for (uint32_t i = 0; i < job->bookmark.nr_pending; i++)
 		json_put_u64(pending, NULL, job->bookmark.pending[i]);
 	json_put(doc, "settings", json_object_get(job->settings));
+	return doc;
+}
+
+int job_save(const struct job *job, struct outfile *out, struct error *err)
+{
+	struct json_object *doc = job_to_json(job);
+
 	json_write(outfile_stream(out), doc, false);
 	json_object_put(doc);
+	return outfile_commit(out, err);
+}
+
+int job_save_as_next(const struct job *job, const struct job *earlier, uint64_t image_inode,
+		     struct outfile *out, struct error *err)
+{
+	json_put(earlier->storage, "next", job_to_json(job));
+	json_put_u64(earlier->storage, "next_image_inode", image_inode);
+	json_write(outfile_stream(out), earlier->storage, false);
 	return outfile_commit(out, err);
 }
 
@@ -210,4 +227,26 @@ int job_load(struct job *job, const char *path, struct error *err)
 	if (ret < 0)
 		return error_wrap(err, "not a state that ager wrote");
 	return load_document(job, err) ? error_wrap(err, "%s", path) : 0;
+}
+
+bool job_has_next(const struct job *job)
+{
+	return json_find(job->storage, "next") != NULL;
+}
+
+bool job_next_suits(const struct job *job, const char *path)
+{
+	const uint64_t inode = json_object_get_uint64(json_find(job->storage, "next_image_inode"));
+	struct stat st;
+
+	return job_has_next(job) && (!inode || (stat(path, &st) == 0 && st.st_ino == inode));
+}
+
+int job_take_next(struct job *job, struct error *err)
+{
+	struct json_object *next = json_object_get(json_find(job->storage, "next"));
+
+	job_free(job);
+	*job = (struct job){ .storage = next };
+	return load_document(job, err);
 }

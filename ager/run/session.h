@@ -26,6 +26,7 @@ struct session {
 	const struct session_args *args;
 	bool dry_run;
 	bool resuming;
+	bool took_next; /* the job is the second of two in its state file */
 
 	struct job job;
 	struct target *target;
@@ -41,7 +42,9 @@ struct session {
 	enum stop_reason stop;
 	struct error cause; /* of a stop that no limit asked for */
 	struct survey survey;
-	double fullness;
+	bool is_counted;  /* the survey is whole */
+	bool is_examined; /* and so is what the workload has seen of the target */
+	double fullness;  /* NAN if it could not be measured */
 };
 
 /* Fails, with a complaint about usage, unless the arguments suit the job. */

@@ -1,6 +1,7 @@
 #include "ager/run/summary.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 #include "lib/cli/output.h"
 #include "lib/cli/table.h"
@@ -93,6 +94,19 @@ static const char *target_name(const struct session *session)
 	return target->args.dir ? target->root : target->name;
 }
 
+/* What a survey found before it failed would pass for the whole. */
+static void drop_unknown_figures(const struct session *session, struct json_object *result)
+{
+	static const char *const keys[] = { "rmse",	     "confidence", "confidences",
+					    "distributions", "free",	   "like" };
+
+	if (!session->is_counted)
+		json_put(result, "files", NULL);
+	for (size_t i = 0; i < ARRAY_SIZE(keys) && !session->is_examined; i++)
+		if (json_find(result, keys[i]))
+			json_put(result, keys[i], NULL);
+}
+
 struct json_object *summary_make(const struct session *session, bool has_state)
 {
 	const struct job *job = &session->job;
@@ -127,6 +141,7 @@ struct json_object *summary_make(const struct session *session, bool has_state)
 	json_put_double(result, "seconds", tally->seconds);
 	if (workload->type->report)
 		workload->type->report(workload, result);
+	drop_unknown_figures(session, result);
 	timeline_report(session->timeline, result);
 	return result;
 }
@@ -163,9 +178,11 @@ static void print_fields(const struct session *session, const struct json_object
 	cli_print_field("time", "%s", format_duration(tally->seconds).text);
 	cli_print_field("overwrites", "%.1f (%s allocated)", overwrites_of(job),
 			format_size(tally->allocated_bytes).text);
-	cli_print_field("files", "%s", format_count(session->survey.files).text);
-	cli_print_field("fullness", "%.1f%%", 100 * session->fullness);
-	if (workload->type->print)
+	if (session->is_counted)
+		cli_print_field("files", "%s", format_count(session->survey.files).text);
+	if (!isnan(session->fullness))
+		cli_print_field("fullness", "%.1f%%", 100 * session->fullness);
+	if (workload->type->print && (session->is_examined || !workload->type->inspect))
 		workload->type->print(result);
 	if (!job->like)
 		cli_print_field("allocate", "%s, with %s commits",

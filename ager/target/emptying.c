@@ -1,5 +1,7 @@
 #include "ager/target/emptying.h"
 
+#include <stdio.h>
+
 #include "ager/target/kind.h"
 #include "ager/target/offline.h"
 #include "lib/base/fdio.h"
@@ -55,20 +57,36 @@ static int ask_kernel(struct target *target, struct extent_set *data, struct err
 	return failed ? -1 : 0;
 }
 
-/* @data is known already if the kernel was asked. */
+/* @data is known already if the kernel was asked. Sets *@began before it changes anything. */
 static int find_and_erase(struct target *target, struct extent_set *data, bool is_known,
-			  struct error *err)
+			  bool *began, struct error *err)
 {
 	struct offline offline;
-	const bool failed =
-		offline_open(&offline, target, err) ||
-		(is_known ? extent_set_copy(&target->hollow_gaps, data, err) :
-			    fs_find_contents(offline.fs, data, &target->hollow_gaps, err)) ||
-		(target->contents == CONTENTS_ERASED &&
-		 (fs_zero_checksums(offline.fs, target->device, data, err) ||
-		  offline_zero(&offline, data, NULL, err)));
+	bool failed = offline_open(&offline, target, err) ||
+		      (is_known ? extent_set_copy(&target->hollow_gaps, data, err) :
+				  fs_find_contents(offline.fs, data, &target->hollow_gaps, err));
 
+	if (!failed && target->contents == CONTENTS_ERASED) {
+		/* fs_zero_checksums() refuses one that is in doubt. */
+		*began = !*offline.fs->doubt;
+		failed = fs_zero_checksums(offline.fs, target->device, data, err) ||
+			 offline_zero(&offline, data, NULL, err);
+	}
 	return offline_close(&offline, failed ? -1 : 0, err);
+}
+
+/* The file system is sound, and worth saving as it is. */
+static int keep_contents(struct target *target, struct json_object *provenance, struct error *err)
+{
+	const bool are_zeros = target->contents == CONTENTS_ZEROS;
+
+	snprintf(target->notice, sizeof(target->notice),
+		 "the files are not hollow, but hold %s: %.400s",
+		 are_zeros ? "zeros" : "their contents", err->text);
+	extent_set_free(&target->hollow_gaps);
+	if (provenance)
+		json_put_string(provenance, "contents", are_zeros ? "zeros" : "written");
+	return mount_detach(&target->mount, err);
 }
 
 int target_empty_files(struct target *target, struct json_object *provenance, struct error *err)
@@ -76,22 +94,20 @@ int target_empty_files(struct target *target, struct json_object *provenance, st
 	const bool asks_kernel = strcmp(target->format.type, "f2fs") == 0;
 	struct extent_set data = { 0 };
 	struct json_object *hollow;
+	bool failed, began = false;
 	uint64_t data_bytes;
-	int ret = 0;
 
 	if (target->contents == CONTENTS_KEPT ||
 	    (target->contents == CONTENTS_ZEROS && !target_is_stored(target)))
 		return 0;
-	if ((asks_kernel && ask_kernel(target, &data, err)) ||
-	    find_and_erase(target, &data, asks_kernel, err))
-		ret = -1;
+	failed = (asks_kernel && ask_kernel(target, &data, err)) ||
+		 find_and_erase(target, &data, asks_kernel, &began, err);
 	data_bytes = extent_set_bytes(&data);
 	extent_set_free(&data);
-	/* Saving will keep every byte of a file system that it cannot read; these are zeros. */
-	if (ret && err->code == ENOTSUP && target->contents == CONTENTS_ZEROS)
+	if (failed)
+		return began || err->code == EINTR ? -1 : keep_contents(target, provenance, err);
+	if (!provenance)
 		return 0;
-	if (ret || !provenance)
-		return ret;
 	hollow = json_put_object(provenance, "hollow");
 	json_put_u64(hollow, "bytes", data_bytes);
 	json_put_u64(hollow, "checksummed_bytes",

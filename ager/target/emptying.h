@@ -6,7 +6,8 @@
 
 /*
  * For an unmounted target with a device. Does what its `contents` ask for, sets its `hollow_gaps`,
- * and says so in @provenance, which may be NULL.
+ * and says so in @provenance, which may be NULL. If the contents cannot be found they are kept, and
+ * its `notice` says so.
  */
 int target_empty_files(struct target *target, struct json_object *provenance, struct error *err);
 

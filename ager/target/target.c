@@ -176,6 +176,9 @@ int target_reopen(struct target *target, const struct target_needs *needs, const
 
 int target_detach(struct target *target, struct error *err)
 {
+	/* A remount has failed half way. */
+	if (target->root_fd < 0)
+		return mount_detach(&target->mount, err);
 	/* Unmounting would hide a failure to write back. */
 	if (syncfs(target->root_fd))
 		return error_errno(err, "%s: cannot sync", target->name);
@@ -247,6 +250,7 @@ int target_settled_fullness(struct target *target, double *fullness, struct erro
 int target_finish(struct target *target, struct json_object *provenance, struct progress *progress,
 		  struct error *err)
 {
+	*target->notice = '\0';
 	if (target_detach(target, err) || target_empty_files(target, provenance, err))
 		return -1;
 	return target->kind->finish ? target->kind->finish(target, provenance, progress, err) : 0;

@@ -8,6 +8,7 @@
 #include "ager/workload/git/command.h"
 #include "lib/base/fdio.h"
 #include "lib/base/rng.h"
+#include "lib/base/spawn.h"
 #include "lib/tree/walk.h"
 
 /* More than git's clean-up frees after a failed write, and than the kernel reserves for one. */
@@ -113,12 +114,6 @@ static int survey_folder(void *ctx, const struct walk_entry *entry, struct error
 	return 0;
 }
 
-static int walk_if_there(const char *path, const struct walk_visitor *visitor, void *ctx,
-			 struct error *err)
-{
-	return access(path, F_OK) && errno == ENOENT ? 0 : tree_walk(path, visitor, ctx, err);
-}
-
 int clone_survey(const char *path, const struct space *space, struct clone_survey *survey,
 		 struct error *err)
 {
@@ -126,24 +121,19 @@ int clone_survey(const char *path, const struct space *space, struct clone_surve
 						     .file = survey_file,
 						     .leave = survey_folder };
 	struct surveyor surveyor = { .space = space, .seen_before = &survey->seen };
-	const int ret = walk_if_there(path, &visitor, &surveyor, err);
+	const int ret = access(path, F_OK) && errno == ENOENT ?
+				0 :
+				tree_walk(path, &visitor, &surveyor, err);
 
 	u64_map_free(&survey->seen);
 	*survey = surveyor.found;
 	return ret;
 }
 
-static int remove_entry(void *ctx, const struct walk_entry *entry, struct error *err)
-{
-	(void)ctx;
-	if (unlinkat(entry->dir_fd, entry->name, S_ISDIR(entry->type) ? AT_REMOVEDIR : 0))
-		return walk_fail(entry, "cannot remove", err);
-	return 0;
-}
-
+/* Not by a walk, which has a limit of depth. */
 int clone_remove(const char *path, struct error *err)
 {
-	static const struct walk_visitor visitor = { .file = remove_entry, .leave = remove_entry };
+	const char *const argv[] = { "rm", "-rf", "--", path, NULL };
 
-	return walk_if_there(path, &visitor, NULL, err);
+	return spawn_run(argv, NULL, NULL, err);
 }

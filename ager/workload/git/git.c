@@ -36,6 +36,7 @@ struct git {
 	struct op_task task;
 	struct clone_survey survey; /* of the copy numbered surveyed, after its last pull */
 	uint64_t surveyed;
+	bool is_estimated; /* the size of some pull is */
 };
 
 #define FIELD(name) offsetof(struct git_args, name)
@@ -178,6 +179,22 @@ static int drop(struct op_task *task, struct error *err)
 	return 0;
 }
 
+/* A copy that is too deep to walk gets the size that a dry run would give it. */
+static int measure(struct git *self, const char *path, struct error *err)
+{
+	struct clone_survey *survey = &self->survey;
+
+	if (clone_survey(path, &self->space, survey, err) == 0)
+		return 0;
+	if (err->code != ELOOP)
+		return -1;
+	survey->size = history_estimate(&self->history, self->rota.commit);
+	survey->new_bytes =
+		survey->size.used_bytes - min_u64(self->rota.old_bytes, survey->size.used_bytes);
+	self->is_estimated = true;
+	return 0;
+}
+
 /* The first pull of a round is measured, by a walk after it and the one after the pull before. */
 static int pull_into(struct git *self, const char *path, struct error *err)
 {
@@ -187,11 +204,10 @@ static int pull_into(struct git *self, const char *path, struct error *err)
 
 	if (rota->damaged && clone_remove(path, err))
 		return -1;
-	if (measured && self->surveyed != number &&
-	    clone_survey(path, &self->space, &self->survey, err))
+	if (measured && self->surveyed != number && measure(self, path, err))
 		return -1;
 	rota->damaged = clone_pull(path, self->args.repo, &self->history, rota->commit, err) != 0;
-	if (rota->damaged || (measured && clone_survey(path, &self->space, &self->survey, err)))
+	if (rota->damaged || (measured && measure(self, path, err)))
 		return -1;
 	if (measured) {
 		self->surveyed = number;
@@ -279,6 +295,7 @@ static void report(const struct workload *workload, struct json_object *result)
 	json_put_u64(result, "pulls", rota->nr_pulls);
 	json_put_u64(result, "copies", rota->nr_copies);
 	json_put_u64(result, "dropped_copies", rota->nr_drops);
+	json_put_bool(result, "estimated", self->is_estimated || !workload->target);
 }
 
 static struct short_text count_at(const struct json_object *result, const char *key)
@@ -288,11 +305,14 @@ static struct short_text count_at(const struct json_object *result, const char *
 
 static void print(const struct json_object *result)
 {
-	cli_print_field("commits", "%s, in %s pulls%s", count_at(result, "commits").text,
-			count_at(result, "pulls").text,
-			json_object_get_boolean(json_find(result, "dry_run")) ?
-				"; a dry run only estimates what git writes" :
-				"");
+	cli_print_field(
+		"commits", "%s, in %s pulls%s", count_at(result, "commits").text,
+		count_at(result, "pulls").text,
+		json_object_get_boolean(json_find(result, "dry_run")) ?
+			"; a dry run only estimates what git writes" :
+		json_object_get_boolean(json_find(result, "estimated")) ?
+			"; the tree is too deep to measure, so what git wrote is an estimate" :
+			"");
 	cli_print_field("copies", "%s, after dropping %s", count_at(result, "copies").text,
 			count_at(result, "dropped_copies").text);
 }
