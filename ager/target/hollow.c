@@ -1,5 +1,8 @@
 #include "ager/target/hollow.h"
 
+#include <libmount.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "ager/target/kind.h"
@@ -34,12 +37,42 @@ struct file {
 	int ret;
 };
 
-bool hollow_stores_zeros(const struct target *target)
+/* Those that new files inherit, where they decide about compression: ext4 keeps but ignores them.
+ */
+static uint32_t folder_flags(const struct target *target)
+{
+	const char *type = target->format.type;
+	uint32_t flags = 0;
+
+	if (!target->args.dir || (strcmp(type, "btrfs") != 0 && strcmp(type, "f2fs") != 0) ||
+	    ioctl(target->root_fd, FS_IOC_GETFLAGS, &flags))
+		return 0;
+	return flags;
+}
+
+/*
+ * The last option that speaks of compression prevails, and its value may be "no" or "none". Only
+ * compress-force beats chattr +m.
+ */
+static bool compresses(const struct target *target)
 {
 	const char *options = target->args.dir ? target->host.options : target->args.mount_options;
+	const uint32_t flags = folder_flags(target);
+	char *rest = (char *)options, *name, *value; /* libmount only reads them */
+	size_t name_bytes, value_bytes;
+	bool on = false;
 
+	while (rest && mnt_optstr_next_option(&rest, &name, &name_bytes, &value, &value_bytes) == 0)
+		if (starts_with(name, "compress"))
+			on = !(value && starts_with(value, "no")) &&
+			     (starts_with(name, "compress-force") || !(flags & FS_NOCOMP_FL));
+	return on || flags & FS_COMPR_FL;
+}
+
+bool hollow_stores_zeros(const struct target *target)
+{
 	return space_fallocate_effect(target->format.type) != FALLOCATE_UNKNOWN &&
-	       !(options && strstr(options, "compress"));
+	       !compresses(target);
 }
 
 int hollow_check(const struct target *target, struct error *err)
@@ -53,7 +86,10 @@ int hollow_check(const struct target *target, struct error *err)
 			target->format.type);
 	return error_set(
 		err, ENOTSUP,
-		"hollow files hold zeros, which take next to no blocks on a mount that compresses; mount without that, or give the files contents");
+		"hollow files hold zeros, which take next to no blocks %s, or give the files contents",
+		folder_flags(target) & FS_COMPR_FL ?
+			"in a folder that compresses; undo that with chattr -c" :
+			"on a mount that compresses; mount without that");
 }
 
 bool hollow_is_free(const struct target *target)

@@ -181,4 +181,28 @@ test_a_mount_that_compresses_is_refused() {
 		age --dry-run --size 1G --fs btrfs --mount-options compress=zstd --data hollow
 }
 
+test_only_what_really_compresses_is_refused() {
+	local options
+	need_fs btrfs
+	for options in compress=no compress=zstd,compress=none subvol=compressed; do
+		expect_status 0 age --dry-run --size 1G --fs btrfs --mount-options "$options" --data hollow
+	done
+	expect_error 1 'mount that compresses' age --dry-run --size 1G --fs btrfs --mount-options compress=no,compress --data hollow
+	truncate -s 128M disk.img
+	make_fs btrfs disk.img
+	mkdir disk source
+	mount -o loop disk.img disk
+	mkdir disk/{flagged,property,exempt}
+	chattr +c disk/flagged
+	btrfs property set disk/property compression zstd
+	chattr +m disk/exempt
+	expect_error 1 'folder that compresses.*chattr -c' age --dir disk/flagged --size 8M --data hollow
+	expect_error 1 'folder that compresses' ager copy source --dir disk/property --data hollow
+	mount -o remount,compress disk
+	head -c 1M /dev/zero >source/file
+	expect_error 1 'mount that compresses' ager copy source --dir disk --data hollow
+	expect_status 0 ager copy source --dir disk/exempt --data hollow
+	assert_no_grep encoded <(filefrag -sv disk/exempt/file)
+}
+
 run_tests "$@"
