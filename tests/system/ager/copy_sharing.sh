@@ -78,7 +78,10 @@ test_more_than_the_disk_holds_is_copied_compressed() {
 	assert_eq "$(<stderr)" "" "what was said"
 	assert_json stdout '.format_differences == [], .not_kept == []'
 	cmp source/lines copy/lines
-	assert_true "$(compsize_of copy zstd 4) == 700 * 2^20 && $(compsize_of copy zstd 3) <= $(compsize_of source zstd 3)"
+	# Btrfs may leave a block of the source as it is, where a writeback came between two writes.
+	assert_true "$(compsize_of source zstd 4) > 512 * 2^20" "what the source compressed"
+	assert_true "$(compsize_of copy zstd 4) >= $(compsize_of source zstd 4)" "what the copy compressed"
+	assert_true "$(compsize_of copy TOTAL 3) <= $(compsize_of source TOTAL 3)" "the space on the disk"
 }
 
 test_each_file_keeps_its_algorithm_and_level_and_loses_its_crumbs() {
