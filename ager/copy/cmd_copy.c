@@ -1,5 +1,11 @@
 /* ager copy */
 #include "ager/copy/command.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "ager/copy/inlining.h"
 #include "ager/copy/origin.h"
 #include "ager/copy/tree.h"
 #include "ager/target/hollow.h"
@@ -43,12 +49,17 @@ struct copy {
 	struct cli *cli;
 	struct target_args args;
 	bool is_hollow;
+	bool kept_zeros; /* the stored image could not list the hollow files as gaps */
 	struct origin origin;
 	struct tree_size size;
 	struct target *target;
 	struct json_object *differences; /* of the formats; NULL if they could not be compared */
+	bool compares_inlining;
+	struct inlining inlining; /* of the source */
+	char *mount_options;	  /* if we add to the user's */
 	struct losses losses;
-	double fullness, seconds;
+	double fullness; /* NAN if it could not be measured */
+	double seconds;
 };
 
 static int open_source(struct copy *copy, struct error *err)
@@ -108,12 +119,65 @@ static void compare_formats(struct copy *copy)
 		 origin->name, why.text);
 }
 
+/* Btrfs stores a small file inline by a mount option, which the file system does not record. */
+static int follow_inlining(struct copy *copy, struct error *err)
+{
+	const struct origin *origin = &copy->origin;
+	const char *type = copy->target->format.type, *asked = copy->args.mount_options;
+	const bool is_btrfs = strcmp(type, "btrfs") == 0;
+
+	copy->compares_inlining = strcmp(type, origin->mount.type) == 0 &&
+				  (is_btrfs || strcmp(type, "f2fs") == 0 ||
+				   recipe_has(&origin->recipe, "inline_data"));
+	if (!copy->compares_inlining)
+		return 0;
+	if (inlining_survey(&copy->inlining, origin->view.path, err))
+		return -1;
+	if (!is_btrfs || copy->inlining.max_inline_bytes == INLINING_BTRFS_DEFAULT_BYTES)
+		return 0;
+	if (asprintf(&copy->mount_options, "max_inline=%" PRIu32 ",%s",
+		     copy->inlining.max_inline_bytes, asked ? asked : "") < 0) {
+		copy->mount_options = NULL;
+		return error_no_memory(err);
+	}
+	copy->target->args.mount_options = copy->mount_options;
+	return 0;
+}
+
+static void compare_inlining(struct copy *copy)
+{
+	const struct target *target = copy->target;
+	const uint64_t nr_wanted = copy->inlining.nr_inline;
+	struct json_object *item;
+	struct inlining made;
+	struct error err;
+
+	if (!copy->compares_inlining || !copy->differences || target->root_fd < 0)
+		return;
+	if (inlining_survey(&made, target->root, &err)) {
+		cli_warn(copy->cli, "%s may store its small files otherwise than %s: %s",
+			 target->name, copy->origin.name, err.text);
+		return;
+	}
+	if (made.nr_inline == nr_wanted)
+		return;
+	item = json_put_object(copy->differences, NULL);
+	json_put_string(item, "what", "inline files");
+	json_put_format(item, "source", "%" PRIu64, nr_wanted);
+	json_put_format(item, "copy", "%" PRIu64, made.nr_inline);
+	cli_warn(
+		copy->cli,
+		"%s stores %s files inline, and %s %s; an inline file is read with no seek to a block of its own",
+		target->name, format_count(made.nr_inline).text, copy->origin.name,
+		format_count(nr_wanted).text);
+}
+
 static int make_target(struct copy *copy, struct error *err)
 {
 	struct target_needs needs = { .nr_inodes = copy->size.nr_inodes };
 
 	if (target_open(&copy->target, &copy->args, TARGET_NEW, err) ||
-	    (copy->is_hollow && hollow_check(copy->target, err)))
+	    (copy->is_hollow && hollow_check(copy->target, err)) || follow_inlining(copy, err))
 		return -1;
 	needs.used_bytes = tree_size_on(&copy->size, copy->target->format.type);
 	needs.written_bytes =
@@ -167,9 +231,14 @@ static int copy_files(struct copy *copy, struct error *err)
 				 format_size(tree_size_on(&copy->size, target->format.type)).text,
 				 format_count(copy->size.nr_files).text, origin->name);
 	if (ret || (copy->is_hollow && hollow_files(target, copy->cli, err)) ||
-	    target_settled_fullness(target, &copy->fullness, err))
+	    target_commit(target, true, err))
 		return -1;
+	/* The copy is whole, and matters more than what follows. */
+	copy->fullness = NAN;
+	if (target_settled_fullness(target, &copy->fullness, err))
+		cli_warn(copy->cli, "the result lacks the fullness: %s", err->text);
 	copy->seconds = clock_seconds() - start_seconds;
+	compare_inlining(copy);
 	return 0;
 }
 
@@ -187,15 +256,15 @@ static void put_provenance(struct json_object *json, const struct copy *copy)
 		json_put_string(json, "data", data_names[COPY_HOLLOW]);
 	json_put_string(json, "mkfs", copy->target->mkfs_line);
 	json_put_string(json, "contents",
-			!copy->is_hollow	       ? contents_of(&copy->size) :
-			target_is_stored(copy->target) ? "hollow" :
-							 "zeros");
+			!copy->is_hollow ? contents_of(&copy->size) :
+			target_is_stored(copy->target) && !copy->kept_zeros ? "hollow" :
+									      "zeros");
 	json_put_u64(json, "files", copy->size.nr_files);
 	json_put_double(json, "fullness", copy->fullness);
 	json_put(json, "format_differences", json_object_get(copy->differences));
 }
 
-static int save_target(const struct copy *copy, struct error *err)
+static int save_target(struct copy *copy, struct error *err)
 {
 	struct json_object *provenance = json_object_new_object();
 	struct meter meter;
@@ -207,6 +276,9 @@ static int save_target(const struct copy *copy, struct error *err)
 			    meter_start(&meter, copy->cli, "saving", NULL), err);
 	meter_finish(&meter);
 	json_object_put(provenance);
+	copy->kept_zeros = *copy->target->notice;
+	if (copy->kept_zeros)
+		cli_warn(copy->cli, "%s", copy->target->notice);
 	return ret;
 }
 
@@ -224,7 +296,8 @@ static void print_result(const struct copy *copy)
 				format_count(copy->size.nr_folders).text,
 				format_size(copy->size.bytes).text);
 		cli_print_field("time", "%s", format_duration(copy->seconds).text);
-		cli_print_field("fullness", "%.1f%%", 100 * copy->fullness);
+		if (!isnan(copy->fullness))
+			cli_print_field("fullness", "%.1f%%", 100 * copy->fullness);
 		for (size_t i = 0; i < copy->losses.nr_kinds; i++)
 			cli_print_field(i ? "" : "not kept", "%s", copy->losses.kinds[i].what);
 		return;
@@ -273,6 +346,7 @@ static int run(struct cli *cli, const void *raw_args)
 	target_close(copy.target);
 	origin_close(&copy.origin);
 	json_object_put(copy.differences);
+	free(copy.mount_options);
 	return status;
 }
 

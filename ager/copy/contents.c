@@ -161,6 +161,20 @@ static int set_size(const struct pair *pair, uint64_t size_bytes, struct error *
 }
 
 /*
+ * With inline_data, ext4 keeps a short first write in the inode, unless the file has met
+ * fallocate(). Punching a hole in the empty copy is such a call, and allocates nothing.
+ */
+static void forbid_inlining(const struct pair *pair, const struct file_map *map)
+{
+	const struct route *route = pair->route;
+
+	if (route->from.magic == EXT4_SUPER_MAGIC && route->to.magic == EXT4_SUPER_MAGIC &&
+	    !map->is_inline && map->data.count &&
+	    map->data.extents[0].end_bytes < route->to.block_bytes)
+		fallocate(pair->to_fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, 1);
+}
+
+/*
  * XFS allocates ahead of a file that grows, and a writeback before the close leaves a gap where
  * that was; so there it does not grow. Blocks are placed best when writeback comes late, as after
  * cp. But Btrfs places compressed extents at once, and would compress whatever is still unwritten
@@ -173,13 +187,14 @@ static int transfer(const struct pair *pair, const struct file_map *map, struct 
 	__typeof__(fill) *const put = pair->route->hollow ? fill_hollow : fill;
 	struct extent_set own = { 0 }, missed = { 0 };
 	struct clone_plan plan = { 0 };
-	const int ret = sharing_plan(sharing, pair, map, &plan, err) ||
-			extent_set_invert(&own, &plan.ranges, INT64_MAX, err) ||
-			(to == XFS_SUPER_MAGIC && set_size(pair, map->size_bytes, err)) ||
-			put(pair, map, &own, err) || set_size(pair, map->size_bytes, err) ||
-			sharing_clone(sharing, pair, &plan, &missed, err) ||
-			put(pair, map, &missed, err);
+	int ret;
 
+	forbid_inlining(pair, map);
+	ret = sharing_plan(sharing, pair, map, &plan, err) ||
+	      extent_set_invert(&own, &plan.ranges, INT64_MAX, err) ||
+	      (to == XFS_SUPER_MAGIC && set_size(pair, map->size_bytes, err)) ||
+	      put(pair, map, &own, err) || set_size(pair, map->size_bytes, err) ||
+	      sharing_clone(sharing, pair, &plan, &missed, err) || put(pair, map, &missed, err);
 	if (to == BTRFS_SUPER_MAGIC)
 		sync_file_range(pair->to_fd, 0, 0, SYNC_FILE_RANGE_WRITE);
 	extent_set_free(&own);

@@ -53,6 +53,7 @@ static int add_extent(struct reader *reader, const struct fiemap_extent *extent,
 	const struct extent whole = { extent->fe_logical, extent->fe_logical + extent->fe_length };
 	struct extent range = whole;
 
+	map->is_inline |= (flags & FIEMAP_EXTENT_DATA_INLINE) != 0;
 	if (!unwritten || !reader->keeps_excess ||
 	    whole.end_bytes <= round_up_to(map->size_bytes, reader->side->block_bytes))
 		range.end_bytes = min_u64(whole.end_bytes, map->size_bytes);
@@ -211,6 +212,9 @@ static int read_map(struct reader *reader, struct error *err)
 	}
 	if (reader->failed)
 		return -1;
+	/* ext4 cannot seek in an inline file that ends in a hole. */
+	if (magic == EXT4_SUPER_MAGIC && map->is_inline)
+		return extent_set_copy(&map->data, &map->allocated, err);
 	if (magic == F2FS_SUPER_MAGIC &&
 	    reader->entry->stat->stx_attributes & STATX_ATTR_COMPRESSED)
 		return distrust_holes(map, err);

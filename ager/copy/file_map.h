@@ -33,6 +33,7 @@ struct file_map {
 	size_t nr_shared, shared_capacity;
 	struct packed_range *packed; /* only root can learn these */
 	size_t nr_packed, packed_capacity;
+	bool is_inline;	   /* its data lies in the metadata */
 	bool has_unplaced; /* there are unwritten ranges, but the file system does not say where */
 };
 

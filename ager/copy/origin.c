@@ -46,6 +46,10 @@ static int examine_image(struct origin *origin, struct error *err)
 	snprintf(origin->path, sizeof(origin->path), "%s", image_file_name(image));
 	origin->size_bytes = image_source(image)->size_bytes;
 	recipe_read_source(&origin->recipe, image_source(image), &origin->no_recipe);
+	/* The file system may end before its device does. */
+	if (origin->recipe.size_bytes && origin->recipe.size_bytes < origin->size_bytes &&
+	    !recipe_suits_size(&origin->recipe, origin->size_bytes))
+		origin->size_bytes = origin->recipe.size_bytes;
 	origin->is_hollow = is_all_hollow(image);
 	image_close(image);
 	return 0;

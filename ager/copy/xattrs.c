@@ -69,8 +69,8 @@ static int copy_one(const struct pair *pair, const struct holder *from, const st
 	if ((to->fd < 0 ? lsetxattr(to->path, name, value, (size_t)length, 0) :
 			  fsetxattr(to->fd, name, value, (size_t)length, 0)) == 0)
 		return 0;
-	/* ext4 says so of attributes that do not fit in one block. */
-	if (errno == ENOSPC && pair->route->to.magic == EXT4_SUPER_MAGIC && has_room(pair->route))
+	/* That is also said of attributes that do not fit in a block of ext4 or a node of Btrfs. */
+	if (errno == ENOSPC && has_room(pair->route))
 		errno = E2BIG;
 	return pair_refused(pair, what, err);
 }

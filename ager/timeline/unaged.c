@@ -93,6 +93,8 @@ static int copy_and_grep(struct json_object *reading, const struct target *aged,
 	if (open_copy(&copy, aged, device, stat(device, &st) == 0 && S_ISREG(st.st_mode), err))
 		return -1;
 	copy->format.nr_inodes = size->nr_inodes;
+	/* So that it is mounted alike, and stores small files alike. */
+	copy->keeps_allocated_blocks = aged->keeps_allocated_blocks && !aged->args.dir;
 	if (recipe_read_mounted(&recipe, aged->root, &ignored) == 0)
 		target_take_after(copy, &recipe);
 	ret = target_create(copy, &needs, err) ||

@@ -147,4 +147,16 @@ test_links_and_seals_reach_beyond_the_longest_path() {
 	assert_eq "$(find copy -type f -links 2 -execdir lsattr '{}' + | grep -c '^----i')" 2
 }
 
+test_an_attribute_larger_than_a_btrfs_node_is_named() {
+	need_command setfattr
+	new_source xfs 300M
+	need_fs btrfs
+	echo x >source/file
+	setfattr -n user.large -v "$(printf 'x%.0s' {1..20000})" source/file
+	setfattr -n user.small -v kept source/file
+	copy_source --fs btrfs
+	assert_lost 'extended attributes'
+	assert_eq "$(getfattr --only-values -n user.small copy/file)" kept
+}
+
 run_tests "$@"
