@@ -58,7 +58,11 @@ static int run_mount(struct cli *cli, const void *raw_args)
 	if (ret)
 		return cli_fail(cli, &err);
 	report(cli, args, &view);
-	tree_view_leave(&view);
+	/* Whoever is told of a failure does not unmount. cli_main() names the cause. */
+	if (fflush(stdout) || ferror(stdout))
+		tree_view_close(&view);
+	else
+		tree_view_leave(&view);
 	return STATUS_DONE;
 }
 
