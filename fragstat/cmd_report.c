@@ -6,7 +6,6 @@
 #include "fragstat/report/sections.h"
 #include "lib/base/outfile.h"
 #include "lib/cli/output.h"
-#include "lib/dev/usage.h"
 #include "lib/text/jsonio.h"
 
 struct report_args {
@@ -37,15 +36,6 @@ static int asset_path(char path[PATH_MAX], const char *output, const struct asse
 	return 0;
 }
 
-static int check_not_an_input(const char *path, const struct inputs *inputs, struct error *err)
-{
-	inputs_for_each(input, inputs)
-		if (paths_share_storage(path, input->path))
-			return error_set(err, EINVAL,
-					 "%s: is an input too; write the report elsewhere", path);
-	return 0;
-}
-
 static int check_output(const char *path, bool force, struct error *err)
 {
 	struct outfile trial = { 0 };
@@ -62,14 +52,16 @@ static int check_output(const char *path, bool force, struct error *err)
 
 /* All are tried before any is written, so that a refusal leaves nothing half replaced. */
 static int check_assets(const struct page *page, const struct report_args *args,
-			const struct inputs *inputs, struct error *err)
+			struct path_set *paths, struct error *err)
 {
 	char path[PATH_MAX];
 
 	for (size_t i = 0; i < page->nr_assets; i++)
 		if (is_wanted(&page->assets[i], args) &&
 		    (asset_path(path, args->output, &page->assets[i], err) ||
-		     check_not_an_input(path, inputs, err) || check_output(path, args->force, err)))
+		     path_set_add(paths, PATH_OUTPUT, page->assets[i].is_chart ? "--svg" : "--csv",
+				  path, err) ||
+		     check_output(path, args->force, err)))
 			return -1;
 	return 0;
 }
@@ -114,10 +106,10 @@ static int make_report(const struct cli *cli, const struct report_args *args,
 	if (check_output(args->output, args->force, err) ||
 	    inputs_load(&inputs, cli, &args->measure, err) ||
 	    (args->reference && inputs_choose_reference(&inputs, args->reference, err)) ||
-	    check_not_an_input(args->output, &inputs, err) || page_begin(&page, args->title, err))
+	    page_begin(&page, args->title, err))
 		goto out;
 	add_sections(&page, &inputs);
-	if (page_end(&page, err) || check_assets(&page, args, &inputs, err) ||
+	if (page_end(&page, err) || check_assets(&page, args, cli->paths, err) ||
 	    write_assets(&page, args, written, err))
 		goto out;
 	ret = write_file(args->output, page.html, args->force, err);
@@ -157,7 +149,8 @@ static int run_report(struct cli *cli, const void *raw_args)
 
 static const struct cli_option options[] = {
 	{ "output", CLI_STRING, offsetof(struct report_args, output), "FILE",
-	  "the HTML file to write, or - for standard output", .letter = 'o', .required = true },
+	  "the HTML file to write, or - for standard output", .letter = 'o', .required = true,
+	  .role = PATH_OUTPUT },
 	{ "title", CLI_STRING, offsetof(struct report_args, title), "TEXT",
 	  .help = "the heading of the page" },
 	{ "reference", CLI_STRING, offsetof(struct report_args, reference), "LABEL",

@@ -27,9 +27,11 @@ struct apply_args {
 
 static const struct cli_option options[] = {
 	{ .kind = CLI_GROUP, .offset = FIELD(baseline), .group = baseline_options },
-	{ "dirty", CLI_STRING, FIELD(dirty), "DIRTY", .help = "a dirty set from rollback record" },
+	{ "dirty", CLI_STRING, FIELD(dirty), "DIRTY", .help = "a dirty set from rollback record",
+	  .role = PATH_INPUT },
 	{ "trace", CLI_STRING, FIELD(trace), "PATH",
-	  .help = "blktrace's per-CPU files (their prefix or folder), a blkparse -d dump, or blkparse's text (- for standard input)" },
+	  .help = "blktrace's per-CPU files (their prefix or folder), a blkparse -d dump, or blkparse's text (- for standard input)",
+	  .role = PATH_INPUT },
 	{ "offset", CLI_COUNT, FIELD(offset_sectors), "SECTORS",
 	  "where DEV starts on the traced disk, in 512-byte sectors (default: from the trace's remap events, or sysfs)",
 	  .max = INT64_MAX / KERNEL_SECTOR_BYTES },

@@ -7,7 +7,7 @@
 static const struct cli_option options[] = {
 	{ "image", CLI_LIST, FIELD(images), "[LABEL=]IMAGE",
 	  "a state to compare: a stored image, a raw one, or another device; give two or more. Without a LABEL it is called after its file",
-	  .required = true },
+	  .required = true, .role = PATH_INPUT },
 	{ .kind = CLI_GROUP, .offset = FIELD(baseline), .group = baseline_device_options },
 	{ "repeat", CLI_COUNT, FIELD(repeat), "N",
 	  "play N rounds, each of which runs every image once (default: 10)", .min = 1,
@@ -38,5 +38,6 @@ const struct cli_command compare_command = {
 	.defaults = &(const struct experiment_args){ .repeat = 10, .seed = 1 },
 	.args_bytes = sizeof(struct experiment_args),
 	.takes_command = true,
+	.check = experiment_args_check,
 	.run = experiment_main,
 };

@@ -18,10 +18,12 @@ struct promote_args {
 
 static const struct cli_option options[] = {
 	{ .kind = CLI_GROUP, .offset = FIELD(baseline), .group = baseline_options },
-	{ "dirty", CLI_STRING, FIELD(dirty), "DIRTY", .help = "a dirty set from rollback record" },
+	{ "dirty", CLI_STRING, FIELD(dirty), "DIRTY", .help = "a dirty set from rollback record",
+	  .role = PATH_INPUT },
 	{ "scan", CLI_FLAG, FIELD(scan), .help = "find what changed by comparing DEV with IMAGE" },
 	{ "output", CLI_STRING, FIELD(output), "NEW",
-	  "the new image; --force replaces a file that exists", .letter = 'o', .required = true },
+	  "the new image; --force replaces a file that exists", .letter = 'o', .required = true,
+	  .role = PATH_OUTPUT },
 	{ "command", CLI_STRING, FIELD(command), "TEXT",
 	  .help = "what made the changes, for the provenance (default: the command that DIRTY names)" },
 	{ 0 },

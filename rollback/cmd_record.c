@@ -1,6 +1,5 @@
 /* rollback record: the tracing half of run, for people with a harness of their own. */
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/base/clock.h"
@@ -27,12 +26,13 @@ struct record_args {
 #define FIELD(name) offsetof(struct record_args, name)
 
 static const struct cli_option options[] = {
-	{ "device", CLI_STRING, FIELD(device), "DEV", "the block device to watch",
-	  .required = true },
+	{ "device", CLI_STRING, FIELD(device), "DEV", "the block device to watch", .required = true,
+	  .role = PATH_TRACED },
 	{ "output", CLI_STRING, FIELD(output), "DIRTY", "where to save the dirty set",
-	  .letter = 'o', .required = true },
+	  .letter = 'o', .required = true, .role = PATH_OUTPUT },
 	{ "pid-file", CLI_STRING, FIELD(pid_file), "FILE",
-	  .help = "a file that appears once tracing is on, holds the id of the process to signal, and goes once DIRTY is saved" },
+	  .help = "a file that appears once tracing is on, holds the id of the process to signal, and goes once DIRTY is saved",
+	  .role = PATH_OUTPUT },
 	{ .kind = CLI_GROUP, .offset = FIELD(tracer), .group = tracer_options },
 	{ "force", CLI_FLAG, FIELD(force),
 	  .help = "overwrite DIRTY and the pid file if they exist" },
@@ -55,25 +55,6 @@ static bool may_be_writing(const struct device *dev, struct device_usage *usage)
 {
 	device_usage_settled(dev, usage);
 	return usage->use >= DEVICE_HELD;
-}
-
-static int open_output(struct recorder *self, struct error *err)
-{
-	const struct record_args *args = self->args;
-	struct device_usage usage;
-	struct stat file, mount;
-
-	if (paths_share_storage(args->output, args->device))
-		return error_set(err, EINVAL, "%s: is the device that is to be recorded",
-				 args->output);
-	if (outfile_open(&self->out, args->output, args->force, err))
-		return -1;
-	device_usage(self->dev, &usage);
-	if (*usage.mount_point && fstat(self->out.fd, &file) == 0 &&
-	    stat(usage.mount_point, &mount) == 0 && file.st_dev == mount.st_dev)
-		return error_set(err, EINVAL, "%s: is on %s itself; save the dirty set elsewhere",
-				 args->output, args->device);
-	return 0;
 }
 
 static int write_pid_file(struct recorder *self, struct error *err)
@@ -100,7 +81,8 @@ static int begin(struct recorder *self, struct error *err)
 	struct device_usage usage;
 
 	if ((cli->command_argv && keeper_start(&self->keeper, &keeping, err)) ||
-	    device_open(&self->dev, args->device, DEVICE_READ, err) || open_output(self, err) ||
+	    device_open(&self->dev, args->device, DEVICE_READ, err) ||
+	    outfile_open(&self->out, args->output, args->force, err) ||
 	    tracing_open(&self->tracing, cli, &args->tracer, self->dev, NULL, err) ||
 	    self->tracing.tracer->source->start(self->tracing.tracer, err))
 		return -1;

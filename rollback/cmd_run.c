@@ -9,7 +9,8 @@ static const struct cli_option options[] = {
 	{ "repeat", CLI_COUNT, FIELD(repeat), "N", "run the command N times (default: 1)", .min = 1,
 	  .max = MAX_ROUNDS },
 	{ "save", CLI_STRING, FIELD(save), "NEW",
-	  .help = "if the command succeeds, store the state after it as the image NEW, and leave DEV equal to that; --force replaces a file that exists" },
+	  .help = "if the command succeeds, store the state after it as the image NEW, and leave DEV equal to that; --force replaces a file that exists",
+	  .role = PATH_OUTPUT },
 	{ .kind = CLI_GROUP, .group = loop_options },
 	{ .kind = CLI_GROUP, .group = measuring_options, .help = "Measuring" },
 	{ 0 },
@@ -32,5 +33,6 @@ const struct cli_command run_command = {
 	.defaults = &(const struct experiment_args){ .repeat = 1 },
 	.args_bytes = sizeof(struct experiment_args),
 	.takes_command = true,
+	.check = experiment_args_check,
 	.run = experiment_main,
 };

@@ -76,7 +76,8 @@ static int run_show(struct cli *cli, const void *raw_args)
 
 	if (args->text && cli->json)
 		return cli_usage_error(cli, "give either --text or --json");
-	if (profile_load(&profile, cli->operands[0], &err) < 0)
+	if (profile_add_paths(cli->paths, cli->operands[0], &err) < 0 ||
+	    profile_load(&profile, cli->operands[0], &err) < 0)
 		return cli_fail(cli, &err);
 	if (*profile.warning)
 		cli_warn(cli, "%s", profile.warning);
@@ -115,5 +116,6 @@ const struct cli_command profile_show_command = {
 	.args_bytes = sizeof(struct show_args),
 	.min_operands = 1,
 	.max_operands = 1,
+	.operands = { { "PATH", PATH_BY_COMMAND } },
 	.run = run_show,
 };

@@ -148,3 +148,15 @@ int geriatrix_read_directory(struct profile *profile, const char *path, struct e
 	}
 	return 0;
 }
+
+int geriatrix_add_paths(struct path_set *paths, const char *directory, struct error *err)
+{
+	char path[PATH_MAX];
+
+	for (size_t axis = 0; axis < NR_AXES; axis++) {
+		snprintf(path, sizeof(path), "%s/%s", directory, table_names[axis]);
+		if (path_set_add(paths, PATH_INPUT, "the profile", path, err))
+			return -1;
+	}
+	return 0;
+}

@@ -14,4 +14,7 @@ int geriatrix_read_table(struct profile *profile, enum profile_axis axis,
 
 int geriatrix_read_directory(struct profile *profile, const char *path, struct error *err);
 
+/* Adds the three tables of @directory as inputs. */
+int geriatrix_add_paths(struct path_set *paths, const char *directory, struct error *err);
+
 #endif

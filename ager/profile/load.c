@@ -83,6 +83,15 @@ void profile_name_after(struct profile *profile, const char *path)
 		*dot = '\0';
 }
 
+int profile_add_paths(struct path_set *paths, const char *name_or_path, struct error *err)
+{
+	if (builtin_profile_find(name_or_path))
+		return 0;
+	if (path_set_add(paths, PATH_INPUT, "the profile", name_or_path, err))
+		return -1;
+	return geriatrix_add_paths(paths, name_or_path, err);
+}
+
 int profile_load(struct profile *profile, const char *name_or_path, struct error *err)
 {
 	const struct builtin_profile *builtin = builtin_profile_find(name_or_path);

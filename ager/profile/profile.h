@@ -4,7 +4,7 @@
 
 #include <json.h>
 
-#include "lib/base/error.h"
+#include "lib/dev/path_set.h"
 
 #define PROFILE_MAX_BINS 128
 #define PROFILE_MAX_DEPTH 127
@@ -44,6 +44,9 @@ struct profile {
 
 /* Loads a built-in by name, a profile file, or a Geriatrix profile directory. */
 int profile_load(struct profile *profile, const char *name_or_path, struct error *err);
+
+/* Adds the files that profile_load() would read, as inputs. */
+int profile_add_paths(struct path_set *paths, const char *name_or_path, struct error *err);
 
 /* Sets the name from the last part of @path. */
 void profile_name_after(struct profile *profile, const char *path);

@@ -32,7 +32,8 @@ struct run_args {
 static const struct cli_option options[] = {
 	{ "target", CLI_GROUP, FIELD(target), .help = "The target", .group = target_options },
 	{ "like", CLI_STRING, FIELD(like), "REFERENCE",
-	  .help = "build a twin with the free space of a mount, a device, an image, fragstat's JSON, or pasted output of e2freefrag or freesp; its type, size and fullness are the defaults" },
+	  .help = "build a twin with the free space of a mount, a device, an image, fragstat's JSON, or pasted output of e2freefrag or freesp; its type, size and fullness are the defaults",
+	  .role = PATH_INPUT },
 	{ "partition", CLI_COUNT, FIELD(partition), "N", .min = 1, .max = UINT32_MAX,
 	  .help = "of a reference that is a whole disk or its image, take partition N" },
 	{ "workload", CLI_CHOICE, FIELD(workload), .choices = workload_names,
@@ -49,7 +50,8 @@ static const struct cli_option options[] = {
 	  .max = 1024 * TIB,
 	  .help = "perform the operations that a target of SIZE would get, whatever this one's size" },
 	{ "state", CLI_STRING, FIELD(state), "FILE",
-	  .help = "write the state for ager resume here; without this, a run that stops early leaves TARGET.state" },
+	  .help = "write the state for ager resume here; without this, a run that stops early leaves TARGET.state",
+	  .role = PATH_OUTPUT, .spared_by = "dry-run" },
 	{ "dry-run", CLI_FLAG, FIELD(dry_run),
 	  .help = "only plan, and print the operations, overwrites and files" },
 	{ "session", CLI_GROUP, FIELD(session), .group = session_options },
@@ -81,23 +83,28 @@ static int check_like_args(const struct cli *cli, const struct run_args *args, s
 	return like_check_args(cli, err);
 }
 
-static int check_args(const struct session *session, const struct run_args *args, struct error *err)
+static int check_args(struct cli *cli, const void *raw_args, struct error *err)
 {
-	struct target_args target = session->job.target;
+	const struct run_args *args = raw_args;
+	const struct session session = { .cli = cli,
+					 .args = &args->session,
+					 .dry_run = args->dry_run,
+					 .job.workload = args->workload };
+	struct target_args target = target_of(args);
 
 	/* Any size will do for the check: the reference is to give one. */
 	if (args->like && target.output && !target.size_bytes)
 		target.size_bytes = MIB;
-	if ((args->like && check_like_args(session->cli, args, err)) ||
-	    target_check_args(&target, err) || session_check_args(session, err))
+	if ((args->like && check_like_args(cli, args, err)) || target_check_args(&target, err) ||
+	    session_check_args(&session, err))
 		return -1;
-	if (cli_given(session->cli, "fullness") && (args->fullness <= 0 || args->fullness >= 1))
+	if (cli_given(cli, "fullness") && (args->fullness <= 0 || args->fullness >= 1))
 		return error_set(err, EINVAL, "--fullness must be above 0%% and under 100%%");
 	if (args->partition && !args->like)
 		return error_set(err, EINVAL, "--partition goes with --like");
 	if (args->state && (!*args->state || strcmp(args->state, "-") == 0))
 		return error_set(err, EINVAL, "--state takes the name of a file");
-	if (cli_given(session->cli, "allocate") && args->allocate != ALLOCATE_BUFFERED &&
+	if (cli_given(cli, "allocate") && args->allocate != ALLOCATE_BUFFERED &&
 	    workload_types[args->workload]->only_buffered)
 		return error_set(
 			err, EINVAL,
@@ -107,7 +114,7 @@ static int check_args(const struct session *session, const struct run_args *args
 		const struct cli_option *option = workload_option_groups[other].group;
 
 		for (; other != args->workload && option->kind != CLI_END; option++)
-			if (cli_given(session->cli, option->name))
+			if (cli_given(cli, option->name))
 				return error_set(err, EINVAL, "--%s goes with --workload %s",
 						 option->name, workload_names[other]);
 	}
@@ -169,31 +176,35 @@ static int choose_allocation(struct session *session, const struct run_args *arg
 }
 
 /* Beside the output or the directory; failing that, and for a device, in the current folder. */
-static void choose_state_path(struct session *session)
+static int choose_state_path(struct session *session, struct error *err)
 {
 	const struct target *target = session->target;
 	const char *name = target->args.dir ? target->root : target->name;
 	const char *base = basename(name);
 	char folder[PATH_MAX], *path = session->state_path;
-	struct error ignored;
+	struct path_set *paths = session->cli->paths;
 
 	snprintf(folder, sizeof(folder), "%.*s", target->args.device ? 0 : (int)(base - name),
 		 name);
 	if (!target->args.output && *folder && access(folder, W_OK))
 		*folder = '\0';
 	if (!target->args.output && !*folder &&
-	    (access(".", W_OK) || target_check_apart(target, "state", &ignored)))
+	    (access(".", W_OK) || path_set_forbids_folder(paths, ".")))
 		snprintf(folder, sizeof(folder), "%s/", path_of_spare_folder());
-	/* The remains of an earlier run must neither block this one nor be lost to it. */
+	/* Another run, or its remains, must neither block this one nor be lost to it. */
 	for (int number = 1; number <= MAX_DEFAULT_STATES; number++) {
 		char suffix[16] = "";
 
 		if (number > 1)
 			snprintf(suffix, sizeof(suffix), ".%d", number);
-		if (snprintf(path, PATH_MAX, "%s%s%s.state", folder, base, suffix) >= PATH_MAX ||
-		    target->args.force || access(path, F_OK))
-			break;
+		if (snprintf(path, PATH_MAX, "%s%s%s.state", folder, base, suffix) >= PATH_MAX)
+			return error_set(err, ENAMETOOLONG, "%s: the name is too long", name);
+		if (!target->args.force && number < MAX_DEFAULT_STATES && access(path, F_OK) == 0)
+			continue;
+		if (path_set_add(paths, PATH_OUTPUT, "the state", path, err) == 0)
+			return 0;
 	}
+	return -1;
 }
 
 static int prepare(struct session *session, const struct run_args *args, struct error *err)
@@ -209,8 +220,8 @@ static int prepare(struct session *session, const struct run_args *args, struct 
 	session->always_save = args->state != NULL;
 	if (args->state)
 		snprintf(session->state_path, sizeof(session->state_path), "%s", args->state);
-	else if (!args->dry_run)
-		choose_state_path(session);
+	else if (!args->dry_run && choose_state_path(session, err))
+		return -1;
 	if (session_open_outputs(session, args->target.force, args->target.force, err))
 		return -1;
 	if (args->dry_run)
@@ -233,9 +244,7 @@ static int run(struct cli *cli, const void *raw_args)
 		return cli_fail(cli, &err);
 	session.job.target = target_of(args);
 	session.job.workload = args->workload;
-	if (check_args(&session, args, &err))
-		status = cli_usage_error(cli, "%s", err.text);
-	else if (prepare(&session, args, &err))
+	if (prepare(&session, args, &err))
 		status = cli_fail(cli, &err);
 	else
 		status = session_run(&session);
@@ -263,5 +272,6 @@ const struct cli_command run_command = {
 	.options = options,
 	.defaults = &(const struct run_args){ .seed = 1 },
 	.args_bytes = sizeof(struct run_args),
+	.check = check_args,
 	.run = run,
 };

@@ -8,11 +8,12 @@
 
 const struct cli_option table_options[] = {
 	{ "age-table", CLI_STRING, FIELD(AXIS_AGE), "FILE",
-	  .help = "write the ideal and actual shares of the ages, as Geriatrix's -x does" },
+	  .help = "write the ideal and actual shares of the ages, as Geriatrix's -x does",
+	  .role = PATH_OUTPUT },
 	{ "size-table", CLI_STRING, FIELD(AXIS_SIZE), "FILE",
-	  .help = "and of the sizes, as -y does" },
+	  .help = "and of the sizes, as -y does", .role = PATH_OUTPUT },
 	{ "depth-table", CLI_STRING, FIELD(AXIS_DEPTH), "FILE",
-	  .help = "and of the depths, as -z does" },
+	  .help = "and of the depths, as -z does", .role = PATH_OUTPUT },
 	{ 0 },
 };
 

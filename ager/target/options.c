@@ -5,7 +5,8 @@
 
 const struct cli_option ramdisk_options[] = {
 	{ "output", CLI_STRING, FIELD(output), "FILE", .letter = 'o',
-	  .help = "work in a ramdisk and save it as FILE: a stored image if the name ends in .zst, else a sparse raw one" },
+	  .help = "work in a ramdisk and save it as FILE: a stored image if the name ends in .zst, else a sparse raw one",
+	  .role = PATH_OUTPUT, .spared_by = "dry-run" },
 	{ "size", CLI_SIZE, FIELD(size_bytes), "SIZE", .min = MIB, .max = 1024 * TIB,
 	  .help = "the size of the ramdisk, such as 4G" },
 	{ "fs", CLI_STRING, FIELD(fs), "TYPE",
@@ -21,9 +22,11 @@ const struct cli_option ramdisk_options[] = {
 const struct cli_option target_options[] = {
 	{ "ramdisk", CLI_GROUP, .group = ramdisk_options },
 	{ "device", CLI_STRING, FIELD(device), "DEV",
-	  .help = "format DEV and age it in place, which ages the device too" },
+	  .help = "format DEV and age it in place, which ages the device too", .role = PATH_TARGET,
+	  .spared_by = "dry-run" },
 	{ "dir", CLI_STRING, FIELD(dir), "DIR",
-	  .help = "age inside a mounted file system, without root; with --size, as if DIR were a file system of that size" },
+	  .help = "age inside a mounted file system, without root; with --size, as if DIR were a file system of that size",
+	  .role = PATH_FILLED },
 	{ 0 },
 };
 

@@ -7,13 +7,15 @@
 
 const struct cli_option timeline_options[] = {
 	{ "timeline", CLI_STRING, FIELD(path), "FILE",
-	  .help = "record the fullness, the free space and the latencies as the run goes, for fragstat report; a resumed run carries it on" },
+	  .help = "record the fullness, the free space and the latencies as the run goes, for fragstat report; a resumed run carries it on",
+	  .role = PATH_OUTPUT },
 	{ "timeline-every", CLI_COUNT, FIELD(interval_ops), "OPS", .min = 1, .max = INT64_MAX,
 	  .help = "take a sample every OPS operations; the default is 50 in a run, or fewer where they would slow it" },
 	{ "timeline-grep", CLI_FLAG, FIELD(grep),
 	  .help = "time a cold read of all files at each sample, and of an unaged copy of them; there are then 10 samples by default" },
 	{ "timeline-unaged", CLI_STRING, FIELD(unaged), "DEV",
-	  .help = "format DEV for that copy, when aging a block device or a directory; it implies --timeline-grep" },
+	  .help = "format DEV for that copy, when aging a block device or a directory; it implies --timeline-grep",
+	  .role = PATH_TARGET },
 	{ 0 },
 };
 

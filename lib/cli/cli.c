@@ -9,6 +9,7 @@
 #include "lib/cli/help.h"
 #include "lib/cli/options.h"
 #include "lib/cli/output.h"
+#include "lib/cli/paths.h"
 #include "lib/text/suggest.h"
 
 static int print_version(const struct cli_program *program)
@@ -52,6 +53,18 @@ static const char *nearest_command(const struct cli_program *program, char **arg
 	return one_word.best ? one_word.best : two_words.best;
 }
 
+static int check_and_run(struct cli *cli, const void *args)
+{
+	const struct cli_command *command = cli->command;
+	struct error err;
+
+	if (command->check && command->check(cli, args, &err))
+		return cli_usage_error(cli, "%s", err.text);
+	if (paths_declare(cli, args, &err))
+		return cli_fail(cli, &err);
+	return command->run(cli, args);
+}
+
 static int run_command(struct cli *cli, int argc, char **argv)
 {
 	const struct cli_command *command = cli->command;
@@ -67,14 +80,14 @@ static int run_command(struct cli *cli, int argc, char **argv)
 	}
 	if (command->defaults)
 		memcpy(args, command->defaults, command->args_bytes);
-	if (options_parse(cli, argc, argv, args, &err))
+	if (options_parse(cli, argv, args, &err))
 		status = cli_usage_error(cli, "%s", err.text);
 	else if (cli_given(cli, "help"))
 		help_print_command(stdout, cli->program, command);
 	else if (cli_given(cli, "version"))
 		print_version(cli->program);
 	else
-		status = command->run(cli, args);
+		status = check_and_run(cli, args);
 out:
 	free(cli->operands);
 	free(args);
@@ -147,7 +160,8 @@ static bool reserve_standard_descriptors(void)
 
 int cli_main(const struct cli_program *program, int argc, char **argv)
 {
-	struct cli cli = { .program = program };
+	struct path_set paths = { 0 };
+	struct cli cli = { .program = program, .paths = &paths };
 	struct error err;
 	int status;
 
@@ -156,6 +170,7 @@ int cli_main(const struct cli_program *program, int argc, char **argv)
 	setlocale(LC_CTYPE, "");
 	stop_install();
 	status = dispatch(&cli, argc - 1, argv + 1);
+	path_set_free(&paths);
 	errno = 0;
 	if (fflush(stdout) == 0 && !ferror(stdout))
 		return status;

@@ -1,11 +1,14 @@
 /*
  * A program's command line, as tables. --help comes from them, and the man pages and the bash
  * completion come from --help. Every command also takes --help, --version, --json and --quiet.
+ *
+ * The tables also say which words are paths, and what the command does to each. All are checked
+ * against each other before the command runs.
  */
 #ifndef LIB_CLI_CLI_H
 #define LIB_CLI_CLI_H
 
-#include "lib/base/error.h"
+#include "lib/dev/path_set.h"
 
 enum exit_status {
 	STATUS_DONE = 0,
@@ -44,9 +47,16 @@ struct cli_option {
 	const char *help;  /* one sentence without a full stop; --help wraps it */
 	const char *const *choices; /* ending in NULL */
 	const struct cli_option *group;
-	uint64_t min, max; /* for a count or a size; a max of 0 is no limit */
+	uint64_t min, max;     /* for a count or a size; a max of 0 is no limit */
+	enum path_role role;   /* of a string or a list that names a path; it must have one */
+	const char *spared_by; /* a flag, such as "dry-run", with which that path is only read */
 	char letter;
 	bool required;
+};
+
+struct cli_operand {
+	const char *name; /* as in the synopsis */
+	enum path_role role;
 };
 
 #define CLI_MAX_OPTIONS 96
@@ -64,7 +74,10 @@ struct cli_command {
 	const void *defaults; /* the arguments before any option; NULL for all zeros */
 	size_t args_bytes;
 	size_t min_operands, max_operands;
-	bool takes_command; /* what follows -- is a command to run, not operands */
+	struct cli_operand operands[2]; /* the first ones; any that is left out is an input */
+	bool takes_command;		/* what follows -- is a command to run, not operands */
+	/* Fails with a complaint about usage, before any path is looked at. May be NULL. */
+	int (*check)(struct cli *cli, const void *args, struct error *err);
 	/* Returns the exit status. */
 	int (*run)(struct cli *cli, const void *args);
 };
@@ -89,6 +102,7 @@ struct cli {
 	const char *given[CLI_MAX_OPTIONS];
 	size_t nr_given;
 	bool printed_json;
+	struct path_set *paths; /* the command adds those that its command line only implies */
 };
 
 /* The whole of main(): installs the stop signals, runs the command, checks standard output. */

@@ -125,63 +125,113 @@ static int store(const struct cli_option *option, const char *text, void *field,
 	}
 }
 
-/* Finds the option that @word names, and any value that is attached to it. */
-static const struct listed_option *look_up(const struct option_list *list, const char *word,
-					   const char **value, struct error *err)
+/* The option that @word names in full; or NULL and a complaint, ENOENT if it may be letters. */
+static const struct listed_option *find_name(const struct option_list *list, const char *word,
+					     struct error *err)
 {
-	const bool is_long = word[1] == '-';
-	const char *start = word + 1 + is_long;
-	const size_t length = strcspn(start, "=");
+	const char *start = word + 1 + (word[1] == '-');
 	char name[64];
 	struct suggestion suggestion = { .typed = name };
 
-	snprintf(name, sizeof(name), "%.*s", (int)length, start);
-	for (size_t i = 0; i < list->count; i++)
+	snprintf(name, sizeof(name), "%.*s", (int)strcspn(start, "="), start);
+	for (size_t i = 0; i < list->count; i++) {
 		suggestion_offer(&suggestion, list->items[i].option->name);
-	/* "-output" is a slip for --output, not -o with the value "utput". */
-	for (size_t i = 0; i < list->count && (is_long || !suggestion.best || suggestion.distance);
-	     i++) {
-		const struct cli_option *option = list->items[i].option;
-
-		if (is_long ? strcmp(name, option->name) == 0 : *start == option->letter) {
-			const char *rest = is_long ? start + length : start + 1;
-
-			*value = *rest ? rest + (*rest == '=') : NULL;
+		if (word[1] == '-' && strcmp(name, list->items[i].option->name) == 0)
 			return &list->items[i];
-		}
 	}
+	/* "-output" is a slip for --output, not -o with the value "utput". */
 	if (suggestion.best)
-		error_set(err, EINVAL, "unknown option %s; did you mean --%s?", word,
-			  suggestion.best);
+		error_set(err, suggestion.distance ? ENOENT : EINVAL,
+			  "unknown option %s; did you mean --%s?", word, suggestion.best);
 	else
-		error_set(err, EINVAL, "unknown option %s", word);
+		error_set(err, ENOENT, "unknown option %s", word);
 	return NULL;
 }
 
-/* Takes the option at argv[*@index], and its value. */
-static int take_option(struct cli *cli, const struct option_list *list, char **argv, int *index,
-		       void *args, struct error *err)
+static const struct listed_option *find_letter(const struct option_list *list, char letter)
 {
-	const char *value = NULL;
-	const struct listed_option *found = look_up(list, argv[*index], &value, err);
-	const struct cli_option *option;
+	for (size_t i = 0; i < list->count; i++)
+		if (list->items[i].option->letter == letter)
+			return &list->items[i];
+	return NULL;
+}
 
-	if (!found)
-		return -1;
-	option = found->option;
+struct parser {
+	struct cli *cli;
+	struct option_list list;
+	const char *values[CLI_MAX_OPTIONS]; /* as each of the list was given */
+	char **word;
+	void *args;
+};
+
+/* Two spellings of one value, such as 1G and 1024M, do not differ. */
+static bool values_differ(const struct cli_option *option, const char *a, const char *b)
+{
+	uint64_t parsed_a = 0, parsed_b = 0;
+	struct error ignored;
+
+	if (option->kind == CLI_STRING)
+		return strcmp(a, b) != 0;
+	return store(option, a, &parsed_a, &ignored) || store(option, b, &parsed_b, &ignored) ||
+	       parsed_a != parsed_b;
+}
+
+/* @value is what was attached to the option, or NULL. */
+static int take(struct parser *parser, const struct listed_option *found, const char *value,
+		struct error *err)
+{
+	const struct cli_option *option = found->option;
+	const size_t index = (size_t)(found - parser->list.items);
+	const char *earlier = parser->values[index];
+	struct cli *cli = parser->cli;
+
 	if (option->kind == CLI_FLAG && value)
 		return error_set(err, EINVAL, "--%s takes no value", option->name);
 	if (option->kind != CLI_FLAG && !value) {
-		value = argv[++*index];
+		value = *++parser->word;
 		if (!value || strcmp(value, "--") == 0)
 			return error_set(err, EINVAL, "--%s needs a value", option->name);
 	}
 	if (!cli_given(cli, option->name))
 		cli->given[cli->nr_given++] = option->name;
-	if (found < list->items + list->nr_own &&
-	    store(option, value, (char *)args + found->offset, err))
+	if (index < parser->list.nr_own &&
+	    store(option, value, (char *)parser->args + found->offset, err))
 		return error_wrap(err, "--%s", option->name);
+	if (value && earlier && option->kind != CLI_LIST && values_differ(option, earlier, value))
+		return error_set(
+			err, EINVAL,
+			"--%s is given twice, as \"%s\" and as \"%s\"; it takes one value, for the whole command",
+			option->name, earlier, value);
+	parser->values[index] = value;
 	return 0;
+}
+
+/* Such as -q, -qf, -oFILE or -qo FILE. Where a letter is unknown, @err has the complaint already.
+ */
+static int take_letters(struct parser *parser, const char *letters, struct error *err)
+{
+	for (; *letters; letters++) {
+		const struct listed_option *found = find_letter(&parser->list, *letters);
+		const char *rest = letters + 1;
+
+		if (!found)
+			return -1;
+		if (found->option->kind != CLI_FLAG || *rest == '=')
+			return take(parser, found, *rest ? rest + (*rest == '=') : NULL, err);
+		if (take(parser, found, NULL, err))
+			return -1;
+	}
+	return 0;
+}
+
+static int take_option(struct parser *parser, struct error *err)
+{
+	const char *word = *parser->word, *sign = strchr(word, '=');
+	const struct listed_option *found = find_name(&parser->list, word, err);
+
+	if (found)
+		return take(parser, found, sign ? sign + 1 : NULL, err);
+	return word[1] == '-' || err->code != ENOENT ? -1 : take_letters(parser, word + 1, err);
 }
 
 static int check_complete(const struct cli *cli, const struct option_list *list, struct error *err)
@@ -202,22 +252,23 @@ static int check_complete(const struct cli *cli, const struct option_list *list,
 	return 0;
 }
 
-int options_parse(struct cli *cli, int argc, char **argv, void *args, struct error *err)
+int options_parse(struct cli *cli, char **argv, void *args, struct error *err)
 {
-	struct option_list list;
+	struct parser parser = { cli, .word = argv, .args = args };
 	bool options_ended = false;
 
-	options_list(cli->command, &list);
-	for (int i = 0; i < argc; i++) {
-		if (options_ended || argv[i][0] != '-' || !argv[i][1]) {
-			cli->operands[cli->nr_operands++] = argv[i];
-		} else if (strcmp(argv[i], "--") != 0) {
-			if (take_option(cli, &list, argv, &i, args, err))
+	options_list(cli->command, &parser.list);
+	for (const char *word; (word = *parser.word); parser.word++) {
+		if (options_ended || word[0] != '-' || !word[1]) {
+			cli->operands[cli->nr_operands++] = word;
+		} else if (strcmp(word, "--") != 0) {
+			if (take_option(&parser, err))
 				return -1;
 			if (cli_given(cli, "help") || cli_given(cli, "version"))
 				return 0;
 		} else if (cli->command->takes_command) {
-			cli->command_argv = i + 1 < argc ? (const char *const *)&argv[i + 1] : NULL;
+			cli->command_argv =
+				parser.word[1] ? (const char *const *)parser.word + 1 : NULL;
 			break;
 		} else {
 			options_ended = true;
@@ -225,7 +276,7 @@ int options_parse(struct cli *cli, int argc, char **argv, void *args, struct err
 	}
 	cli->json = cli_given(cli, "json");
 	cli->quiet = cli_given(cli, "quiet");
-	return check_complete(cli, &list, err);
+	return check_complete(cli, &parser.list, err);
 }
 
 bool cli_given(const struct cli *cli, const char *name)

@@ -25,8 +25,8 @@ void options_join_choices(const struct cli_option *option, const char *separator
 
 /*
  * Fills @args and @cli from @argv, which starts after the command's name. @cli->operands must have
- * room for @argc. It stops at --help or --version, which cli_given() then shows.
+ * room for all its words. It stops at --help or --version, which cli_given() then shows.
  */
-int options_parse(struct cli *cli, int argc, char **argv, void *args, struct error *err);
+int options_parse(struct cli *cli, char **argv, void *args, struct error *err);
 
 #endif

@@ -64,7 +64,7 @@ static PRINTF_LIKE(2, 3) void complain(const struct cli *cli, const char *fmt, .
 int cli_fail(struct cli *cli, const struct error *err)
 {
 	complain(cli, "%s", err->text);
-	if (cli->json && !cli->printed_json) {
+	if (cli->json && !cli->printed_json && !cli->paths->spares_standard_output) {
 		struct json_object *doc = json_object_new_object();
 
 		json_put_string(doc, "error", err->text);

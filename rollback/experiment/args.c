@@ -6,7 +6,8 @@ const char *const order_names[] = { "interleaved", "blocked", NULL };
 
 const struct cli_option loop_options[] = {
 	{ "mount", CLI_STRING, FIELD(mount.folder), "DIR",
-	  .help = "mount the device here for each run, seen only by the command; DIR is made if it is missing. Without this the command gets the raw device" },
+	  .help = "mount the device here for each run, seen only by the command; DIR is made if it is missing. Without this the command gets the raw device",
+	  .role = PATH_INPUT },
 	{ "mount-options", CLI_STRING, FIELD(mount.options), "OPTIONS",
 	  .help = "as for mount -o, such as noatime,discard" },
 	{ "partition", CLI_COUNT, FIELD(mount.partition), "N",
@@ -38,7 +39,7 @@ const struct cli_option measuring_options[] = {
 	  .help = "let services that are already running see the mount" },
 	{ "output", CLI_STRING, FIELD(output), "FILE",
 	  "save the JSON result here after every run; --force replaces a FILE that exists",
-	  .letter = 'o' },
+	  .letter = 'o', .role = PATH_OUTPUT },
 	{ "resume", CLI_FLAG, FIELD(resume),
 	  .help = "keep the runs that FILE has, and play the rest" },
 	{ 0 },
@@ -73,8 +74,7 @@ static const char *contradiction_in(const struct experiment_args *args, const st
 	return NULL;
 }
 
-int experiment_args_check(const struct experiment_args *args, const struct cli *cli,
-			  struct error *err)
+int experiment_args_check(struct cli *cli, const void *args, struct error *err)
 {
 	const char *contradiction = contradiction_in(args, cli);
 

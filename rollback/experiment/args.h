@@ -58,7 +58,6 @@ static inline bool is_comparison(const struct experiment_args *args)
 }
 
 /* Fails for options that contradict each other. */
-int experiment_args_check(const struct experiment_args *args, const struct cli *cli,
-			  struct error *err);
+int experiment_args_check(struct cli *cli, const void *args, struct error *err);
 
 #endif

@@ -13,7 +13,7 @@ int rig_configure(struct rig *rig, const struct cli *cli, const struct experimen
 {
 	rig->cli = cli;
 	rig->args = args;
-	if (experiment_args_check(args, cli, err) || lineup_name(&rig->lineup, args, err))
+	if (lineup_name(&rig->lineup, args, err))
 		return -1;
 	return patterns_compile(&rig->patterns, &args->metrics, err);
 }

@@ -1,27 +1,14 @@
 #include "rollback/result/saving.h"
 
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/base/outfile.h"
 #include "lib/cli/output.h"
-#include "lib/dev/stack/storage.h"
 #include "rollback/result/resume.h"
 
 /* Beyond this the file is on one line, which is a third as long and quicker to write. */
 #define MAX_INDENTED_RUNS 100
-
-static int check_apart(const struct rig *rig, struct error *err)
-{
-	const char *path = rig->args->output;
-	bool overlaps = paths_share_storage(path, rig->args->baseline.device);
-
-	for (uint32_t i = 0; i < rig->lineup.count; i++)
-		overlaps = overlaps || paths_share_storage(path, rig->lineup.entrants[i].path);
-	if (!overlaps)
-		return 0;
-	return error_set(err, EINVAL, "%s: is the device or an image; save the result elsewhere",
-			 path);
-}
 
 static int check_writable(const char *path, struct error *err)
 {
@@ -68,7 +55,7 @@ int saving_begin(struct result *result, const struct rig *rig, struct error *err
 	if ((size_t)result->nr_images * result->nr_rounds > MAX_SAVED_RUNS)
 		return error_set(err, E2BIG, "-o saves up to %d runs; for more, use --json",
 				 MAX_SAVED_RUNS);
-	if (check_apart(rig, err) || check_writable(args->output, err))
+	if (check_writable(args->output, err))
 		return -1;
 	if (exists && !args->resume && !args->baseline.force)
 		return error_set(

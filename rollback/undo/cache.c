@@ -16,7 +16,7 @@ const struct cli_option cache_options[] = {
 	{ "cache", CLI_SIZE, FIELD(budget_bytes), "SIZE",
 	  .help = "keep up to SIZE of stored images decompressed, for quicker rollbacks; 0 for none (default: half of the memory that is available beyond the image's size, or half of the free space of --scratch)" },
 	{ "scratch", CLI_STRING, FIELD(scratch), "DIR",
-	  .help = "keep that in an unnamed file in DIR, and not in memory" },
+	  .help = "keep that in an unnamed file in DIR, and not in memory", .role = PATH_INPUT },
 	{ 0 },
 };
 

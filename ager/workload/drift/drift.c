@@ -37,7 +37,8 @@ static const char *const choice_names[] = { "uniform", "gaussian", "moving", NUL
 
 const struct cli_option drift_options[] = {
 	{ "mix", CLI_STRING, FIELD(mix_path), "FILE",
-	  .help = "fs-drift's table of operation,weight rows, from create, append, write, random_write, read, random_read, truncate, rename, hardlink, softlink, delete, readdir, remount and random_discard (a hole)" },
+	  .help = "fs-drift's table of operation,weight rows, from create, append, write, random_write, read, random_read, truncate, rename, hardlink, softlink, delete, readdir, remount and random_discard (a hole)",
+	  .role = PATH_INPUT },
 	{ "choice", CLI_CHOICE, FIELD(choice), .choices = choice_names,
 	  .help = "how a file is chosen: all alike, by a bell curve, or by one that moves (the default)" },
 	{ "spread", CLI_SHARE, FIELD(spread), "SHARE",

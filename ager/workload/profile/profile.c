@@ -36,7 +36,8 @@ static const char *const churn_names[] = { "even", "natural", NULL };
 
 const struct cli_option profile_options[] = {
 	{ "profile", CLI_STRING, offsetof(struct profile_args, profile), "NAME|PATH",
-	  .help = "a built-in (see ager profile list), a profile file or a Geriatrix profile directory; the default is agrawal, or meyer with --like" },
+	  .help = "a built-in (see ager profile list), a profile file or a Geriatrix profile directory; the default is agrawal, or meyer with --like",
+	  .role = PATH_BY_COMMAND },
 	{ "pace", CLI_CHOICE, offsetof(struct profile_args, pace), .choices = pace_names,
 	  .help = "full (the default) performs every tick; fast gives the same files and nearly the same free space, and skips the ticks that the profile can spare" },
 	{ "churn", CLI_CHOICE, offsetof(struct profile_args, churn), .choices = churn_names,
@@ -55,7 +56,8 @@ static int configure(const struct cli *cli, const void *raw_args, struct json_ob
 	const struct profile_args *args = raw_args;
 	struct profile profile;
 
-	if (profile_load(&profile, args->profile ? args->profile : "agrawal", err))
+	if ((args->profile && profile_add_paths(cli->paths, args->profile, err)) ||
+	    profile_load(&profile, args->profile ? args->profile : "agrawal", err))
 		return -1;
 	if (*profile.warning)
 		cli_warn(cli, "%s", profile.warning);

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <poll.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -52,6 +53,19 @@ static int open_pipe(struct input *input, bool is_stdin, struct error *err)
 	return input_move_head(input, 0, INPUT_HEAD_BYTES, err);
 }
 
+/*
+ * The lock keeps agekit's writers off a file for as long as it is read, or mounted. A writer that
+ * came first is for image_hold_still() to refuse: looking at its work does no harm.
+ */
+static int open_file(struct input *input, const char *path, struct error *err)
+{
+	if (device_open(&input->device, path, DEVICE_READ, err))
+		return -1;
+	if (!input->device->is_block)
+		flock(input->device->fd, LOCK_SH | LOCK_NB);
+	return 0;
+}
+
 int input_open(struct input *input, const char *path, bool allow_pipe, struct error *err)
 {
 	const bool is_stdin = strcmp(path, "-") == 0;
@@ -62,7 +76,7 @@ int input_open(struct input *input, const char *path, bool allow_pipe, struct er
 	if (!input->name)
 		return error_no_memory(err);
 	if (!is_stdin && (stat(path, &st) || !S_ISFIFO(st.st_mode)))
-		return device_open(&input->device, path, DEVICE_READ, err);
+		return open_file(input, path, err);
 	if (!allow_pipe)
 		return error_set(
 			err, ESPIPE,

@@ -114,7 +114,7 @@ test_mistakes_leave_the_source_and_no_output() {
 	[[ ! -e fresh.img ]] || fail "a failed copy left an image"
 	ager copy source --size 16M -o fresh.img >/dev/null
 	ln -s fresh.img alias.img
-	expect_error 1 'both the source and the target' ager copy fresh.img -o alias.img --force
+	expect_error 1 'are the same file' ager copy fresh.img -o alias.img --force
 }
 
 test_one_partition_of_a_disk_is_copied_with_its_own_size_and_format() {

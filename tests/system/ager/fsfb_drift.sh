@@ -49,7 +49,8 @@ test_fsfb_has_the_papers_values_and_one_new_folder_a_round() {
 	mkdir dry
 	expect_status 0 ager run --workload fsfb --dir dry --size 64M --dry-run --json
 	assert_json stdout '.rounds == 500, .target_fullness == 0.95'
-	age_folder aged --workload fsfb --size 48M --rounds 2
+	mkdir aged
+	ager run --dir aged --workload fsfb --size 48M --rounds 2 --quiet --json >aged.json
 	assert_eq "$(find aged -mindepth 1 -type d | wc -l)" 1002 folders
 	assert_eq "$(find aged -type f \( -size -1024c -o -size +153600c \) | wc -l)" 0 "files out of range"
 	total=$(find aged -type f -printf '%s\n' | awk '{ sum += $1 } END { print sum }')
@@ -78,7 +79,7 @@ test_xfs_holds_99_percent() {
 }
 
 test_btrfs_holds_99_percent() {
-	assert_holds btrfs 256M 0.99 0.03 "${FSFB[@]}" --rounds 3
+	assert_holds btrfs 256M 0.99 0.03 --workload fsfb --folders 30 --rounds 3
 	assert_holds btrfs 256M 0.99 0.03 "${DRIFT[@]}" --median-size 32K --max-ops 4000
 }
 

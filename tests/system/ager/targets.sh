@@ -28,7 +28,7 @@ test_an_existing_output_needs_force() {
 	echo precious | tee aged.img state >/dev/null
 	expect_error 1 'aged.img: already exists' age -o aged.img --size 64M
 	expect_error 1 'state: already exists' age -o new.img --size 64M --state state
-	expect_error 1 'is the target too' age -o new.img --size 64M --state ./new.img
+	expect_error 1 'are the same file' age -o new.img --size 64M --state ./new.img
 	assert_eq "$(cat aged.img state)" $'precious\nprecious'
 	age -o aged.img --size 64M --force >/dev/null
 	check_fs aged.img

@@ -75,7 +75,7 @@ test_a_devices_unaged_copy_goes_only_to_the_device_that_is_named() {
 	run=(ager run --workload fsfb --folders 10 --rounds 2 --data all --timeline timeline --timeline-every 400)
 	expect_error 1 "$spare: holds an ext4.*--force" "${run[@]}" --device "$aged" --timeline-unaged "$spare"
 	check_fs spare.img
-	expect_error 1 'is the target too' "${run[@]}" --device "$aged" --timeline-unaged "$aged" --force
+	expect_error 1 'are the same file' "${run[@]}" --device "$aged" --timeline-unaged "$aged" --force
 	expect_status 0 "${run[@]}" --device "$aged" --timeline-unaged "$spare" --force
 	assert_lines timeline '(.samples | length) >= 3, .samples[1:][].unaged_grep.seconds_per_gib > 0'
 	assert_eq "$(blkid -p "$spare" || true)" "" "what the spare device is left with"

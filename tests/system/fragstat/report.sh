@@ -188,7 +188,7 @@ test_nothing_is_overwritten_unasked_and_an_input_never() {
 	assert_eq "$(echo r*.svg r*.html)" 'r-map.svg r*.html' "what is there"
 	expect_status 0 fragstat report --svg --force -o r.html aged.json
 	expect_error 1 'r.html: .*--force' fragstat report -o r.html aged.json
-	expect_error 1 'aged.json: is an input' fragstat report --force -o ./aged.json aged.json
+	expect_error 1 'are the same file' fragstat report --force -o ./aged.json aged.json
 	cmp aged.json "$ROOT/tests/samples/fragstat/result-v1.json"
 	expect_error 1 'No space' fragstat report -o /dev/full aged.json
 }

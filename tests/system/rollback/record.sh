@@ -82,7 +82,7 @@ test_a_device_that_is_mounted_at_either_end_gives_an_incomplete_set() {
 	expect_error 0 'still in use when the recording ended' "${record[@]}" -- mount "$device" mnt
 	assert_json dirty '.complete == false'
 	expect_error 1 'is mounted' "${apply[@]}"
-	expect_error 1 "is on $device itself" "${record[@]}" -o mnt/dirty -- true
+	expect_error 1 "is on $device .*itself" rollback record --device "$device" -o mnt/dirty -- true
 	expect_error 0 'in use before the recording began' "${record[@]}" --force -- umount mnt
 	expect_error 0 scanning "${apply[@]}"
 	assert_equals_image "$device" "$image"
@@ -91,7 +91,8 @@ test_a_device_that_is_mounted_at_either_end_gives_an_incomplete_set() {
 test_another_device_is_refused() {
 	set_up
 	expect_status 0 "${record[@]}" -- bash -c 'benchmark $ROLLBACK_DEVICE'
-	expect_error 1 "dirty: belongs to another device: $device" "${apply[@]}" --device "$(restored_loop "$image")"
+	expect_error 1 "dirty: belongs to another device: $device" \
+		rollback apply --image "$image" --dirty dirty --device "$(restored_loop "$image")"
 }
 
 test_another_file_system_or_another_state_of_it_is_refused() {
@@ -102,7 +103,7 @@ test_another_file_system_or_another_state_of_it_is_refused() {
 	benchmark "$device" 2
 	expect_status 0 "${record[@]}" -- bash -c 'benchmark $ROLLBACK_DEVICE'
 	before=$(cksum <"$device")
-	expect_error 1 'other.img: is not what .* held when the recording began' "${apply[@]}" --image other.img
+	expect_error 1 'other.img: is not what .* held when the recording began' rollback apply --image other.img --device "$device" --dirty dirty
 	expect_error 1 'ext4.zst: is not what .* held when the recording began' "${apply[@]}"
 	expect_error 1 'holds an ext4 .*--force' rollback apply --image other.img --device "$device" --scan
 	assert_eq "$(cksum <"$device")" "$before" "the device"

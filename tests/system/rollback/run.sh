@@ -38,7 +38,7 @@ test_fio_is_undone_after_each_repeat() {
 test_the_command_gets_its_setting_and_a_pristine_file_system() {
 	set_up
 	mkdir 'mount é'
-	expect_status 0 "${run[@]}" --mount 'mount é' --mount-options noatime --repeat 2 -- sh -c '
+	expect_status 0 rollback run --image "$image" --device "$device" --mount 'mount é' --mount-options noatime --repeat 2 -- sh -c '
 		mkdir "$ROLLBACK_MOUNT/new" && findmnt -no OPTIONS "$ROLLBACK_MOUNT" >options &&
 		echo "$ROLLBACK_RUN $ROLLBACK_MOUNT $ROLLBACK_DEVICE" >>seen'
 	assert_eq "$(<seen)" "1 $PWD/mount é $device"$'\n'"2 $PWD/mount é $device"
@@ -72,7 +72,7 @@ test_journal_replay_is_undone() {
 	sync -f mnt
 	cp --sparse=always "$(losetup -nO BACK-FILE "$device")" crashed.img
 	umount mnt
-	expect_status 0 "${run[@]}" --image crashed.img --json -- true
+	expect_status 0 rollback run --image crashed.img --device "$device" --mount mnt --json -- true
 	assert_json stdout '.runs[0] | .complete and .free_before == null and .free_after.bytes > 0'
 	assert_same "$device" crashed.img
 }
@@ -168,7 +168,7 @@ test_runs_share_a_machine_but_not_a_device() {
 	"${run[@]}" --json -- sh -c 'touch ready; until [ -e go ]; do sleep 0.02; done; "$CHURN" mnt 4 50' >first &
 	wait_until test -e ready
 	expect_error 1 'in use by another writer' "${run[@]}" -- true
-	expect_status 0 "${run[@]}" --device "$other" --json -- "$CHURN" mnt 5 50
+	expect_status 0 rollback run --image "$image" --mount mnt --device "$other" --json -- "$CHURN" mnt 5 50
 	touch go
 	wait $!
 	assert_json first '.runs[0].complete'
@@ -187,7 +187,7 @@ test_a_file_is_mounted_through_a_loop_device() {
 
 test_a_foreign_or_mounted_or_small_device_is_refused() {
 	set_up
-	expect_error 1 'too small: it has 32 MiB.*64 MiB' "${run[@]}" --device "$(new_loop 32M)" -- true
+	expect_error 1 'too small: it has 32 MiB.*64 MiB' rollback run --image "$image" --mount mnt --device "$(new_loop 32M)" -- true
 	make_fs ext4 "$device" -L home
 	expect_error 1 'labelled "home"; use --force' "${run[@]}" -- true
 	mkdir home

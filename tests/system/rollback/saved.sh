@@ -142,8 +142,9 @@ test_the_trace_of_another_block_device_is_refused() {
 	need_root
 	set_up
 	device=$(attach_loop file)
-	assert_refused 'belongs to another device: 254,1' --trace "$SAMPLES/partition.txt" --device "$device"
-	expect_status 0 "${apply[@]}" --trace "$SAMPLES/partition.txt" --device "$device" --force
+	apply=(rollback apply --image image --device "$device")
+	assert_refused 'belongs to another device: 254,1' --trace "$SAMPLES/partition.txt"
+	expect_status 0 "${apply[@]}" --trace "$SAMPLES/partition.txt" --force
 	assert_same "$device" image
 }
 

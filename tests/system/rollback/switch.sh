@@ -203,7 +203,7 @@ test_nothing_is_written_unless_every_image_will_do() {
 	expect_error 1 'too small' "${compare[@]}" --force --image large -- true
 	expect_error 1 'half: ' "${compare[@]}" --force --image half -- true
 	expect_error 1 'same storage' "${compare[@]}" --force --image "$device" -- true
-	expect_error 1 'is the device or an image' "${compare[@]}" --force --image before -o before -- true
+	expect_error 1 'are the same file' "${compare[@]}" --force --image before -o before -- true
 	assert_same "$device" before
 }
 

@@ -104,8 +104,9 @@ test_an_image_on_brd_that_is_written_meanwhile_is_a_failure() {
 	modprobe brd rd_nr=1 rd_size=16384
 	set_up /dev/ram0
 	set_up /dev/vda1
-	assert_traced bpf --image /dev/ram0 -- bash -c 'poke /dev/vda1 0 4096'
-	expect_error 1 'ram0: was written to' "${run[@]}" --image /dev/ram0 -- bash -c 'poke /dev/ram0 5001216 4096'
+	run=(rollback run --image /dev/ram0 --device "$device" --assume-restored --json)
+	assert_traced bpf -- bash -c 'poke /dev/vda1 0 4096'
+	expect_error 1 'ram0: was written to' "${run[@]}" -- bash -c 'poke /dev/ram0 5001216 4096'
 }
 
 # Before Linux 6.3, FAT writes its files' pages to brd without a bio.
