@@ -17,6 +17,8 @@ export ROOT BUILD SHARED
 export PATH=$BUILD/bin:$PATH:/usr/sbin:/sbin LC_ALL=C.UTF-8
 # A sanitizer's report must not pass for the exit status 1 that a test expects.
 export ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99:print_stacktrace=1
+# The load is unknown, so that other work on the machine brings no warning.
+export AGEKIT_LOADAVG=/dev/null
 
 # shellcheck source=assert.sh
 source "$ROOT/tests/lib/assert.sh"
