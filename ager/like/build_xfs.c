@@ -3,8 +3,7 @@
 
 #include <sys/ioctl.h>
 
-/* XFS makes inodes 64 at a time, or half as many, in a run of blocks that is aligned. */
-#define XFS_INODE_CHUNK_BYTES (32 * KIB)
+#define XFS_INODES_PER_CHUNK 64
 /* Among many free crumbs, each allocation scans most of them. So the gaps are freed in batches. */
 #define BATCH_GAPS 256
 /* What an allocation may need beyond its own blocks. */
@@ -111,6 +110,19 @@ static int hold_reserves(struct build *build, struct error *err)
 	return failed ? -1 : 0;
 }
 
+/*
+ * XFS makes inodes a chunk at a time, or half a chunk if they may be sparse. It looks for a free
+ * extent that is longer than that by the alignment, which with CRCs is half a chunk.
+ */
+static uint64_t room_for_inodes_bytes(const struct geometry *geometry)
+{
+	const uint64_t chunk_bytes = XFS_INODES_PER_CHUNK * geometry->values[GEOMETRY_INODE_SIZE];
+
+	return geometry->values[GEOMETRY_CRC] && geometry_lacks(geometry, GEOMETRY_SPARSE) ?
+		       chunk_bytes + chunk_bytes / 2 :
+		       chunk_bytes;
+}
+
 /* A disk in this state has used up the inodes that it had, since it could make no more. */
 static int use_up_inodes(struct build *build, struct error *err)
 {
@@ -143,8 +155,12 @@ int build_xfs(struct build *build, struct error *err)
 {
 	struct tenants *tenants = &build->twin->tenants;
 	struct feeder feeder = { { ask }, build, 0 };
+	struct geometry geometry = build->twin->reference->result.geometry;
 	struct site *site = build->site;
 
+	if (!geometry.is_known[GEOMETRY_INODE_SIZE] &&
+	    geometry_of_mount(&geometry, site->target->root, err))
+		return -1;
 	site->total_steps += STEPS_TO_CREATE * (uint64_t)tenants->survivors.count;
 	if (anchors_cast(&build->anchors, site, tenants, err) ||
 	    tenants_create(tenants, site, err) || build_load_ballast(build, err) ||
@@ -156,7 +172,7 @@ int build_xfs(struct build *build, struct error *err)
 	for (uint32_t round = 0; round < ANCHOR_ROUNDS; round++)
 		if (take_strays(build, round, err))
 			return -1;
-	return build->twin->wanted.longest_bytes < XFS_INODE_CHUNK_BYTES ?
+	return build->twin->wanted.longest_bytes < room_for_inodes_bytes(&geometry) ?
 		       use_up_inodes(build, err) :
 		       0;
 }

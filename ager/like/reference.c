@@ -16,6 +16,8 @@
 #define MAX_SIZE_BYTES (1024 * TIB)
 /* mke2fs gives a file system under this size smaller blocks. */
 #define EXT_SMALL_BYTES (512 * MIB)
+/* Of an XFS that is made only for its list of traits. */
+#define TRIAL_BYTES (512 * MIB)
 
 /* An aging result has the free space at its end if it had --timeline or --like. */
 static int read_document(struct result *result, const struct json_object *doc, struct error *err)
@@ -75,9 +77,10 @@ static int read_result(struct result *result, const char *path, uint64_t partiti
 	return ret;
 }
 
+/* Rows may be missing, but an extent that is listed is free whatever the stated total says. */
 static uint64_t free_bytes_of(const struct result *result)
 {
-	return result->stated_free_bytes ? result->stated_free_bytes : result->free.bytes;
+	return max_u64(result->stated_free_bytes, result->free.bytes);
 }
 
 /* A device that is far larger than df's size holds more than this file system. */
@@ -109,6 +112,13 @@ int reference_load(struct reference **out, const char *path, uint64_t partition,
 	if (!result->has_free || !result->free.extents)
 		return error_set(err, EINVAL, "%s: lists no free space to take after", path);
 	reference->size_bytes = whole_size_of(result);
+	if (result->partial)
+		return fullness > 0 ?
+			       0 :
+			       error_set(
+				       err, EINVAL,
+				       "%s: lists only a part of the free space; give --fullness, as df shows it, or paste freesp -s with no other option",
+				       path);
 	if (reference->size_bytes && free_bytes_of(result) > reference->size_bytes)
 		return error_set(err, EINVAL, "%s: has more free space than its size", path);
 	if (reference->size_bytes)
@@ -223,6 +233,28 @@ int reference_shape_target(struct reference *reference, struct target_args *targ
 	if (reference_check_type(target->fs, err) || settle_size(reference, target, cli, err))
 		return -1;
 	return settle_block_size(reference, target, cli, err);
+}
+
+void reference_shape_format(const struct reference *reference, struct format *format,
+			    const struct cli *cli)
+{
+	const struct mkfs_request request = { .type = "xfs", .size_bytes = TRIAL_BYTES };
+	struct geometry geometry = reference->result.geometry;
+	struct error err;
+
+	if (strcmp(format->type, "xfs") != 0 || !geometry.is_known[GEOMETRY_INODE_SIZE])
+		return;
+	if (geometry_lacks(&geometry, GEOMETRY_CRC))
+		cli_note(cli, "%s: has crc=0, which few kernels still mount, so the twin has crc=1",
+			 reference->name);
+	geometry.is_known[GEOMETRY_CRC] = false;
+	if (recipe_foretell(&format->like, &request, &err)) {
+		cli_warn(cli, "the twin may be formatted otherwise than %s: %s", reference->name,
+			 err.text);
+		return;
+	}
+	geometry_to_recipe(&geometry, &format->like);
+	format->like.size_bytes = reference->size_bytes;
 }
 
 void reference_free(struct reference *reference)

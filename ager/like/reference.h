@@ -28,6 +28,10 @@ int reference_load(struct reference **out, const char *path, uint64_t partition,
 int reference_shape_target(struct reference *reference, struct target_args *target,
 			   const struct cli *cli, struct error *err);
 
+/* Has an XFS formatted with the reference's inode size, groups and features, where it has them. */
+void reference_shape_format(const struct reference *reference, struct format *format,
+			    const struct cli *cli);
+
 /* Whether it is a mounted XFS's: the kernel does not list the spare blocks that xfs_db does. */
 static inline bool reference_omits_spares(const struct reference *reference)
 {

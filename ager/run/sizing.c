@@ -97,6 +97,8 @@ int sizing_predict(struct session *session, struct error *err)
 		choose_mixed(session);
 	if (!job->target.dir && job->sized_apart)
 		take_after_workload_size(session);
+	if (job->like && !session->dry_run)
+		reference_shape_format(job->like, &target->format, session->cli);
 	return plan_for_format(session, &format, &guessed, err);
 }
 
@@ -104,6 +106,8 @@ int sizing_confirm(struct session *session, struct error *err)
 {
 	struct job *job = &session->job;
 	const struct recipe *like = &session->target->format.like;
+	const char *model =
+		job->like ? job->like->name : "a target of the --workload-size would be";
 	struct target_needs needs;
 	struct space measured;
 
@@ -112,8 +116,7 @@ int sizing_confirm(struct session *session, struct error *err)
 	if (target_measure(session->target, &measured, err))
 		return -1;
 	if (*like->type &&
-	    target_compare_format(session->target, like, "a target of the --workload-size would be",
-				  session->cli, NULL, err))
+	    target_compare_format(session->target, like, model, session->cli, NULL, err))
 		return -1;
 	if (job->like ||
 	    (!job->sized_apart && !space_agrees(&job->goal.space, &measured, job->goal.fullness))) {

@@ -90,6 +90,8 @@ static int ask_kernel(struct result *result, const char *path, struct error *err
 	result->size_bytes = fs.size_bytes;
 	result->device_bytes = device_bytes_under(path);
 	result->realtime_bytes = fs.realtime_bytes;
+	if (strcmp(result->fs, "xfs") == 0 && geometry_of_mount(&result->geometry, path, err))
+		return -1;
 	if (!mount.is_top)
 		result_warn(
 			result,
@@ -125,6 +127,8 @@ static int read_maps(struct result *result, struct block_source *src, struct err
 	result->size_bytes = fs->size_bytes;
 	result->realtime_bytes = fs->realtime_bytes;
 	ret = finish_free(&space, fs_walk_free(fs, add_free, &space, err));
+	if (ret == 0 && strcmp(result->fs, "xfs") == 0)
+		ret = geometry_of_source(&result->geometry, src, err);
 	if (*fs->doubt)
 		doubt(result, fs->doubt);
 	fs_close(fs);

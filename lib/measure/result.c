@@ -37,6 +37,9 @@ struct json_object *result_to_json(const struct result *result, const char *targ
 		json_put_u64(doc, "stated_free", result->stated_free_bytes);
 	if (result->realtime_bytes)
 		json_put_u64(doc, "realtime_size", result->realtime_bytes);
+	geometry_put(doc, &result->geometry);
+	if (result->partial)
+		json_put_bool(doc, "partial", true);
 	json_put_bool(doc, "stale", result->stale);
 	warnings = json_put_array(doc, "warnings");
 	for (size_t i = 0; i < result->nr_warnings; i++)
@@ -86,7 +89,8 @@ int result_from_json(struct result *result, const struct json_object *doc, struc
 	    get_optional(doc, "device_size", &result->device_bytes, err) ||
 	    get_optional(doc, "stated_free", &result->stated_free_bytes, err) ||
 	    get_optional(doc, "realtime_size", &result->realtime_bytes, err) ||
-	    read_warnings(result, doc, err) ||
+	    (json_find(doc, "partial") && json_get_bool(doc, "partial", &result->partial, err)) ||
+	    geometry_get(&result->geometry, doc, err) || read_warnings(result, doc, err) ||
 	    (space && free_summary_from_json(&result->free, space, err)) ||
 	    (map && free_map_from_json(&result->map, map, err)) ||
 	    (files && file_summary_from_json(&result->files, files, err)))

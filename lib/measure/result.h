@@ -5,6 +5,7 @@
 #include "lib/frag/free_map.h"
 #include "lib/frag/free_summary.h"
 #include "lib/layout/summary.h"
+#include "lib/measure/geometry.h"
 
 #define RESULT_FORMAT "agekit-fragstat"
 #define RESULT_VERSION 1
@@ -20,7 +21,9 @@ struct result {
 	uint64_t stated_free_bytes; /* by pasted text whose rows add up to something else; or 0 */
 	uint64_t realtime_bytes;    /* of an XFS; in neither the size nor the free space */
 	bool has_free, has_files;
-	bool stale; /* the figures come from maps that are in doubt; a warning says why */
+	bool stale;   /* the figures come from maps that are in doubt; a warning says why */
+	bool partial; /* pasted text lists only some of the free space, so it tells no fullness */
+	struct geometry geometry;
 	struct free_summary free;
 	struct free_map map; /* may have no cells */
 	struct file_summary files;

@@ -10,12 +10,15 @@ struct xfs_geometry {
 	uint32_t unused_1;
 	uint32_t group_blocks, nr_groups;
 	uint32_t nr_log_blocks;
-	uint32_t unused_2[3];
+	uint32_t sector_bytes, inode_bytes;
+	uint32_t unused_2;
 	uint64_t nr_data_blocks, nr_realtime_blocks, nr_realtime_extents;
 	uint64_t log_start; /* 0 if it is on another device */
 	uint32_t unused_3[7];
 	uint32_t flags;
-	uint32_t unused_4[4];
+	uint32_t unused_4[2];
+	uint32_t folder_block_bytes;
+	uint32_t unused_5;
 };
 
 /* @fd is open on @path, somewhere in the file system. */
