@@ -125,6 +125,9 @@ static int restore(struct cli *cli, const struct restore_args *args, struct imag
 	if (image_hollow_warning(image, args->gaps) && (target->dev || args->gaps != GAPS_SKIP))
 		cli_warn(cli, "%s: %s", image_facts(image)->name,
 			 image_hollow_warning(image, args->gaps));
+	warn_of_length(cli, image);
+	if (target->dev && !target->dev->is_block)
+		warn_of_name(cli, target->name);
 	warn_of_other_devices(cli, image);
 	report(cli, args, target, image, &result, clock_seconds() - started);
 	return 0;
@@ -143,7 +146,7 @@ static int run_restore(struct cli *cli, const void *raw_args)
 	if (status != STATUS_DONE)
 		return status;
 	if (check_distinct(cli->operands[0], target.name, &err) ||
-	    open_image(&image, cli->operands[0], args->raw, args->partition, &err) ||
+	    open_image(&image, cli->operands[0], args->raw, args->partition, args->gaps, &err) ||
 	    image_hold_still(image, &err) || target_open(&target, image, waived, &err) ||
 	    restore(cli, args, image, &target, &err))
 		status = cli_fail(cli, &err);

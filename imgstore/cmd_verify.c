@@ -41,8 +41,9 @@ static int verify_image(struct cli *cli, struct image *image, const struct resto
 				 facts->name);
 	ret = image_verify(image, options, err);
 	meter_finish(meter);
-	if (ret)
+	if (ret || image_check_complete(image, err))
 		return -1;
+	warn_of_length(cli, image);
 	if (facts->kind == IMAGE_PLAIN_ZSTD)
 		cli_warn(cli, "%s: is an ordinary zstd file, so only zstd's own checks apply",
 			 facts->name);
@@ -140,10 +141,13 @@ static int verify_target(struct cli *cli, const struct verify_args *args, struct
 		      -1 :
 		      image_compare(image, dev, NULL, options, &differing, err);
 	meter_finish(meter);
+	if (!ret)
+		ret = image_check_complete(image, err);
 	if (!ret && args->gaps == GAPS_SKIP)
 		ret = image_excuse_old_records(image, dev, &differing, err);
 	if (!ret) {
 		note_fit(cli, image, dev);
+		warn_of_length(cli, image);
 		ret = report(cli, args, image, &differing, err) ? -1 : differing.count != 0;
 	}
 	if (ret > 0 && differs_only_in_omissions(image, dev, &differing))
@@ -170,7 +174,7 @@ static int run_verify(struct cli *cli, const void *raw_args)
 
 	if (args->partition && cli->nr_operands < 2)
 		return cli_usage_error(cli, "--partition needs a TARGET to compare it with");
-	if (open_image(&image, cli->operands[0], args->raw, args->partition, &err))
+	if (open_image(&image, cli->operands[0], args->raw, args->partition, args->gaps, &err))
 		return cli_fail(cli, &err);
 	ret = cli->nr_operands > 1 ? verify_target(cli, args, image, &options, &meter, &err) :
 				     verify_image(cli, image, &options, &meter, &err);

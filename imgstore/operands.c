@@ -1,9 +1,12 @@
 #include <stdarg.h>
 #include <stdlib.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "imgstore/operands.h"
 #include "lib/dev/usage.h"
+#include "lib/image/filling.h"
+#include "lib/image/length.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/utf8.h"
 
@@ -34,12 +37,13 @@ static int check_known(const struct image *image, struct error *err)
 }
 
 int open_image(struct image **out, const char *path, bool raw, uint64_t partition,
-	       struct error *err)
+	       enum gap_policy gaps, struct error *err)
 {
 	if (image_open_stream(out, path, err))
 		return -1;
-	if ((raw || check_known(*out, err) == 0) &&
-	    image_choose_partition(*out, (uint32_t)partition, err) == 0)
+	if ((raw || check_known(*out, err) == 0) && image_prepare_gaps(*out, gaps, err) == 0 &&
+	    image_choose_partition(*out, (uint32_t)partition, err) == 0 &&
+	    image_check_complete(*out, err) == 0)
 		return 0;
 	image_close(*out);
 	*out = NULL;
@@ -52,6 +56,39 @@ void note_fit(const struct cli *cli, const struct image *image, const struct dev
 
 	if (*fit.text)
 		cli_note(cli, "%s", fit.text);
+}
+
+void warn_of_length(const struct cli *cli, struct image *image)
+{
+	if (image_length_warning(image))
+		cli_warn(cli, "%s", image_length_warning(image));
+}
+
+void warn_of_name(const struct cli *cli, const char *path)
+{
+	static const struct {
+		const char *suffix, *command;
+	} formats[] = {
+		{ ".qcow2", "qemu-img convert -f raw -O qcow2" },
+		{ ".qcow", "qemu-img convert -f raw -O qcow" },
+		{ ".vmdk", "qemu-img convert -f raw -O vmdk" },
+		{ ".vdi", "qemu-img convert -f raw -O vdi" },
+		{ ".vhd", "qemu-img convert -f raw -O vpc" },
+		{ ".vhdx", "qemu-img convert -f raw -O vhdx" },
+		{ ".zst", "imgstore save" },
+		{ ".gz", "gzip" },
+		{ ".xz", "xz" },
+		{ ".bz2", "bzip2" },
+		{ ".lz4", "lz4" },
+	};
+	const char *suffix = strrchr(path, '.');
+
+	for (size_t i = 0; suffix && i < ARRAY_SIZE(formats); i++)
+		if (strcasecmp(suffix, formats[i].suffix) == 0)
+			cli_warn(
+				cli,
+				"%s: holds a raw image, despite its name; to get a %s file, convert it with %s",
+				path, suffix, formats[i].command);
 }
 
 void put_fit(struct json_object *doc, const struct image *image)

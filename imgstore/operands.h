@@ -19,16 +19,22 @@ static inline bool is_standard_stream(const char *path)
 
 /*
  * Opens any image or pipe, or its @partition unless that is 0. Unless @raw (--raw), what is not
- * stored must hold something known.
+ * stored must hold something known. A raw one that is known to be cut short is refused.
  */
 int open_image(struct image **out, const char *path, bool raw, uint64_t partition,
-	       struct error *err);
+	       enum gap_policy gaps, struct error *err);
 
 /* Tells how @image was fitted to @dev, if there is anything to tell. */
 void note_fit(const struct cli *cli, const struct image *image, const struct device *dev);
 
 /* The same as keys of a JSON result. */
 void put_fit(struct json_object *doc, const struct image *image);
+
+/* Warns if @image is cut short, or its partition was found by a table in doubt. */
+void warn_of_length(const struct cli *cli, struct image *image);
+
+/* Warns if the raw file at @path has a name that promises another format. */
+void warn_of_name(const struct cli *cli, const char *path);
 
 /* Whether @image is one for sure, and not just any file. */
 bool is_known_image(const struct image *image);

@@ -56,7 +56,11 @@ int loop_attach_as(struct loop *loop, int backing_fd, const struct loop_setup *s
 	if (control_fd < 0 && errno == EACCES)
 		return error_set(err, EPERM, "a loop device needs root; run with sudo");
 	if (control_fd < 0)
-		return error_errno(err, "/dev/loop-control: cannot open");
+		return error_set(
+			err, errno,
+			"/dev/loop-control: cannot open: %s; for loop devices, run modprobe loop, or"
+			" give the container that device and /dev/loop*, as docker run --privileged does",
+			strerror(errno));
 	for (uint32_t attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
 		ret = try_attach(loop, control_fd, &config);
 		if (ret == 0 || (errno != EBUSY && errno != ENOENT && errno != ENXIO))

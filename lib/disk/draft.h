@@ -9,9 +9,14 @@
 
 #include "lib/dev/source.h"
 
+/* What a table may claim of a disk that is not all there. */
+#define DRAFT_MAX_BYTES (UINT64_C(1) << 60)
+
 struct draft {
 	struct block_source *src;
 	uint32_t sector_bytes;
+	bool is_lenient; /* as Linux is: the first copy of a GPT will do, and the start of a chain
+			  */
 	int fd;
 	struct extent_set taken;
 	struct fdisk_context *fdisk; /* once it is parsed */

@@ -67,7 +67,8 @@ static size_t take_start(struct draft *draft, struct copy *first, struct error *
 	    source_read(draft->src, mbr, sizeof(mbr), 0, err))
 		return 0;
 	if (!mbr_find_protective(mbr) ||
-	    first->other_sector >= draft->src->size_bytes / draft->sector_bytes ||
+	    first->other_sector >= (draft->is_lenient ? DRAFT_MAX_BYTES : draft->src->size_bytes) /
+					   draft->sector_bytes ||
 	    first->other_sector <= first->nr_entry_sectors + 2) {
 		draft_damaged(draft, "the backup GPT lies outside the disk", err);
 		return 0;
@@ -94,23 +95,27 @@ static bool same_fields(const struct copy *a, const struct copy *b, size_t from,
 	return memcmp(a->header + from, b->header + from, to - from) == 0;
 }
 
-int gpt_draft(struct draft *draft, struct extent *usable, uint64_t *backup_bytes, struct error *err)
+int gpt_draft(struct draft *draft, struct gpt_bounds *bounds, struct error *err)
 {
+	const uint64_t unit = draft->sector_bytes;
 	struct copy first, second;
 	uint64_t end_sector;
 
-	if (!take_start(draft, &first, err) || take_copy(draft, first.other_sector, &second, err) ||
+	if (!take_start(draft, &first, err) ||
+	    (!draft->is_lenient && take_copy(draft, first.other_sector, &second, err)) ||
 	    parse(draft, first.other_sector + 1, err))
 		return -1;
 	/* The last field is the checksum of the entries. */
-	if (!same_fields(&first, &second, AT_FIRST_USABLE, AT_ENTRIES) ||
-	    !same_fields(&first, &second, AT_NR_ENTRIES, HEADER_BYTES))
+	if (!draft->is_lenient && (!same_fields(&first, &second, AT_FIRST_USABLE, AT_ENTRIES) ||
+				   !same_fields(&first, &second, AT_NR_ENTRIES, HEADER_BYTES)))
 		return draft_damaged(draft, "the two copies of the GPT differ", err);
 	end_sector = min_u64(get_le64(first.header + AT_LAST_USABLE) + 1,
 			     first.other_sector - first.nr_entry_sectors);
-	*usable = (struct extent){ get_le64(first.header + AT_FIRST_USABLE) * draft->sector_bytes,
-				   end_sector * draft->sector_bytes };
-	*backup_bytes = (first.nr_entry_sectors + 1) * draft->sector_bytes;
+	*bounds = (struct gpt_bounds){
+		.usable = { get_le64(first.header + AT_FIRST_USABLE) * unit, end_sector * unit },
+		.backup_bytes = (first.nr_entry_sectors + 1) * unit,
+		.disk_bytes = (first.other_sector + 1) * unit,
+	};
 	return 0;
 }
 
@@ -172,7 +177,10 @@ static int plan_move(struct gpt_move *move, struct draft *draft, uint64_t nr_sec
 	    read_back(draft, &move->head_bytes, move->head, err) ||
 	    source_read(draft->src, move->head_bytes, unit, 0, err))
 		return -1;
-	put_le32(move->head_bytes + length_at, (uint32_t)min_u64(nr_sectors - 1, UINT32_MAX));
+	/* In a hybrid, the protective entry covers only the table. */
+	if (mbr_count_entries(move->head_bytes) == 1)
+		put_le32(move->head_bytes + length_at,
+			 (uint32_t)min_u64(nr_sectors - 1, UINT32_MAX));
 	if (get_le64(move->head_bytes + unit + AT_OTHER_HEADER) == nr_sectors - 1)
 		return 0;
 	return error_set(err, EUCLEAN, "%s: libfdisk has not moved its backup GPT",
@@ -183,13 +191,14 @@ int gpt_move_plan(struct gpt_move *move, struct block_source *src, uint32_t sect
 		  uint64_t size_bytes, struct error *err)
 {
 	struct draft draft;
-	bool failed;
+	int ret = draft_open(&draft, src, sector_bytes, err);
 
 	*move = (struct gpt_move){ 0 };
-	failed = draft_open(&draft, src, sector_bytes, err) ||
-		 plan_move(move, &draft, size_bytes / sector_bytes, err);
+	draft.is_lenient = true;
+	if (!ret)
+		ret = plan_move(move, &draft, size_bytes / sector_bytes, err);
 	draft_close(&draft);
-	return failed ? -1 : 0;
+	return ret;
 }
 
 void gpt_move_free(struct gpt_move *move)

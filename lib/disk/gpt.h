@@ -9,12 +9,14 @@ struct draft;
 /* Whether the second sector is marked as a GPT's header. */
 bool gpt_is_marked(struct block_source *src, uint32_t sector_bytes);
 
-/*
- * Fills @draft with both copies of the table, which must agree, and parses it. @usable is where
- * partitions may lie, and @backup_bytes the room that the second copy takes.
- */
-int gpt_draft(struct draft *draft, struct extent *usable, uint64_t *backup_bytes,
-	      struct error *err);
+struct gpt_bounds {
+	struct extent usable;  /* where partitions may lie */
+	uint64_t backup_bytes; /* the room that the second copy takes */
+	uint64_t disk_bytes;   /* where that ends */
+};
+
+/* Fills @draft with the table, and parses it. Unless @draft is lenient, both copies must agree. */
+int gpt_draft(struct draft *draft, struct gpt_bounds *bounds, struct error *err);
 
 /* What differs on the new disk. All zeros is nothing. */
 struct gpt_move {

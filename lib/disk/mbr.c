@@ -25,39 +25,59 @@ size_t mbr_count_entries(const uint8_t *sector)
 	return count;
 }
 
+static bool is_marked(const uint8_t *sector)
+{
+	return get_le16(sector + MBR_AT_MARK) == MBR_BOOT_MARK;
+}
+
 /* Each link counts from the start of the extended partition, which the first one gives. */
-static int take_chain(struct draft *draft, struct error *err)
+bool mbr_follow(struct mbr_link *link, const uint8_t *sector)
+{
+	const size_t entry = find_entry(sector, "\x05\x0f\x85");
+
+	if (!entry || !is_marked(sector))
+		return false;
+	link->at = link->base + get_le32(sector + entry + MBR_ENTRY_AT_START);
+	link->base = link->base ? link->base : link->at;
+	return true;
+}
+
+static int take_chain(struct draft *draft, uint64_t *end_bytes, struct error *err)
 {
 	uint8_t sector[MBR_BYTES];
-	uint64_t at = 0, base = 0;
+	struct mbr_link link = { 0 };
 
-	/* libfdisk follows fewer than this. */
-	for (uint32_t nr_links = 0; nr_links < UINT8_MAX; nr_links++) {
-		size_t link;
+	for (uint32_t nr_links = 0; nr_links < MBR_MAX_LINKS; nr_links++) {
+		const uint64_t at_bytes = link.at * draft->sector_bytes;
+		const bool may_end = draft->is_lenient && nr_links;
 
-		if (extent_set_overlaps(&draft->taken, at * draft->sector_bytes, 1))
+		if (extent_set_overlaps(&draft->taken, at_bytes, 1))
 			break;
-		if (draft_take(draft, at, 1, err) ||
-		    source_read(draft->src, sector, sizeof(sector), at * draft->sector_bytes, err))
+		*end_bytes = max_u64(*end_bytes, at_bytes + draft->sector_bytes);
+		if (*end_bytes > draft->src->size_bytes)
+			return may_end ? 0 : draft_take(draft, link.at, 1, err);
+		if (source_read(draft->src, sector, sizeof(sector), at_bytes, err))
 			return -1;
-		if (get_le16(sector + MBR_AT_MARK) != MBR_BOOT_MARK)
-			return draft_damaged(draft, "a boot record lacks its mark", err);
-		link = find_entry(sector, "\x05\x0f\x85");
-		if (!link)
+		if (!is_marked(sector))
+			return may_end ? 0 :
+					 draft_damaged(draft, "a boot record lacks its mark", err);
+		if (draft_take(draft, link.at, 1, err))
+			return -1;
+		if (!mbr_follow(&link, sector))
 			return 0;
-		at = base + get_le32(sector + link + MBR_ENTRY_AT_START);
-		base = base ? base : at;
 	}
 	return draft_damaged(draft, "its chain of logical partitions has no end", err);
 }
 
-int mbr_draft(struct draft *draft, struct error *err)
+int mbr_draft(struct draft *draft, uint64_t *end_bytes, struct error *err)
 {
 	/* libfdisk complains of a disk that is larger than an MBR can count. */
 	const uint64_t nr_sectors =
-		min_u64(draft->src->size_bytes / draft->sector_bytes, UINT32_MAX);
+		draft->is_lenient ?
+			UINT32_MAX :
+			min_u64(draft->src->size_bytes / draft->sector_bytes, UINT32_MAX);
 
-	if (take_chain(draft, err) || draft_parse(draft, nr_sectors, err))
+	if (take_chain(draft, end_bytes, err) || draft_parse(draft, nr_sectors, err))
 		return -1;
 	return fdisk_is_label(draft->fdisk, DOS) ? 0 : draft_damaged(draft, "it is no MBR", err);
 }

@@ -6,6 +6,8 @@
 #include "lib/disk/draft.h"
 
 #define MBR_BYTES 512
+/* libfdisk follows fewer than this. */
+#define MBR_MAX_LINKS 255
 
 /* The offset in @sector of the entry that stands for a GPT, or 0. */
 size_t mbr_find_protective(const uint8_t *sector);
@@ -13,7 +15,15 @@ size_t mbr_find_protective(const uint8_t *sector);
 /* The number of entries in @sector that have a type. */
 size_t mbr_count_entries(const uint8_t *sector);
 
-/* Fills @draft with all of the table, and parses it. */
-int mbr_draft(struct draft *draft, struct error *err);
+/* A place in the chain of boot records, in sectors. All zeros is the MBR itself. */
+struct mbr_link {
+	uint64_t at, base;
+};
+
+/* Moves @link on from @sector, which is the one that it names. Returns false at the chain's end. */
+bool mbr_follow(struct mbr_link *link, const uint8_t *sector);
+
+/* Fills @draft with all of the table, and parses it. @end_bytes is where its last record ends. */
+int mbr_draft(struct draft *draft, uint64_t *end_bytes, struct error *err);
 
 #endif

@@ -26,7 +26,8 @@ static uint32_t find_gpt(struct block_source *src, uint32_t likely_bytes)
 	return 0;
 }
 
-static int identify(struct disk_table *table, struct block_source *src, struct error *err)
+static int identify(struct disk_table *table, struct block_source *src, bool is_lenient,
+		    struct error *err)
 {
 	static const char *const known[] = { "dos", "gpt", "PMBR", NULL };
 	const struct device *dev = src->device;
@@ -42,7 +43,8 @@ static int identify(struct disk_table *table, struct block_source *src, struct e
 	if (!starts_with_any(probe.partition_table, known))
 		return is_disk_that(src, "has neither a GPT nor an MBR", err);
 	/* As a mirror's member has, or an ISO image; either may be the one in use. */
-	if (*probe.type)
+	table->is_beside_superblock = *probe.type;
+	if (*probe.type && !is_lenient)
 		return error_set(err, ENOTSUP,
 				 "%s: is a partitioned disk that holds %s as well as its %s table",
 				 src->name, probe_describe(&probe).text, probe.partition_table);
@@ -53,6 +55,8 @@ static int identify(struct disk_table *table, struct block_source *src, struct e
 	gpt_bytes = find_gpt(src, table->sector_bytes);
 	if (gpt_bytes)
 		table->sector_bytes = gpt_bytes;
+	if (is_lenient)
+		return 0;
 	if (table->is_gpt && mbr_count_entries(mbr) > 1)
 		return is_disk_that(src, "has a hybrid of a GPT and an MBR", err);
 	if (!table->is_gpt && (gpt_bytes || strcmp(probe.partition_table, "dos") != 0))
@@ -97,7 +101,11 @@ static int add_partition(struct disk_table *table, const struct draft *draft,
 	if (table->count == DISK_MAX_PARTITIONS)
 		return is_disk_that(draft->src, "has more partitions than the limit of 128", err);
 	describe(partition, entry);
-	if (!length || !range_fits(start, length, draft->src->size_bytes / unit))
+	if (!length && draft->is_lenient)
+		return 0;
+	if (!length ||
+	    !range_fits(start, length,
+			(draft->is_lenient ? DRAFT_MAX_BYTES : draft->src->size_bytes) / unit))
 		return refuse_partition(draft, partition, "does not lie within the disk", err);
 	partition->place = (struct extent){ start * unit, (start + length) * unit };
 	table->count++;
@@ -109,7 +117,7 @@ static int list_partitions(struct disk_table *table, const struct draft *draft, 
 	struct fdisk_table *entries = NULL;
 	int ret = 0;
 
-	if (*draft->complaint)
+	if (*draft->complaint && !draft->is_lenient)
 		return draft_damaged(draft, draft->complaint, err);
 	if (fdisk_get_partitions(draft->fdisk, &entries))
 		ret = draft_damaged(draft, "libfdisk cannot list it", err);
@@ -158,30 +166,35 @@ static int check_apart(const struct disk_table *table, const struct draft *draft
 
 static int read_draft(struct disk_table *table, struct draft *draft, struct error *err)
 {
-	struct extent usable = { 0, draft->src->size_bytes };
-	uint64_t backup_bytes = 0;
+	struct gpt_bounds bounds = { .usable = { 0, draft->src->size_bytes } };
 
-	if ((table->is_gpt ? gpt_draft(draft, &usable, &backup_bytes, err) :
-			     mbr_draft(draft, err)) ||
-	    list_partitions(table, draft, err) || check_apart(table, draft, usable, err))
+	table->records_end_bytes = 0;
+	if ((table->is_gpt ? gpt_draft(draft, &bounds, err) :
+			     mbr_draft(draft, &table->records_end_bytes, err)) ||
+	    list_partitions(table, draft, err) ||
+	    (!draft->is_lenient && check_apart(table, draft, bounds.usable, err)))
 		return -1;
 	table->least_bytes = table->count ? 0 : draft->src->size_bytes;
 	disk_table_for_each(p, table)
-		table->least_bytes = max_u64(table->least_bytes, p->place.end_bytes + backup_bytes);
+		table->least_bytes =
+			max_u64(table->least_bytes, p->place.end_bytes + bounds.backup_bytes);
+	table->disk_bytes = table->is_gpt ? bounds.disk_bytes : table->least_bytes;
 	return 0;
 }
 
 /* @table has its kind and its size of sector. */
-static int read_as_set(struct disk_table *table, struct block_source *src, struct error *err)
+static int read_as_set(struct disk_table *table, struct block_source *src, bool is_lenient,
+		       struct error *err)
 {
 	struct draft draft;
-	bool failed;
+	int ret = draft_open(&draft, src, table->sector_bytes, err);
 
 	table->count = 0;
-	failed =
-		draft_open(&draft, src, table->sector_bytes, err) || read_draft(table, &draft, err);
+	draft.is_lenient = is_lenient;
+	if (!ret)
+		ret = read_draft(table, &draft, err);
 	draft_close(&draft);
-	return failed ? -1 : 0;
+	return ret;
 }
 
 static size_t count_known(const struct disk_table *table, struct block_source *disk)
@@ -189,11 +202,14 @@ static size_t count_known(const struct disk_table *table, struct block_source *d
 	size_t count = 0;
 
 	disk_table_for_each(p, table) {
+		const struct extent there = { p->place.start_bytes,
+					      min_u64(p->place.end_bytes, disk->size_bytes) };
 		struct block_source *src = NULL;
 		struct error ignored;
 		struct probe probe;
 
-		count += disk_partition_open(&src, disk, p, &ignored) == 0 &&
+		count += there.start_bytes < there.end_bytes &&
+			 source_slice(&src, disk, there, disk->name, &ignored) == 0 &&
 			 probe_source(src, &probe, &ignored) == 0 && *probe.type;
 		source_close(src);
 	}
@@ -201,16 +217,17 @@ static size_t count_known(const struct disk_table *table, struct block_source *d
 }
 
 /* An MBR does not state its sectors: of the sizes that make sense, take what finds the most. */
-static int read_mbr(struct disk_table *table, struct block_source *src, struct error *err)
+static int read_mbr(struct disk_table *table, struct block_source *src, bool is_lenient,
+		    struct error *err)
 {
 	const uint32_t likely_bytes = table->sector_bytes;
-	bool is_sound = read_as_set(table, src, err) == 0;
-	struct disk_table other = { 0 };
+	bool is_sound = read_as_set(table, src, is_lenient, err) == 0;
+	struct disk_table other = { .is_beside_superblock = table->is_beside_superblock };
 	struct error ignored;
 
 	for (uint32_t bytes = MBR_BYTES; bytes <= LARGEST_SECTOR_BYTES; bytes *= 2) {
 		other.sector_bytes = bytes;
-		if (bytes == likely_bytes || read_as_set(&other, src, &ignored))
+		if (bytes == likely_bytes || read_as_set(&other, src, is_lenient, &ignored))
 			continue;
 		if (count_known(&other, src) > (is_sound ? count_known(table, src) : 0)) {
 			*table = other;
@@ -220,11 +237,33 @@ static int read_mbr(struct disk_table *table, struct block_source *src, struct e
 	return is_sound ? 0 : -1;
 }
 
+static int read_table(struct disk_table *table, struct block_source *src, bool is_lenient,
+		      struct error *err)
+{
+	if (identify(table, src, is_lenient, err))
+		return -1;
+	return (table->is_gpt ? read_as_set : read_mbr)(table, src, is_lenient, err);
+}
+
 int disk_table_read(struct disk_table *table, struct block_source *src, struct error *err)
 {
-	if (identify(table, src, err))
-		return -1;
-	return table->is_gpt ? read_as_set(table, src, err) : read_mbr(table, src, err);
+	return read_table(table, src, false, err);
+}
+
+int disk_table_read_leniently(struct disk_table *table, struct block_source *src, struct error *err)
+{
+	return read_table(table, src, true, err);
+}
+
+int disk_partition_check(const struct disk_partition *partition, const char *disk,
+			 uint64_t size_bytes, struct error *err)
+{
+	if (partition->place.end_bytes <= size_bytes)
+		return 0;
+	return error_set(err, EUCLEAN,
+			 "%s: is cut short: it has %" PRIu64 " bytes, and partition %" PRIu32
+			 " ends at %" PRIu64,
+			 disk, size_bytes, partition->number, partition->place.end_bytes);
 }
 
 const struct disk_partition *disk_table_find(const struct disk_table *table, uint32_t number,

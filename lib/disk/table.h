@@ -1,4 +1,4 @@
-/* The partitions of a whole disk, where its table leaves no doubt about them. */
+/* The partitions of a whole disk. */
 #ifndef LIB_DISK_TABLE_H
 #define LIB_DISK_TABLE_H
 
@@ -20,6 +20,10 @@ struct disk_table {
 	bool is_gpt; /* or else an MBR */
 	uint32_t sector_bytes;
 	uint64_t least_bytes; /* the smallest disk that has room for the partitions and the table */
+	/* Only of one that was read leniently: */
+	uint64_t disk_bytes;	    /* of the disk that it was made for, at least */
+	uint64_t records_end_bytes; /* of the last boot record that an MBR's chain names */
+	bool is_beside_superblock;  /* so that it may be the one that is left over */
 	size_t count;
 	struct disk_partition partitions[DISK_MAX_PARTITIONS];
 };
@@ -33,6 +37,17 @@ struct disk_table {
  * overlap; and with ENOTSUP for another kind, a hybrid, or one beside a superblock.
  */
 int disk_table_read(struct disk_table *table, struct block_source *src, struct error *err);
+
+/*
+ * Reads it as Linux would on a disk that is long enough: an MBR whatever lies behind it, a GPT by
+ * its first copy alone, and partitions that overlap or pass the end.
+ */
+int disk_table_read_leniently(struct disk_table *table, struct block_source *src,
+			      struct error *err);
+
+/* Fails with EUCLEAN if @partition passes the end of @disk, which has @size_bytes. */
+int disk_partition_check(const struct disk_partition *partition, const char *disk,
+			 uint64_t size_bytes, struct error *err);
 
 /* Fails, and lists those that there are, unless partition @number can hold a file system. */
 const struct disk_partition *disk_table_find(const struct disk_table *table, uint32_t number,

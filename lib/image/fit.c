@@ -4,6 +4,7 @@
 
 #include "lib/image/disk_record.h"
 #include "lib/image/format/header.h"
+#include "lib/image/length.h"
 #include "lib/image/opened.h"
 #include "lib/image/provenance.h"
 #include "lib/text/jsonio.h"
@@ -18,12 +19,23 @@ const struct disk_table *image_table(const struct image *image, struct error *wh
 	return NULL;
 }
 
+const struct disk_table *image_partitions(const struct image *image, struct error *why_not)
+{
+	return image_table_warning(image) && !image->partition ? &image->table :
+								 image_table(image, why_not);
+}
+
 const struct disk_partition *image_find_partition(const struct image *image, uint32_t number,
 						  struct error *err)
 {
-	const struct disk_table *table = image_table(image, err);
+	const struct image_facts *facts = &image->facts;
+	const struct disk_table *table = image_partitions(image, err);
+	const struct disk_partition *partition =
+		table ? disk_table_find(table, number, facts->name, err) : NULL;
 
-	return table ? disk_table_find(table, number, image->facts.name, err) : NULL;
+	if (!partition || disk_partition_check(partition, facts->name, facts->original_bytes, err))
+		return NULL;
+	return partition;
 }
 
 const struct disk_partition *image_partition(const struct image *image)
@@ -35,7 +47,7 @@ static int settle(struct image *image, struct error *err)
 {
 	struct image_facts *facts = &image->facts;
 
-	if (shape_settle(&image->shape, image->whole, &image->stored.header.gaps, facts->name, err))
+	if (shape_settle(&image->shape, image->whole, image_whole_gaps(image), facts->name, err))
 		return -1;
 	facts->size_bytes = facts->size_is_known ?
 				    image->shape.size_bytes :
@@ -147,6 +159,8 @@ static int refuse(const struct image *image, const struct device *dev, uint64_t 
 static int reshape(struct image *image, const struct disk_table *table, uint64_t size_bytes,
 		   struct error *err)
 {
+	const uint64_t most_bytes =
+		image->facts.size_is_known ? image->facts.size_bytes : UINT64_MAX;
 	struct shape *shape = &image->shape;
 	struct block_source *src;
 
@@ -156,10 +170,10 @@ static int reshape(struct image *image, const struct disk_table *table, uint64_t
 			return -1;
 		if (shape->move.backup.end_bytes)
 			size_bytes = shape->move.backup.start_bytes;
-		if (shape->move.backup.end_bytes > image->facts.size_bytes)
-			size_bytes = min_u64(size_bytes, image->facts.size_bytes);
+		if (shape->move.backup.end_bytes > most_bytes)
+			size_bytes = min_u64(size_bytes, most_bytes);
 		/* Only a forged record can have led to this. */
-		if (size_bytes < shape->move.head.end_bytes || size_bytes > image->facts.size_bytes)
+		if (size_bytes < shape->move.head.end_bytes || size_bytes > most_bytes)
 			return error_set(err, EBADMSG,
 					 "%s: its GPT is not as its header describes it",
 					 image->facts.name);
@@ -175,7 +189,36 @@ static bool is_longer_by_a_sector(const struct device *dev, const struct image *
 	       image->facts.original_bytes / table->sector_bytes;
 }
 
-int image_fit(struct image *image, const struct device *dev, struct error *err)
+/*
+ * Linux ignores a GPT that describes more than the disk has. So one whose backup is cut off, or has
+ * yet to come through a pipe, is written anew for a device that has room for all its partitions.
+ */
+static int fit_first_gpt(struct image *image, const struct device *dev, struct error *err)
+{
+	const struct image_facts *facts = &image->facts;
+	struct disk_table table;
+	struct block_source *src;
+	struct error ignored;
+
+	/* Restoring to a file gives it the image's size, and the image's bytes. */
+	if (image->has_table || is_shaped(image) || !*facts->probe.partition_table ||
+	    (!dev->is_block && dev->size_bytes == facts->size_bytes))
+		return 0;
+	if (image_glimpse(image, &src, err))
+		return -1;
+	if (disk_table_read_leniently(&table, src, &ignored) || !table.is_gpt ||
+	    table.is_beside_superblock || !table.count || table.disk_bytes <= dev->size_bytes ||
+	    table.least_bytes > dev->size_bytes ||
+	    (dev->is_block ? dev->sector_bytes != table.sector_bytes : !facts->size_is_known))
+		return 0;
+	disk_table_for_each(p, &table)
+		image->shape.least_bytes = max_u64(image->shape.least_bytes, p->place.end_bytes);
+	if (facts->size_is_known && facts->size_bytes < image->shape.least_bytes)
+		return 0;
+	return reshape(image, &table, dev->size_bytes, err) ? -1 : 1;
+}
+
+static int fit_by_size(struct image *image, const struct device *dev, struct error *err)
 {
 	const struct disk_table *table = table_for(image, dev);
 	const struct image_facts *facts = &image->facts;
@@ -196,6 +239,15 @@ int image_fit(struct image *image, const struct device *dev, struct error *err)
 	return is_too_long || least_bytes ? refuse(image, dev, least_bytes, err) : 0;
 }
 
+int image_fit(struct image *image, const struct device *dev, struct error *err)
+{
+	int ret = image_check_complete(image, err);
+
+	if (!ret)
+		ret = fit_first_gpt(image, dev, err);
+	return ret ? (ret < 0 ? -1 : 0) : fit_by_size(image, dev, err);
+}
+
 struct fit_text image_describe_fit(const struct image *image, const struct device *dev)
 {
 	const struct disk_table *table = table_for(image, dev);
@@ -208,8 +260,13 @@ struct fit_text image_describe_fit(const struct image *image, const struct devic
 		snprintf(out.text, sizeof(out.text),
 			 "%s ends %s before %s does, but after its %s; the rest is left out%s",
 			 dev->path, format_size(full_bytes - facts->size_bytes).text, facts->name,
-			 table ? "last partition" : "file system",
+			 table || facts->gpt_is_moved ? "last partition" : "file system",
 			 facts->gpt_is_moved ? ", and the backup GPT belongs at its end" : "");
+	else if (facts->gpt_is_moved && !table)
+		snprintf(
+			out.text, sizeof(out.text),
+			"%s ends before its backup GPT, so the GPT is adapted to %s, with a backup at its end",
+			facts->name, dev->path);
 	else if (facts->gpt_is_moved)
 		snprintf(out.text, sizeof(out.text),
 			 "%s is larger than %s, so the backup GPT belongs at its end", dev->path,

@@ -11,7 +11,10 @@
 /* The partitions of an image of a whole disk, or NULL. @why_not may be NULL. */
 const struct disk_table *image_table(const struct image *image, struct error *why_not);
 
-/* Fails, and lists those that there are, unless it has that partition. */
+/* The same, but also those of a table in doubt that Linux would read: see image_table_warning(). */
+const struct disk_table *image_partitions(const struct image *image, struct error *why_not);
+
+/* Fails, and lists those that there are, unless it has all of that partition. */
 const struct disk_partition *image_find_partition(const struct image *image, uint32_t number,
 						  struct error *err);
 
@@ -24,6 +27,8 @@ const struct disk_partition *image_partition(const struct image *image);
 /*
  * Cuts the image off at the end of a smaller @dev, or fails with both sizes and what would fit. It
  * moves the backup of a GPT to the end of a smaller one and, from version 2 on, of a larger one.
+ * It refuses what image_check_complete() does. A GPT that was cut off after its last partition gets
+ * a backup, if @dev is smaller than its disk.
  */
 int image_fit(struct image *image, const struct device *dev, struct error *err);
 

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "lib/fs/fs.h"
 #include "lib/image/disk_record.h"
 #include "lib/image/opened.h"
 #include "lib/image/read/frame_cache.h"
@@ -112,6 +111,7 @@ static int find_table(struct image *image, struct error *err)
 {
 	const struct image_facts *facts = &image->facts;
 	const struct json_object *record = json_member(image_provenance(image), DISK_RECORD_KEY);
+	struct error ignored;
 
 	if (facts->version == IMAGE_VERSION_OF_DISKS) {
 		if (disk_record_read(&image->table, record, facts->size_bytes, err))
@@ -127,9 +127,12 @@ static int find_table(struct image *image, struct error *err)
 			     "%s: can only be read in order, and does not list its partitions;"
 			     " restore it to a file first",
 			     facts->name);
-	} else {
-		image->has_table =
-			disk_table_read(&image->table, image->whole, &image->no_table) == 0;
+	} else if (disk_table_read(&image->table, image->whole, &image->no_table) == 0) {
+		image->has_table = true;
+	} else if (disk_table_read_leniently(&image->table, image->whole, &ignored) == 0) {
+		error_format(&image->table_warning, 0, false,
+			     "%s; going by its %s alone, as Linux does", image->no_table.text,
+			     image->table.is_gpt ? "first GPT" : "MBR");
 	}
 	return 0;
 }
@@ -167,6 +170,7 @@ void image_close(struct image *image)
 	still_end(&image->stillness);
 	frame_cache_close(image->stored.cache);
 	shape_free(&image->shape);
+	extent_set_free(&image->filled_gaps);
 	source_close(image->whole);
 	plain_close(&image->plain);
 	trailer_free(&image->stored.trailer);
@@ -223,7 +227,12 @@ struct block_source *image_whole_source(struct image *image)
 
 const struct extent_set *image_gaps(const struct image *image)
 {
-	return is_shaped(image) ? &image->shape.gaps : &image->stored.header.gaps;
+	return is_shaped(image) ? &image->shape.gaps : image_whole_gaps(image);
+}
+
+const struct extent_set *image_whole_gaps(const struct image *image)
+{
+	return image->filled_gaps.count ? &image->filled_gaps : &image->stored.header.gaps;
 }
 
 struct json_object *image_provenance(const struct image *image)
@@ -261,12 +270,4 @@ int image_glimpse(struct image *image, struct block_source **src, struct error *
 		return -1;
 	*src = image->whole ? image_source(image) : plain_sketch(&image->plain);
 	return 0;
-}
-
-int image_check_complete(struct image *image, struct error *err)
-{
-	if (image_is_stored(image) || !image->facts.size_is_known)
-		return 0;
-	return fs_check_length(image->whole ? image_source(image) : plain_sketch(&image->plain),
-			       err);
 }

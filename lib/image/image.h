@@ -57,7 +57,10 @@ bool image_is_stored(const struct image *image);
 int image_hold_still(struct image *image, struct error *err);
 int image_check_still(const struct image *image, struct error *err);
 
-/* A raw image has no end mark: once its size is known, this fails if its file system is longer. */
+/*
+ * A raw image has no end mark: once its size is known, this fails if its file system or one of its
+ * partitions is longer. Call it before a pipe is read, and again afterwards. See length.h too.
+ */
 int image_check_complete(struct image *image, struct error *err);
 
 /* They belong to @image, and gain what a pipe reveals as it is read. */
@@ -71,6 +74,9 @@ struct block_source *image_whole_source(struct image *image);
 
 /* The ranges that the file system never reads. A raw image has none. */
 const struct extent_set *image_gaps(const struct image *image);
+
+/* The same for image_whole_source(). */
+const struct extent_set *image_whole_gaps(const struct image *image);
 
 /* What was recorded on saving, or NULL for a raw image. It belongs to @image. */
 struct json_object *image_provenance(const struct image *image);

@@ -93,8 +93,13 @@ int lineage_choose(struct image_save_options *options, const struct image *paren
 	return 0;
 }
 
+bool lineage_keeps_metadata(const struct json_object *provenance)
+{
+	return keeps(provenance, "keep", IMAGE_KEEP_METADATA);
+}
+
 bool lineage_lacks_contents(const struct json_object *provenance)
 {
-	return keeps(provenance, "keep", IMAGE_KEEP_METADATA) ||
+	return lineage_keeps_metadata(provenance) ||
 	       json_object_get_boolean(json_member(provenance, "lacks_contents"));
 }

@@ -26,4 +26,7 @@ int lineage_choose(struct image_save_options *options, const struct image *paren
  */
 bool lineage_lacks_contents(const struct json_object *provenance);
 
+/* Whether the image itself was saved with --keep metadata. */
+bool lineage_keeps_metadata(const struct json_object *provenance);
+
 #endif

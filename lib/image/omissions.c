@@ -3,6 +3,8 @@
 #include "lib/dev/slice.h"
 #include "lib/fs/old_records.h"
 #include "lib/image/fit.h"
+#include "lib/image/lineage.h"
+#include "lib/image/read/image_walk.h"
 #include "lib/text/jsonio.h"
 
 /* Records are written one after another, so any that are left start a range. */
@@ -36,11 +38,25 @@ const struct extent_set *image_hollow_gaps(const struct image *image)
 	return hollow_of(image) ? image_gaps(image) : NULL;
 }
 
+const char *image_hollow_read_warning(const struct image *image, enum gap_policy policy)
+{
+	const bool has_gaps = image_gaps(image)->count;
+
+	if (policy == GAPS_ZERO && hollow_of(image) && has_gaps)
+		return "the image's files are hollow, so their blocks are zeroed or deallocated, and an SSD answers reads of them without reading its flash; for a benchmark that reads them, use --gaps fill";
+	if (policy != GAPS_FILL && lineage_keeps_metadata(image_provenance(image)))
+		return "the image keeps only metadata, so its files' blocks are zeroed or deallocated, and an SSD answers reads of them without reading its flash; for a benchmark that reads them, use --gaps fill";
+	return NULL;
+}
+
 const char *image_hollow_warning(const struct image *image, enum gap_policy policy)
 {
 	const struct json_object *hollow = hollow_of(image);
 	uint64_t bytes, checksummed_bytes;
 
+	if (policy == GAPS_FILL && !hollow && !image_stored(image) &&
+	    lineage_keeps_metadata(image_provenance(image)))
+		return "it keeps only metadata, and in a pipe its files cannot be found, so they get zeros even with --gaps fill; restore it from a file";
 	if (!hollow || !image_gaps(image)->count)
 		return NULL;
 	bytes = json_object_get_uint64(json_find(hollow, "bytes"));

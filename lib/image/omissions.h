@@ -13,6 +13,9 @@ const struct extent_set *image_hollow_gaps(const struct image *image);
 /* What the user should hear about the hollow files of @image under @policy, or NULL. */
 const char *image_hollow_warning(const struct image *image, enum gap_policy policy);
 
+/* The same for a benchmark that has read from the device. */
+const char *image_hollow_read_warning(const struct image *image, enum gap_policy policy);
+
 /* Adds the ranges of those that @image may have left out. */
 int image_find_old_records(struct image *image, struct extent_set *ranges, struct error *err);
 

@@ -3,6 +3,7 @@
 #define LIB_IMAGE_OPENED_H
 
 #include "lib/dev/still.h"
+#include "lib/disk/length.h"
 #include "lib/disk/table.h"
 #include "lib/image/image.h"
 #include "lib/image/read/decoder.h"
@@ -17,9 +18,16 @@ struct image {
 	struct stillness stillness;
 	struct block_source *whole; /* NULL if it can only be read in order */
 
-	bool has_table;
+	struct extent_set filled_gaps; /* in place of the header's, unless empty: see filling.h */
+
+	bool has_table; /* that is sound */
 	struct disk_table table;
-	struct error no_table; /* why not */
+	struct error no_table;	    /* why not */
+	struct error table_warning; /* has a text if @table was read leniently instead */
+
+	bool shortfall_is_known;
+	enum shortfall shortfall;
+	struct error missing;
 
 	const struct disk_partition *partition; /* the one that was chosen, or NULL */
 	struct partition_name partition_name;

@@ -49,6 +49,25 @@ bool sniff_is_text(const char *path)
 	return S_ISFIFO(st.st_mode) || (S_ISREG(st.st_mode) && starts_as_text(path));
 }
 
+/* Stored, zstd, gzip and qcow2 files may have a line end before their first NUL. */
+static bool starts_an_image(const char *line)
+{
+	static const char *const magics[] = { "Z*M\x18", "\x28\xb5\x2f\xfd", "\x1f\x8b", "QFI\xfb",
+					      NULL };
+
+	return starts_with_any(line, magics);
+}
+
+static int refuse_piped_image(struct error *err)
+{
+	const struct error cause = *err;
+
+	return error_set(
+		err, EILSEQ,
+		"%s; an image is read out of order, so name its file, or first unpack it with: imgstore restore - raw.img",
+		cause.text);
+}
+
 /* A prompt may start with a bracket too, and a bug tracker's markup with a brace. */
 int sniff_is_pasted(struct text_reader *reader, struct error *err)
 {
@@ -56,6 +75,12 @@ int sniff_is_pasted(struct text_reader *reader, struct error *err)
 	const int more = text_next(reader, &line, err);
 	const char *inside;
 
+	if (more > 0 && starts_an_image(line.text)) {
+		error_format(err, EILSEQ, false, "%s: is not a text file", text_name(reader));
+		return refuse_piped_image(err);
+	}
+	if (more < 0 && err->code == EILSEQ)
+		return refuse_piped_image(err);
 	if (more <= 0)
 		return more;
 	text_unread(reader, &line);

@@ -4,12 +4,15 @@
 #include <stdlib.h>
 
 #include "lib/cli/output.h"
+#include "lib/image/omissions.h"
 #include "rollback/experiment/run.h"
 #include "rollback/result/analysis.h"
 #include "rollback/result/export.h"
 #include "rollback/result/saving.h"
 #include "rollback/result/setting.h"
 #include "rollback/result/tables.h"
+
+#define LEAST_FILE_READ_BYTES (256 * KIB)
 
 struct experiment {
 	struct rig rig;
@@ -95,12 +98,26 @@ static int save(struct experiment *self, struct error *err)
 	return analyse(&self->result, err) ? -1 : saving_save(&self->result, self->rig.args, err);
 }
 
+/* A command that only writes reads a little metadata too. If nothing was counted, it may have read.
+ */
+static void warn_of_hollow_reads(const struct rig *rig, const struct run *run)
+{
+	const struct metrics *metrics = &run->performance.metrics;
+	const char *warning = image_hollow_read_warning(rig->lineup.entrants[run->turn.image].image,
+							rig->args->baseline.gaps);
+
+	if (warning && run->performance.ran[STEP_COMMAND] &&
+	    !(metrics_get(metrics, "device.read_bytes") < LEAST_FILE_READ_BYTES))
+		json_put_string(metrics->warnings, NULL, warning);
+}
+
 static int record(struct experiment *self, const struct run *run, struct error *err)
 {
 	const struct performance *performance = &run->performance;
 	struct result *result = &self->result;
 	const struct rig *rig = &self->rig;
 
+	warn_of_hollow_reads(rig, run);
 	result_announce_run(result, rig->cli, run->turn.image, performance->metrics.warnings);
 	if (performance->ran[STEP_COMMAND] && !rig->promotion.is_saved)
 		tell_progress(rig, run);

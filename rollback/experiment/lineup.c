@@ -10,6 +10,7 @@
 #include "lib/fs/recipe/recipe.h"
 #include "lib/image/apply/difference.h"
 #include "lib/image/omissions.h"
+#include "lib/image/length.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
 #include "lib/text/utf8.h"
@@ -120,7 +121,7 @@ static int find_volume(struct entrant *entrant, uint64_t number, struct error *e
 static int check_mountable(const struct entrant *entrant, struct error *err)
 {
 	const struct disk_table *table =
-		entrant->partition ? NULL : image_table(entrant->image, NULL);
+		entrant->partition ? NULL : image_partitions(entrant->image, NULL);
 
 	if (entrant->probe.is_file_system)
 		return 0;
@@ -141,7 +142,6 @@ int lineup_open(struct lineup *lineup, struct baseline *baseline, const struct c
 	for (uint32_t i = 0; i < lineup->count; i++) {
 		baseline_set_image(baseline, lineup->entrants[i].image);
 		if (baseline_check_fit(baseline, err) ||
-		    image_check_complete(baseline->image, err) ||
 		    find_volume(&lineup->entrants[i], args->mount.partition, err) ||
 		    (args->mount.folder && check_mountable(&lineup->entrants[i], err)))
 			return -1;
@@ -292,6 +292,8 @@ void lineup_warn_of_unlikeness(const struct lineup *lineup, struct json_object *
 	     e++) {
 		const uint64_t size_bytes = image_facts(e->image)->original_bytes;
 
+		if (e->partition && image_table_warning(e->image))
+			json_put_string(warnings, NULL, image_table_warning(e->image));
 		if (size_bytes != reference_bytes)
 			json_put_format(warnings, NULL,
 					"%s and %s differ in size: %s against %s bytes", e->label,

@@ -5,7 +5,9 @@
 #include "lib/cli/output.h"
 #include "lib/dev/usage.h"
 #include "lib/fs/needs.h"
+#include "lib/image/filling.h"
 #include "lib/image/fit.h"
+#include "lib/image/length.h"
 #include "lib/image/omissions.h"
 #include "rollback/undo/spot_check.h"
 
@@ -71,7 +73,8 @@ int baseline_open_image(struct image **out, const char *path, const struct basel
 			err, EINVAL,
 			"%s and %s are the same storage; the image must be a separate copy", path,
 			args->device);
-	if (image_open(out, path, err) || image_hold_still(*out, err))
+	if (image_open(out, path, err) || image_hold_still(*out, err) ||
+	    image_prepare_gaps(*out, args->gaps, err))
 		return -1;
 	return check_one_device(*out, args, err);
 }
@@ -113,6 +116,8 @@ int baseline_check_fit(struct baseline *baseline, struct error *err)
 	fit = image_describe_fit(baseline->image, baseline->dev);
 	if (*fit.text)
 		cli_note(baseline->cli, "%s", fit.text);
+	if (image_length_warning(baseline->image))
+		cli_warn(baseline->cli, "%s", image_length_warning(baseline->image));
 	return 0;
 }
 

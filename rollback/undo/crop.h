@@ -17,8 +17,8 @@ struct crop {
 
 /*
  * It has the old image's size, with a backup GPT back at that end, unless the command has grown the
- * file system or a partition on a larger device. Where there is neither to ask, a write past the
- * image's end, in @dirty, makes it the device's.
+ * file system or a partition on a larger device. A type without a reader takes all of the device,
+ * unless its superblock and @dirty both stay within the old size.
  */
 int crop_open(struct crop *crop, const struct baseline *baseline, const struct extent_set *dirty,
 	      struct error *err);

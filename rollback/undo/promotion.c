@@ -9,6 +9,7 @@
 #include "lib/dev/stack/storage.h"
 #include "lib/fs/fs.h"
 #include "lib/image/apply/difference.h"
+#include "lib/image/filling.h"
 #include "lib/image/fit.h"
 #include "lib/text/jsonio.h"
 #include "lib/text/units.h"
@@ -91,6 +92,10 @@ static int keep_hollow(const struct promotion *self, const struct baseline *base
 {
 	const enum gap_policy policy = baseline->options.gaps;
 
+	if (image_filled_bytes(baseline->image) && lineage_lacks_contents(options->provenance) &&
+	    !json_member(options->provenance, "hollow"))
+		json_put_u64(json_put_object(options->provenance, "hollow"), "bytes",
+			     image_filled_bytes(baseline->image));
 	if (!json_member(options->provenance, "hollow"))
 		return 0;
 	if (self->is_traced || policy == GAPS_FILL) {

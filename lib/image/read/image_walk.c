@@ -64,6 +64,7 @@ int image_walk(struct image *image, const struct extent_set *ranges, const struc
 	       struct error *err)
 {
 	struct image_facts *facts = &image->facts;
+	struct shape *shape = &image->shape;
 
 	if ((ranges && image_check_ranges(image, ranges, err)) ||
 	    (is_shaped(image) ? walk_shaped : image_walk_whole)(image, ranges, walk, err))
@@ -77,10 +78,17 @@ int image_walk(struct image *image, const struct extent_set *ranges, const struc
 		return 0;
 	}
 	facts->size_bytes = facts->original_bytes = image->plain.offset_bytes;
-	if (is_shaped(image))
-		facts->size_bytes = min_u64(facts->size_bytes, image->shape.size_bytes);
 	facts->size_is_known = true;
-	return 0;
+	if (!is_shaped(image))
+		return 0;
+	if (!facts->gpt_is_moved || facts->size_bytes < shape->least_bytes) {
+		facts->size_bytes = min_u64(facts->size_bytes, shape->size_bytes);
+		return 0;
+	}
+	facts->size_bytes = shape->size_bytes;
+	return facts->original_bytes < shape->body.end_bytes ?
+		       shape_walk_finish(shape, walk, facts->original_bytes, err) :
+		       0;
 }
 
 int image_measure(struct image *image, struct error *err)

@@ -4,10 +4,13 @@
 #include <stdlib.h>
 #include <zstd_errors.h>
 
+#include "lib/base/memory.h"
 #include "lib/image/chunk/feed.h"
 #include "lib/image/format/header.h"
+#include "lib/text/units.h"
 
 #define PENDING_BYTES (256 * KIB)
+#define USUAL_WINDOW_BYTES (128 * MIB)
 
 struct plain_feed {
 	struct chunk_feed feed;
@@ -28,10 +31,16 @@ static int read_file(struct plain *plain, void *buf, size_t length_bytes, size_t
 static int cannot_decompress(const struct plain *plain, size_t code, struct error *err)
 {
 	if (ZSTD_getErrorCode(code) == ZSTD_error_frameParameter_windowTooLarge)
-		return error_set(err, ENOTSUP,
-				 "%s: needs over 128 MiB to decompress; pipe it through"
-				 " zstd -dc --long=31",
-				 plain->input->name);
+		return error_set(
+			err, ENOMEM,
+			"%s: was compressed with a window of over %s, which is all that can be given to it here;"
+			" unpack it with zstd -d --long=31 where there is more memory",
+			plain->input->name, format_size(UINT64_C(1) << plain->window_bits).text);
+	if (ZSTD_getErrorCode(code) == ZSTD_error_memory_allocation)
+		return error_set(
+			err, ENOMEM,
+			"%s: there is not enough memory for the window that it was compressed with",
+			plain->input->name);
 	return error_damaged(err, plain->input,
 			     plain->file_offset_bytes - plain->unread.size + plain->unread.pos,
 			     ZSTD_getErrorName(code));
@@ -71,6 +80,10 @@ static int read_chunk(struct plain *plain, void *buf, size_t *got_bytes, struct 
 	if (plain->zstd ? decompress(plain, &out, err) :
 			  read_file(plain, buf, out.size, &out.pos, err))
 		return -1;
+	if (boot_records_note(&plain->records, buf,
+			      (struct extent){ plain->offset_bytes, plain->offset_bytes + out.pos },
+			      err))
+		return -1;
 	*got_bytes = out.pos;
 	plain->offset_bytes += out.pos;
 	plain->least_bytes = max_u64(plain->least_bytes, plain->offset_bytes);
@@ -103,6 +116,17 @@ static int note_stated_size(struct plain *plain, struct error *err)
 	return 0;
 }
 
+/* zstd allocates only what a frame asks for. Past the memory that there is, we would be killed. */
+static void allow_long_windows(struct plain *plain)
+{
+	const uint32_t most_bits = (uint32_t)ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound;
+	const uint64_t spare_bytes =
+		max_u64(memory_available_bytes("") / 4 * 3, USUAL_WINDOW_BYTES);
+
+	plain->window_bits = (uint32_t)min_u64(log2_floor(spare_bytes), most_bits);
+	ZSTD_DCtx_setParameter(plain->zstd, ZSTD_d_windowLogMax, (int)plain->window_bits);
+}
+
 int plain_open(struct plain *plain, struct input *input, uint64_t start_bytes, bool compressed,
 	       struct error *err)
 {
@@ -115,6 +139,8 @@ int plain_open(struct plain *plain, struct input *input, uint64_t start_bytes, b
 	}
 	if (!plain->head || (compressed && (!plain->zstd || !plain->pending)))
 		return error_no_memory(err);
+	if (compressed)
+		allow_long_windows(plain);
 	return compressed && note_stated_size(plain, err) ? -1 : read_head(plain, err);
 }
 
@@ -123,6 +149,7 @@ void plain_close(struct plain *plain)
 	ZSTD_freeDStream(plain->zstd);
 	free(plain->pending);
 	free(plain->head);
+	boot_records_free(&plain->records);
 }
 
 static int read_sketch(struct block_source *src, void *buf, size_t length_bytes,
@@ -132,6 +159,8 @@ static int read_sketch(struct block_source *src, void *buf, size_t length_bytes,
 
 	(void)err;
 	memset(buf, 0, length_bytes);
+	boot_records_copy(&plain->records, buf,
+			  (struct extent){ offset_bytes, offset_bytes + length_bytes });
 	if (offset_bytes < plain->head_bytes)
 		memcpy(buf, plain->head + offset_bytes,
 		       min_u64(length_bytes, plain->head_bytes - offset_bytes));

@@ -4,7 +4,7 @@
 
 #include <zstd.h>
 
-#include "lib/dev/source.h"
+#include "lib/disk/boot_records.h"
 #include "lib/image/format/input.h"
 
 /* All zeros is a closed one. */
@@ -16,9 +16,11 @@ struct plain {
 	size_t head_bytes;
 	uint64_t least_bytes; /* the raw image is known to be at least this long */
 	uint64_t offset_bytes;
+	struct boot_records records;
 	struct block_source sketch;
 	/* If it is compressed: */
 	ZSTD_DStream *zstd;
+	uint32_t window_bits; /* of the largest that is allowed */
 	uint8_t *pending;
 	ZSTD_inBuffer unread;
 	bool within_frame;
@@ -30,7 +32,10 @@ int plain_open(struct plain *plain, struct input *input, uint64_t start_bytes, b
 	       struct error *err);
 void plain_close(struct plain *plain);
 
-/* Enough to look at superblocks: the head, and then zeros up to the length that is known so far. */
+/*
+ * Enough to look at superblocks and partition tables: the head, and then zeros, but for the boot
+ * records that have passed, up to the length that is known so far.
+ */
 struct block_source *plain_sketch(struct plain *plain);
 
 #endif

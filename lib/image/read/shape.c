@@ -200,3 +200,18 @@ int shape_walk_run(const struct shape *shape, const struct chunk_walk *walk,
 		chunk_free(&self.chunks[i]);
 	return ret;
 }
+
+int shape_walk_finish(struct shape *shape, const struct chunk_walk *walk, uint64_t end_bytes,
+		      struct error *err)
+{
+	struct reshaper self = { .shape = shape, .walk = walk };
+	struct error later;
+	int ret;
+
+	shape->body.end_bytes = end_bytes;
+	ret = chunk_init(self.chunks, err) ? -1 : visit_backup(&self, 0, err);
+	if (leave(&self, 0, ret ? &later : err))
+		ret = -1;
+	chunk_free(self.chunks);
+	return ret;
+}

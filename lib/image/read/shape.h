@@ -12,6 +12,7 @@
 struct shape {
 	struct extent body; /* what comes from the whole image, and goes to offset 0 */
 	struct gpt_move move;
+	uint64_t least_bytes; /* a pipe may end before @body does, but not before this */
 	/* Set by shape_settle(): */
 	uint64_t size_bytes;
 	struct extent_set gaps;
@@ -37,5 +38,10 @@ int shape_find_needs(const struct shape *shape, const struct extent_set *ranges,
  */
 int shape_walk_run(const struct shape *shape, const struct chunk_walk *walk,
 		   struct chunk_feed *feed, struct error *err);
+
+/* For a pipe that has ended at @end_bytes, within the body: ends the body there, and visits the
+ * backup. */
+int shape_walk_finish(struct shape *shape, const struct chunk_walk *walk, uint64_t end_bytes,
+		      struct error *err);
 
 #endif

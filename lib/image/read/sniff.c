@@ -35,6 +35,11 @@ static const struct foreign_format foreign_formats[] = {
 	{ 0, MAGIC("partclone-image"), "a partclone image",
 	  "partclone.restore --restore_raw_file -C -s", "-O raw.img" },
 	{ 0, MAGIC("XFSM"), "an xfs_metadump file", "xfs_mdrestore", "raw.img" },
+	{ 0, MAGIC("XMD2"), "an xfs_metadump file", "xfs_mdrestore", "raw.img" },
+	{ 0, MAGIC("\x8b\x66\x95\x72\xe2\x25\x5c\xbd"), "a btrfs-image dump", "btrfs-image -r",
+	  "raw.img" },
+	{ 0, MAGIC("\0ntfsclone-image"), "an ntfsclone image", "ntfsclone --restore-image",
+	  "--output raw.img" },
 	{ 0, MAGIC("\x3a\xff\x26\xed"), "an Android sparse image", "simg2img", "raw.img" },
 	/* Only inside a zstd file, or it would not have come this far. */
 	{ RECORD_KIND_AT, MAGIC(RECORD_HEADER), "a stored image", "imgstore restore", "raw.img" },

@@ -104,11 +104,12 @@ static int find_changed(struct reuse *self, const struct derivation *derivation,
 			const struct extent_set *blanked, struct error *err)
 {
 	const struct header *old = &self->parent->header;
+	const struct extent_set *old_gaps = image_whole_gaps(derivation->parent);
 	const uint64_t size_bytes = self->src->size_bytes;
 	const uint64_t common_bytes = min_u64(size_bytes, old->size_bytes);
 	struct extent_set *changed = &self->changed, blank_in_both = { 0 };
-	const bool failed = extent_set_intersect(&blank_in_both, &old->gaps, blanked, err) ||
-			    extent_set_union(changed, &old->gaps, blanked, err) ||
+	const bool failed = extent_set_intersect(&blank_in_both, old_gaps, blanked, err) ||
+			    extent_set_union(changed, old_gaps, blanked, err) ||
 			    extent_set_union(changed, changed, derivation->dirty, err) ||
 			    extent_set_subtract(changed, changed, &blank_in_both, err);
 

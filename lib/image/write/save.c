@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "lib/cli/output.h"
+#include "lib/disk/length.h"
 #include "lib/image/disk_record.h"
 #include "lib/image/provenance.h"
 #include "lib/image/write/survey.h"
@@ -49,8 +50,11 @@ static int plan(struct header *header, struct extent_set *blanked, struct extent
 		struct image_save_result *result, struct error *err)
 {
 	struct survey survey = { 0 };
+	struct error missing;
 	int ret = -1;
 
+	if (length_find_shortfall(src, &missing) != SHORTFALL_NONE)
+		snprintf(result->shortfall, sizeof(result->shortfall), "%s", missing.text);
 	if (survey_device(&survey, src, result, err) ||
 	    (options->more_gaps && result->keep != IMAGE_KEEP_ALL &&
 	     extent_set_union(&survey.gaps, &survey.gaps, options->more_gaps, err)) ||
@@ -126,6 +130,8 @@ void image_save_warn(const struct cli *cli, const struct image_save_result *resu
 {
 	const char *line = result->fallback;
 
+	if (*result->shortfall && !strstr(line, result->shortfall))
+		cli_warn(cli, "%s", result->shortfall);
 	if (*line && !result->is_by_partition) {
 		cli_warn(cli, "%s; keeping %s", line,
 			 result->keep == IMAGE_KEEP_ALL ? "everything" : "the files' contents too");

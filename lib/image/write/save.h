@@ -43,6 +43,7 @@ struct image_save_result {
 	uint64_t copied_bytes; /* of those, the frames that a parent gave */
 	enum image_keep keep;  /* as it turned out */
 	char fallback[1024];   /* why more was kept than was asked for, or empty */
+	char shortfall[1024];  /* what the source lacks at its end, or empty */
 	bool is_by_partition;  /* then @fallback has a line for each cause, with what is kept */
 };
 
@@ -51,7 +52,7 @@ int image_save(struct block_source *src, struct outfile *out,
 	       const struct image_save_options *options, struct image_save_result *result,
 	       struct error *err);
 
-/* Says why more was kept than was asked for, if it was. */
+/* Says why more was kept than was asked for, if it was; and what the source lacks. */
 void image_save_warn(const struct cli *cli, const struct image_save_result *result);
 
 #endif

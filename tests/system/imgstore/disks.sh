@@ -90,32 +90,32 @@ test_xfs_and_btrfs_partitions_take_what_they_take_alone() {
 	check_fs two
 }
 
-# assert_kept_whole_because FILE REASON
+# assert_kept_whole_because FILE REASON [STATUS]: that of --partition, 1 where Linux finds none either.
 assert_kept_whole_because() {
 	expect_error 0 "warning: .*$2.*; keeping everything\$" imgstore save --quiet --force --json "$1" whole.zst
 	assert_json stdout '.keep == "all" and .gap_bytes == 0'
 	assert_equals_image "$1" whole.zst
 	imgstore info --json whole.zst >shown
 	assert_json shown ".image_version == 1 and (.partitions_error | test(\"$2\"))"
-	expect_error 1 "$2" imgstore restore --partition 1 whole.zst one
+	expect_error "${3:-0}" "$2" imgstore restore --force --partition 1 whole.zst one
 }
 
-# spoil RAW OFFSET BYTES REASON: the bytes are as printf %b takes them.
+# spoil RAW OFFSET BYTES REASON [STATUS]: the bytes are as printf %b takes them.
 spoil() {
 	cp "$1" bad
 	printf %b "$3" | put_bytes bad "$2"
-	assert_kept_whole_because bad "$4"
+	assert_kept_whole_because bad "${@:4}"
 }
 
 test_a_table_in_doubt_keeps_every_byte_and_says_why() {
-	spoil $GPT.expected 1060 x 'primary GPT table is corrupt'
-	spoil $GPT.expected 512 x 'first header is missing'
+	spoil $GPT.expected 1060 x 'primary GPT table is corrupt' 1
+	spoil $GPT.expected 512 x 'first header is missing' 1
 	spoil $GPT.expected $((24 * M - 33 * 512 + 40)) x 'backup GPT table is corrupt'
 	spoil $GPT.expected 450 '\x83' 'without its protective MBR'
 	spoil $GPT.expected 462 '\0\0\0\0\x83\0\0\0\0\x08\0\0\0\x30\0\0' hybrid
 	spoil $MBR.expected 459 '\x50' 'partition 1 overlaps the table'
 	spoil $MBR.expected $((8 * M + 510)) x 'lacks its mark'
-	spoil $MBR.expected $((8 * M + 470)) '\0\0\0\0' 'has no end'
+	spoil $MBR.expected $((8 * M + 470)) '\0\0\0\0' 'has no end' 1
 	spoil $MBR.expected 478 '\0\0\0\0\x83\0\0\0\0\x10\0\0\0\x08\0\0' 'partition 3 overlaps partition 1'
 	head -c 19M $MBR.expected >bad
 	assert_kept_whole_because bad 'does not lie within the disk'
