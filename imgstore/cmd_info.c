@@ -20,6 +20,7 @@ static const struct field fields[] = {
 	{ "file size", "file_bytes", VALUE_SIZE },
 	{ "block size", "provenance.block_size", VALUE_SIZE },
 	{ "mkfs", "provenance.mkfs", VALUE_PLAIN },
+	{ "mkfs version", "provenance.mkfs_version", VALUE_PLAIN },
 	{ "workload", "provenance.workload", VALUE_PLAIN },
 	{ "profile", "provenance.profile", VALUE_PLAIN },
 	{ "seed", "provenance.seed", VALUE_PLAIN },

@@ -255,6 +255,7 @@ static void put_provenance(struct json_object *json, const struct copy *copy)
 	if (copy->is_hollow)
 		json_put_string(json, "data", data_names[COPY_HOLLOW]);
 	json_put_string(json, "mkfs", copy->target->mkfs_line);
+	json_put_string(json, "mkfs_version", copy->target->mkfs_version);
 	json_put_string(json, "contents",
 			!copy->is_hollow ? contents_of(&copy->size) :
 			target_is_stored(copy->target) && !copy->kept_zeros ? "hollow" :

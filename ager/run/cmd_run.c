@@ -230,6 +230,7 @@ static int prepare(struct session *session, const struct run_args *args, struct 
 	if (target_create(session->target, &needs, err))
 		return -1;
 	session->job.mkfs_line = session->target->mkfs_line;
+	session->job.mkfs_version = session->target->mkfs_version;
 	return sizing_confirm(session, err);
 }
 

@@ -145,10 +145,11 @@ static void foretell(struct session *session)
 
 static int save_target(struct session *session, struct json_object *result, struct error *err)
 {
-	static const char *const keys[] = { "workload", "profile",     "pace",	   "churn",
-					    "seed",	"data",	       "mkfs",	   "fullness",
-					    "files",	"ops",	       "stop",	   "rmse",
-					    "allocate", "commit_plan", "contents", "like" };
+	static const char *const keys[] = { "workload", "profile",  "pace",	   "churn",
+					    "seed",	"data",	    "mkfs",	   "mkfs_version",
+					    "fullness", "files",    "ops",	   "stop",
+					    "rmse",	"allocate", "commit_plan", "contents",
+					    "like" };
 	struct json_object *provenance = json_object_new_object();
 	struct meter meter;
 	int ret;

@@ -54,6 +54,7 @@ static const struct string_field string_fields[] = {
 	{ "uuid", FIELD(uuid) },
 	{ "mount_options", FIELD(target.mount_options) },
 	{ "mkfs", FIELD(mkfs_line) },
+	{ "mkfs_version", FIELD(mkfs_version) },
 };
 
 int job_init(struct job *job, struct error *err)

@@ -9,7 +9,7 @@
 struct job {
 	struct target_args target;
 	const char *uuid; /* of the file system, or NULL */
-	const char *mkfs_line;
+	const char *mkfs_line, *mkfs_version;
 
 	uint32_t workload; /* an enum workload_id */
 	struct json_object *settings;

@@ -118,6 +118,7 @@ struct json_object *summary_make(const struct session *session, bool has_state)
 	json_put_string(result, "target", target_name(session));
 	json_put_string(result, "fs", session->target->format.type);
 	json_put_string(result, "mkfs", job->mkfs_line);
+	json_put_string(result, "mkfs_version", job->mkfs_version);
 	json_put_u64(result, "size", session->target->format.size_bytes);
 	json_put_string(result, "workload", workload_name(job));
 	json_put_u64(result, "workload_size", job->goal.size_bytes);

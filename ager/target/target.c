@@ -10,6 +10,7 @@
 #include "lib/base/fdio.h"
 #include "lib/dev/namespace.h"
 #include "lib/fs/fs.h"
+#include "lib/fs/mkfs_version.h"
 #include "lib/fs/mkfs.h"
 #include "lib/text/units.h"
 
@@ -107,6 +108,8 @@ int target_format(struct target *target, struct error *err)
 		.is_zeroed = target->args.output != NULL,
 	};
 
+	free(target->mkfs_version);
+	target->mkfs_version = mkfs_version(request.type);
 	if (*target->format.like.type)
 		return recipe_follow(&target->format.like, &request, target_device_path(target),
 				     &target->mkfs_line, err);
@@ -268,5 +271,6 @@ void target_close(struct target *target)
 	outfile_close(&target->scratch);
 	extent_set_free(&target->hollow_gaps);
 	free(target->mkfs_line);
+	free(target->mkfs_version);
 	free(target);
 }

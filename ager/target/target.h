@@ -75,6 +75,7 @@ struct target {
 	int root_fd;
 
 	char *mkfs_line;	       /* NULL for a directory */
+	char *mkfs_version;	       /* NULL also where it is unknown */
 	struct probe probe;	       /* of the file system, unless in a directory */
 	char notice[512];	       /* something that the user should hear of, or empty */
 	atomic_bool refused_fallocate; /* so files were written instead */
