@@ -48,6 +48,7 @@ test    git                 command:git
 test    jq                  command:jq
 test    libxml2-utils       command:xmllint
 test    man-db              command:man
+test    ntfs-3g             command:mkfs.ntfs
 test    parallel            dpkg
 test    postgresql          command:pg_ctlcluster
 test    procps              command:pgrep

@@ -13,6 +13,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/locks.h"
+#include "lib/dev/page_cache.h"
 #include "lib/dev/sysfs.h"
 #include "lib/dev/usage.h"
 #include "lib/dev/zeroing.h"
@@ -81,7 +82,7 @@ static int measure(struct device *dev, int access_flags, struct error *err)
 	if (!queue_attribute(dev->devno, "write_zeroes_max_bytes", 1))
 		zeroing_rule_out(dev->zeroing);
 	dev->direct_fd = device_reopen(dev, access_flags | O_DIRECT);
-	return dev->direct_fd < 0 ? cannot_open(dev, err) : 0;
+	return dev->direct_fd < 0 || locks_open(&dev->lock_fd) ? cannot_open(dev, err) : 0;
 }
 
 /* A reader claims only what it has found unused, and minds no other reader. */
@@ -116,8 +117,14 @@ int device_claim(struct device *dev, struct error *err)
 			return -1;
 		clock_sleep_ms(RETRY_MS);
 	}
-	/* What others left in the cache must neither be read by us nor land on our writes. */
-	return dev->is_block ? device_flush(dev, err) : 0;
+	if (!dev->is_block)
+		return 0;
+	/* What others left in the cache must not be read by us, land on our writes, or swallow
+	 * them. */
+	if (device_flush(dev, err))
+		return -1;
+	dev->may_hold_back_writes = dev->is_writable && !page_cache_truncate(dev);
+	return 0;
 }
 
 void device_release(struct device *dev)
@@ -133,7 +140,9 @@ static struct device *allocate(const char *path)
 
 	if (!dev)
 		return NULL;
-	*dev = (struct device){ .path = strdup(path), .fd = -1, .direct_fd = -1, .claim_fd = -1 };
+	*dev = (struct device){
+		.path = strdup(path), .fd = -1, .direct_fd = -1, .claim_fd = -1, .lock_fd = -1
+	};
 	dev->partial_sector_lock = malloc(sizeof(pthread_mutex_t));
 	dev->zeroing = zeroing_new();
 	if (dev->path && dev->zeroing && dev->partial_sector_lock &&
@@ -237,6 +246,7 @@ void device_close(struct device *dev)
 	if (!dev)
 		return;
 	device_release(dev);
+	fd_close(&dev->lock_fd);
 	fd_close(&dev->direct_fd);
 	fd_close(&dev->fd);
 	free(dev->partial_sector_lock);

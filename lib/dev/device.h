@@ -30,12 +30,14 @@ struct device {
 	bool stands_in; /* it is a loop device on a file that we have open for writing */
 	bool rotates;	/* it, or the disk of a file, says that it seeks */
 	bool discards;
-	dev_t devno; /* of a block device */
+	bool may_hold_back_writes; /* page_cache_truncate() failed when it was last claimed */
+	dev_t devno;		   /* of a block device */
 	uint64_t size_bytes;
 	uint32_t sector_bytes; /* the logical sector; 1 for a file */
 	int fd;		       /* buffered, for ioctls and for libraries that want a descriptor */
 	int direct_fd;	       /* -1 for a file, unless it is scratch space */
 	int claim_fd;	       /* the kernel's exclusive claim, or -1 */
+	int lock_fd;	       /* holds the lock of a block device (see locks.h), or -1 */
 	pthread_mutex_t *partial_sector_lock;
 	struct zeroing *zeroing;
 };

@@ -20,14 +20,14 @@
 /* Whoever reads our output through a pipe must see its end. */
 static void close_others(int fuse_fd, const struct device *beneath)
 {
-	const int kept[] = { fuse_fd, beneath->fd, beneath->direct_fd };
+	const int kept[] = { fuse_fd, beneath->fd, beneath->direct_fd, beneath->lock_fd };
 	const int null_fd = open("/dev/null", O_RDWR);
 	int last = STDERR_FILENO;
 
 	for (size_t i = 0; i < ARRAY_SIZE(kept); i++)
 		last = kept[i] > last ? kept[i] : last;
 	for (int fd = 0; fd <= last; fd++) {
-		if (fd == kept[0] || fd == kept[1] || fd == kept[2])
+		if (fd == kept[0] || fd == kept[1] || fd == kept[2] || fd == kept[3])
 			continue;
 		if (fd > STDERR_FILENO || dup2(null_fd, fd) < 0)
 			close(fd);

@@ -19,22 +19,64 @@
 #define UDEV_BUSY_LOOKS 100
 #define RETRY_MS 10
 
-/*
- * On a block device flock() belongs to udev, which must get its turn while a benchmark runs. So
- * agekit programs lock this byte instead, far beyond the end of any device.
- */
-#define AGEKIT_BYTE (INT64_C(1) << 62)
 /* QEMU says what it may do by read locks on single bytes; this one is for writing. */
 #define QEMU_WRITER_BYTE 101
+
+/*
+ * Ours are read locks too, on two bytes of this folder for each device: the first for a reader and
+ * the second for a writer. No write lock can be in their way, since a folder takes none.
+ */
+#define LOCK_FOLDER "/dev"
+
+static bool would_conflict(int fd, int16_t type, int64_t start, int64_t length)
+{
+	struct flock lock = { type, SEEK_SET, start, length, 0 };
+
+	return fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+}
+
+static int64_t first_byte_for(dev_t devno)
+{
+	return 2 * (int64_t)devno;
+}
+
+int locks_open(int *lock_fd)
+{
+	*lock_fd = open(LOCK_FOLDER, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	return *lock_fd >= 0 || errno == ENOENT || errno == EACCES ? 0 : -1;
+}
+
+bool locks_are_held(dev_t devno)
+{
+	int fd;
+	const bool held = locks_open(&fd) || would_conflict(fd, F_WRLCK, first_byte_for(devno), 2);
+
+	fd_close(&fd);
+	return held;
+}
+
+/* Each takes its byte before it looks at the others', so of two that race, one at least gives way.
+ */
+static bool try_lock_device(const struct device *dev, bool exclusive)
+{
+	const int64_t first = first_byte_for(dev->devno);
+	struct flock lock = { F_RDLCK, SEEK_SET, first + exclusive, 1, 0 };
+
+	fcntl(dev->lock_fd, F_OFD_SETLK, &lock);
+	if (!would_conflict(dev->lock_fd, F_WRLCK, first + !exclusive, 1 + exclusive))
+		return true;
+	lock.l_type = F_UNLCK;
+	fcntl(dev->lock_fd, F_OFD_SETLK, &lock);
+	return false;
+}
 
 /* Returns false if somebody is in the way. Some network file systems have no locks at all. */
 static bool try_lock(const struct device *dev, bool exclusive)
 {
-	struct flock lock = { exclusive ? F_WRLCK : F_RDLCK, SEEK_SET, AGEKIT_BYTE, 1, 0 };
-	const int ret = dev->is_block ? fcntl(dev->fd, F_OFD_SETLK, &lock) :
-					flock(dev->fd, (exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB);
-
-	return ret == 0 || errno != EWOULDBLOCK;
+	if (dev->is_block)
+		return try_lock_device(dev, exclusive);
+	return flock(dev->fd, (exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0 ||
+	       errno != EWOULDBLOCK;
 }
 
 static bool await_lock(const struct device *dev, bool exclusive)
@@ -120,18 +162,11 @@ void locks_await_udev(dev_t disk)
 	fd_close(&fd);
 }
 
-static bool would_conflict(int fd, int16_t type, int64_t start, int64_t length)
-{
-	struct flock lock = { type, SEEK_SET, start, length, 0 };
-
-	return fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
-}
-
 bool locks_on_ranges(int fd, enum lock_kind kind)
 {
 	if (kind == LOCKS_OF_ANYBODY)
 		return would_conflict(fd, F_WRLCK, 0, 0);
-	return would_conflict(fd, F_RDLCK, 0, AGEKIT_BYTE) ||
+	return would_conflict(fd, F_RDLCK, 0, 0) ||
 	       would_conflict(fd, F_WRLCK, QEMU_WRITER_BYTE, 1);
 }
 

@@ -4,6 +4,16 @@
 
 #include "lib/dev/device.h"
 
+/*
+ * agekit's lock on a block device is not on its node, where flock() is udev's and any byte-range
+ * lock would stop a benchmark that takes one itself, as ntfsfix does. It is held through *@lock_fd,
+ * which stays -1 where there is no /dev. Sets errno on failure.
+ */
+int locks_open(int *lock_fd);
+
+/* Whether any agekit program has that lock on @devno. */
+bool locks_are_held(dev_t devno);
+
 /* Keeps other agekit programs off @dev until it is closed: all of them, or only the writers. */
 int locks_take_for_writing(const struct device *dev, struct error *err);
 int locks_take_for_reading(const struct device *dev, struct error *err);
@@ -19,7 +29,7 @@ void locks_admit_udev(const struct device *dev);
 void locks_await_udev(dev_t disk);
 
 enum lock_kind {
-	LOCKS_OF_WRITERS, /* but agekit's own, which locks_take_for_reading() finds */
+	LOCKS_OF_WRITERS,
 	LOCKS_OF_ANYBODY,
 };
 

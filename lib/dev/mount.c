@@ -72,12 +72,38 @@ static int run_mount(const char *source, const char *target, const char *type, c
 	return ret;
 }
 
+/*
+ * Every copy of an image has its UUID, and another may be mounted, in any namespace. XFS then calls
+ * it the wrong type unless it is told not to look; Btrfs takes such a copy from Linux 6.7 on.
+ */
+static int mount_copy(const char *source, const char *target, const char *type, const char *options,
+		      struct error *err)
+{
+	struct error ignored;
+	char *tolerant;
+	int ret;
+
+	if (run_mount(source, target, type, options, err) == 0)
+		return 0;
+	if (err->code == EEXIST)
+		return error_set(
+			err, EEXIST,
+			"%s: cannot mount: a file system with its UUID is mounted; unmount that one, or wait for the run that uses it",
+			source);
+	if (err->code != EINVAL || !type || strcmp(type, "xfs") != 0 ||
+	    asprintf(&tolerant, "%s,nouuid", options ? options : "defaults") < 0)
+		return -1;
+	ret = run_mount(source, target, type, tolerant, &ignored);
+	free(tolerant);
+	return ret;
+}
+
 int mount_attach(struct mount *mount, const char *source, const char *folder, const char *type,
 		 const char *options, struct error *err)
 {
 	*mount = (struct mount){ 0 };
 	if (prepare_folder(mount, folder, err) == 0 &&
-	    run_mount(source, mount->path, type, options, err) == 0)
+	    mount_copy(source, mount->path, type, options, err) == 0)
 		return 0;
 	forget(mount);
 	return -1;

@@ -257,6 +257,9 @@ static int examine_relative(void *ctx, const struct storage *relative, struct er
 	else if (!claim_is_ours(inquiry, relative))
 		examine_claim(inquiry, devno);
 	examine_locks(inquiry, disk_open(devno, O_RDONLY), disk_path(devno).text, false);
+	if (inquiry->dev->is_writable && locks_are_held(devno))
+		note(inquiry, DEVICE_HELD, "is in use: another program has a lock on %s",
+		     disk_path(devno).text);
 	return 0;
 }
 

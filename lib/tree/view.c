@@ -156,9 +156,6 @@ static int cannot_mount(struct block_source *src, struct error *err)
 {
 	struct error cause;
 
-	/* Btrfs has no nouuid; it takes twins from Linux 6.7 on. */
-	if (err->code == EEXIST)
-		return error_wrap(err, "%s: a file system with its UUID is mounted", src->name);
 	if (needs_check_one_device(src, &cause) && cause.code == EXDEV)
 		return error_set(err, EXDEV, "%s; mount it, and name the mount point", cause.text);
 	if (is_refused(src, &cause))

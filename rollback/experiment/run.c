@@ -1,13 +1,12 @@
 #include "rollback/experiment/run.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include "lib/base/clock.h"
+#include "lib/dev/page_cache.h"
 #include "lib/frag/free_summary.h"
 #include "lib/text/fields.h"
-#include "rollback/proof/beneath.h"
 #include "rollback/undo/spot_check.h"
 
 /* NULL where there is nothing to measure, such as an unknown file system. */
@@ -28,14 +27,11 @@ static struct json_object *measure_free_space(const struct rig *rig)
 }
 
 /* A new mount has cached nothing yet; but the device has, and so has a loop device's file. */
-static int chill(const struct device *dev, struct error *err)
+static int drop_caches(const struct device *dev, struct error *err)
 {
 	if (device_flush(dev, err))
 		return -1;
-	if (dev->is_block)
-		beneath_chill(dev->devno);
-	else
-		posix_fadvise(dev->fd, 0, 0, POSIX_FADV_DONTNEED);
+	page_cache_drop_beneath(dev);
 	return 0;
 }
 
@@ -201,7 +197,7 @@ int run_play(struct rig *rig, struct run *run, uint32_t next, struct error *err)
 		entrant->free_space = measure_free_space(rig);
 	entrant->free_space_measured = true;
 	cache_make_way(&rig->cache);
-	if (tracing_improve(tracing, rig->remedies, err) || chill(baseline->dev, err) ||
+	if (tracing_improve(tracing, rig->remedies, err) || drop_caches(baseline->dev, err) ||
 	    tracing->tracer->source->start(tracing->tracer, err))
 		return -1;
 	run->tracer = tracing->tracer->source->name;

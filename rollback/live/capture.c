@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "lib/base/clock.h"
+#include "lib/dev/page_cache.h"
 #include "lib/dev/sysfs.h"
 #include "lib/text/units.h"
 
@@ -111,7 +112,7 @@ static int halt(struct capture *capture, struct error *err)
 /* A write that waits in a cache now would reach the device outside the recording. */
 static int flush_caches(const struct capture *capture, struct error *err)
 {
-	beneath_chill(capture->dev->devno);
+	page_cache_drop_beneath(capture->dev);
 	return device_flush(capture->dev, err);
 }
 

@@ -129,26 +129,6 @@ int beneath_check_local(const struct beneath *beneath, dev_t devno, struct error
 	return 0;
 }
 
-void beneath_chill(dev_t devno)
-{
-	struct storage storage;
-	struct error ignored;
-
-	storage_of_device(&storage, devno, &ignored);
-	storage_for_each(place, &storage) {
-		int fd;
-
-		if (!place->above || !storage_is_first_on(&storage, place))
-			continue;
-		fd = place->inode ? loop_file_open(place->above) :
-				    disk_open(place->devno, O_RDONLY);
-		if (fd >= 0 && fsync(fd) == 0)
-			posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
-		fd_close(&fd);
-	}
-	storage_free(&storage);
-}
-
 /* Events on a watched file carry no name, so each has the same size. */
 static void drain_inotify(struct beneath *beneath)
 {

@@ -40,9 +40,6 @@ void beneath_free(struct beneath *beneath);
 /* Fails if the device or a layer is on a network, where other machines can write to it unseen. */
 int beneath_check_local(const struct beneath *beneath, dev_t devno, struct error *err);
 
-/* Writes out what the kernel has cached of each layer of @devno, and forgets it. */
-void beneath_chill(dev_t devno);
-
 /* Starts watching for writers, or forgets those seen so far. Call beneath_drain() now and then. */
 int beneath_watch(struct beneath *beneath, struct error *err);
 void beneath_drain(struct beneath *beneath);

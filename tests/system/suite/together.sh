@@ -67,6 +67,42 @@ test_a_second_writer_is_refused_while_a_benchmark_runs() {
 	assert_equals_image "$loop" "$FIXTURES/aged.img.zst"
 }
 
+test_a_benchmark_may_lock_the_whole_device() {
+	local loop
+	need_command mkfs.ntfs ntfsfix
+	loop=$(new_loop 64M)
+	rollback run --image "$FIXTURES/aged.img.zst" --device "$loop" -- \
+		sh -c "mkfs.ntfs --quick --force $loop && ntfsfix $loop"
+	assert_equals_image "$loop" "$FIXTURES/aged.img.zst"
+}
+
+# The inner run mounts its copy while the outer one's is mounted.
+run_within_a_run() {
+	truncate -s 128M "$1.raw"
+	TEST_DIR=1 TEST_DEV=1 QA_CHECK_FS=1 make_fs "$1" "$1.raw"
+	outer=$(new_loop 128M) inner=$(new_loop 128M)
+	rollback run --image "$1.raw" --device "$outer" --mount outer -- \
+		sh -c "touch outer/a && rollback run --image $1.raw --device $inner --mount inner -- mv outer/a inner" 2>stderr
+}
+
+test_two_runs_mount_one_xfs_image_at_once() {
+	need_fs xfs
+	run_within_a_run xfs
+	cmp "$outer" xfs.raw
+	cmp "$inner" xfs.raw
+}
+
+test_two_runs_mount_one_btrfs_image_at_once_or_the_uuid_is_named() {
+	need_fs btrfs
+	if [[ -e /sys/fs/btrfs/features/temp_fsid ]]; then
+		run_within_a_run btrfs
+	elif ! run_within_a_run btrfs; then
+		assert_grep 'a file system with its UUID is mounted' stderr
+	fi
+	cmp "$outer" btrfs.raw
+	cmp "$inner" btrfs.raw
+}
+
 test_a_mounted_device_is_refused_by_any_route() {
 	local loop twin
 	imgstore restore "$FIXTURES/aged.img.zst" disk
