@@ -5,6 +5,7 @@
 #include <inttypes.h>
 
 #include "lib/base/progress.h"
+#include "lib/fs/metadata.h"
 #include "lib/fs/mounted.h"
 #include "lib/fs/old_records.h"
 #include "lib/fs/survey.h"
@@ -24,6 +25,8 @@ struct fs_type {
 	int (*walk_free)(struct fs *fs, fs_free_fn *fn, void *ctx, struct error *err);
 	/* Records all that it can of what is not in walk_free(). Never called while in doubt. */
 	int (*survey)(struct fs *fs, struct survey *survey, struct error *err);
+	/* Adds to an empty @metadata, quickly. */
+	int (*find_metadata)(struct fs *fs, struct fs_metadata *metadata, struct error *err);
 	/* @fd is open on @path, somewhere in the mounted file system. May be NULL. */
 	int (*walk_free_mounted)(int fd, const char *path, fs_free_fn *fn, void *ctx,
 				 struct error *err);

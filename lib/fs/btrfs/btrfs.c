@@ -162,6 +162,22 @@ static void btrfs_close(struct fs *fs)
 	free(btrfs_of(fs)->chunks);
 }
 
+/* Its log is a tree among the others. */
+static int btrfs_find_metadata(struct fs *fs, struct fs_metadata *metadata, struct error *err)
+{
+	const struct btrfs *btrfs = btrfs_of(fs);
+
+	for (size_t i = 0; i < btrfs->nr_chunks; i++) {
+		const struct chunk *chunk = &btrfs->chunks[i];
+
+		for (uint32_t copy = 0; chunk->holds_trees && copy < chunk->nr_copies; copy++)
+			if (extent_set_add(&metadata->tables, chunk->offsets_bytes[copy],
+					   chunk->length_bytes, err))
+				return -1;
+	}
+	return extent_set_add(&metadata->tables, BTRFS_SUPER_OFFSET, BTRFS_SUPER_BYTES, err);
+}
+
 const struct fs_type btrfs_type = {
 	.names = { "btrfs" },
 	.struct_bytes = sizeof(struct btrfs),
@@ -172,6 +188,7 @@ const struct fs_type btrfs_type = {
 	.close = btrfs_close,
 	.walk_free = btrfs_walk_free,
 	.survey = btrfs_survey,
+	.find_metadata = btrfs_find_metadata,
 	.zero_checksums = btrfs_zero_checksums,
 	.walk_free_mounted = btrfs_walk_free_mounted,
 };

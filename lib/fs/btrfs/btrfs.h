@@ -21,6 +21,7 @@ struct chunk {
 	uint64_t logical, length_bytes;
 	uint64_t offsets_bytes[BTRFS_MAX_COPIES];
 	uint32_t nr_copies;
+	bool holds_trees;
 };
 
 /* Where on the device a logical address within @chunk is. */

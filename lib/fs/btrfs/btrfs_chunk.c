@@ -12,12 +12,13 @@ static int parse_chunk(const struct fs *fs, const struct item *item, struct chun
 	const uint32_t nr_stripes = item->data_bytes < STRIPES_AT ?
 					    0 :
 					    btrfs_get(16, item->data, btrfs_chunk, num_stripes);
-	uint64_t profile;
+	uint64_t type, profile;
 
 	if (!nr_stripes ||
 	    item->data_bytes != STRIPES_AT + nr_stripes * sizeof(struct btrfs_stripe))
 		return fs_damaged(fs, err, "chunk %" PRIu64 " is malformed", item->offset);
-	profile = btrfs_get(64, item->data, btrfs_chunk, type) & BTRFS_BLOCK_GROUP_PROFILE_MASK;
+	type = btrfs_get(64, item->data, btrfs_chunk, type);
+	profile = type & BTRFS_BLOCK_GROUP_PROFILE_MASK;
 	/* Striping over one device is no striping. */
 	if (profile == BTRFS_BLOCK_GROUP_RAID0)
 		profile = 0;
@@ -27,6 +28,7 @@ static int parse_chunk(const struct fs *fs, const struct item *item, struct chun
 		.logical = item->offset,
 		.length_bytes = btrfs_get(64, item->data, btrfs_chunk, length),
 		.nr_copies = nr_stripes,
+		.holds_trees = type & (BTRFS_BLOCK_GROUP_METADATA | BTRFS_BLOCK_GROUP_SYSTEM),
 	};
 	for (size_t i = 0; i < nr_stripes; i++) {
 		const uint8_t *stripe = item->data + STRIPES_AT + i * sizeof(struct btrfs_stripe);

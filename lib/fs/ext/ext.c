@@ -145,6 +145,13 @@ static void ext_close(struct fs *fs)
 	extent_set_free(&ext->tables);
 }
 
+static int ext_find_metadata(struct fs *fs, struct fs_metadata *metadata, struct error *err)
+{
+	if (extent_set_copy(&metadata->tables, &ext_of(fs)->tables, err))
+		return -1;
+	return ext_find_journal(ext_of(fs), &metadata->journal, err);
+}
+
 const struct fs_type ext_type = {
 	.names = { "ext2", "ext3", "ext4", "ext4dev" },
 	.struct_bytes = sizeof(struct ext),
@@ -155,6 +162,7 @@ const struct fs_type ext_type = {
 	.close = ext_close,
 	.walk_free = ext_walk_free,
 	.survey = ext_survey,
+	.find_metadata = ext_find_metadata,
 	.walk_free_mounted = fsmap_walk_free,
 	.find_old_records = ext_find_old_records,
 	.records_are_old = ext_records_are_old,

@@ -35,6 +35,9 @@ int ext_fail(const struct ext *ext, errcode_t code, const char *what, struct err
 /* Notes any doubt that the journal gives. */
 int ext_check_journal(struct ext *ext, struct error *err);
 
+/* Adds the blocks of an internal journal, but for its superblock. */
+int ext_find_journal(const struct ext *ext, struct extent_set *blocks, struct error *err);
+
 int ext_find_old_records(struct fs *fs, struct old_records *records, struct error *err);
 bool ext_records_are_old(struct fs *fs, const uint8_t *own, const uint8_t *other,
 			 size_t length_bytes);

@@ -79,13 +79,12 @@ static int add_block(ext2_filsys lib, blk64_t *block, e2_blkcnt_t index, blk64_t
 	return walk->ret ? BLOCK_ABORT : 0;
 }
 
-int ext_find_old_records(struct fs *fs, struct old_records *records, struct error *err)
+int ext_find_journal(const struct ext *ext, struct extent_set *blocks, struct error *err)
 {
-	const struct ext *ext = ext_of(fs);
+	const struct fs *fs = &ext->fs;
 	struct block_walk walk = { .fs = fs,
 				   .nr_unclaimed_blocks = fs->size_bytes / fs->block_bytes,
 				   .err = err };
-	struct extent_set blocks = { 0 };
 	errcode_t code;
 
 	if (!ext->knows_journal)
@@ -94,15 +93,25 @@ int ext_find_old_records(struct fs *fs, struct old_records *records, struct erro
 				     BLOCK_FLAG_READ_ONLY, NULL, add_block, &walk);
 	if (code && !walk.ret)
 		walk.ret = ext_fail(ext, code, "journal", err);
-	if (!walk.ret && (extent_pile_drain(&walk.pile, &blocks, err) ||
-			  extent_set_subtract(&blocks, &blocks, &ext->tables, err)))
-		walk.ret = -1;
-	extent_set_narrow(&blocks, GRAIN_BYTES);
 	if (!walk.ret)
-		walk.ret = extent_set_union(&records->zeroed, &records->zeroed, &blocks, err);
+		walk.ret = extent_pile_drain(&walk.pile, blocks, err);
 	extent_pile_free(&walk.pile);
-	extent_set_free(&blocks);
 	return walk.ret;
+}
+
+int ext_find_old_records(struct fs *fs, struct old_records *records, struct error *err)
+{
+	const struct ext *ext = ext_of(fs);
+	struct extent_set blocks = { 0 };
+	int ret = ext_find_journal(ext, &blocks, err);
+
+	if (!ret)
+		ret = extent_set_subtract(&blocks, &blocks, &ext->tables, err);
+	extent_set_narrow(&blocks, GRAIN_BYTES);
+	if (!ret)
+		ret = extent_set_union(&records->zeroed, &records->zeroed, &blocks, err);
+	extent_set_free(&blocks);
+	return ret;
 }
 
 /* Sequence numbers wrap around. */

@@ -93,6 +93,17 @@ static int f2fs_survey(struct fs *fs, struct survey *survey, struct error *err)
 			  F2FS_BLOCK_BYTES, err);
 }
 
+/* The checkpoints are as near as it has to a journal. */
+static int f2fs_find_metadata(struct fs *fs, struct fs_metadata *metadata, struct error *err)
+{
+	const struct f2fs *f2fs = f2fs_of(fs);
+
+	if (extent_set_add(&metadata->tables, 0, f2fs->main_block * F2FS_BLOCK_BYTES, err))
+		return -1;
+	return extent_set_add(&metadata->journal, f2fs->checkpoint_block * F2FS_BLOCK_BYTES,
+			      2 * F2FS_SEGMENT_BLOCKS * F2FS_BLOCK_BYTES, err);
+}
+
 const struct fs_type f2fs_type = {
 	.names = { "f2fs" },
 	.struct_bytes = sizeof(struct f2fs),
@@ -100,4 +111,5 @@ const struct fs_type f2fs_type = {
 	.close = f2fs_close,
 	.walk_free = f2fs_walk_free,
 	.survey = f2fs_survey,
+	.find_metadata = f2fs_find_metadata,
 };

@@ -10,6 +10,10 @@
 #define MIN_SECTOR_BYTES 512
 #define MAX_SECTOR_BYTES 32768
 #define MIN_GROUP_BLOCKS 64
+/* mkfs puts a group's headers, the roots of its trees and its first inodes within these. */
+#define GROUP_HEAD_BLOCKS UINT64_C(32)
+/* Far more than mkfs makes; a damaged superblock may claim billions. */
+#define MAX_LISTED_GROUPS 65536
 
 /* finobt, rmapbt, reflink, inobtcount */
 #define KNOWN_RO_COMPAT 0xfU
@@ -159,6 +163,18 @@ static int xfs_open(struct fs *fs, struct error *err)
 	return check_log(xfs, super, err);
 }
 
+static int xfs_find_metadata(struct fs *fs, struct fs_metadata *metadata, struct error *err)
+{
+	const struct xfs *xfs = xfs_of(fs);
+	const uint64_t group_bytes = (uint64_t)xfs->group_blocks * fs->block_bytes;
+	const uint64_t head_bytes = min_u64(GROUP_HEAD_BLOCKS * fs->block_bytes, group_bytes);
+
+	for (uint32_t i = 0; i < min_u64(xfs->nr_groups, MAX_LISTED_GROUPS); i++)
+		if (extent_set_add(&metadata->tables, i * group_bytes, head_bytes, err))
+			return -1;
+	return extent_set_add(&metadata->journal, xfs->log_offset_bytes, xfs->log_bytes, err);
+}
+
 const struct fs_type xfs_type = {
 	.names = { "xfs" },
 	.struct_bytes = sizeof(struct xfs),
@@ -168,6 +184,7 @@ const struct fs_type xfs_type = {
 	.open = xfs_open,
 	.walk_free = xfs_walk_free,
 	.survey = xfs_survey,
+	.find_metadata = xfs_find_metadata,
 	.walk_free_mounted = xfs_walk_free_mounted,
 	.correct_mounted = xfs_correct_mounted,
 	.find_old_records = xfs_find_old_records,

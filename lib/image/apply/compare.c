@@ -115,16 +115,15 @@ static int run_comparison(struct comparison *comparison, struct image *image,
 	return ret;
 }
 
-static int compare_device(struct image *image, const struct device *dev,
-			  const struct extent_set *ranges, const struct restore_options *options,
-			  bool data_differs, struct extent_set *differing, struct error *err)
+static int compare_device(struct image *image, struct patch_walk walk, bool data_differs,
+			  struct extent_set *differing, struct error *err)
 {
 	struct comparison comparison = { .data_differs = data_differs,
 					 .lock = PTHREAD_MUTEX_INITIALIZER };
-	const struct patch_walk walk = { .ranges = ranges, .options = options, .target = dev };
-	const bool failed = source_from_device(&comparison.actual, dev, err) ||
-			    patch_find_populated(dev, ranges, &comparison.populated, err) ||
-			    run_comparison(&comparison, image, walk, differing, err);
+	const bool failed =
+		source_from_device(&comparison.actual, walk.target, err) ||
+		patch_find_populated(walk.target, walk.ranges, &comparison.populated, err) ||
+		run_comparison(&comparison, image, walk, differing, err);
 
 	source_close(comparison.actual);
 	extent_set_free(&comparison.populated);
@@ -135,14 +134,27 @@ int image_compare(struct image *image, const struct device *dev, const struct ex
 		  const struct restore_options *options, struct extent_set *differing,
 		  struct error *err)
 {
-	return compare_device(image, dev, ranges, options, false, differing, err);
+	const struct patch_walk walk = { ranges, options, .target = dev };
+
+	return compare_device(image, walk, false, differing, err);
+}
+
+int image_compare_cached(struct image *image, const struct device *dev,
+			 const struct extent_set *ranges, const struct restore_options *options,
+			 struct extent_set *differing, struct error *err)
+{
+	const struct patch_walk walk = { ranges, options, dev, .uses_cache = true };
+
+	return compare_device(image, walk, false, differing, err);
 }
 
 int image_find_nonzero(struct image *image, const struct device *dev,
 		       const struct extent_set *ranges, const struct restore_options *options,
 		       struct extent_set *found, struct error *err)
 {
-	return ranges->count ? compare_device(image, dev, ranges, options, true, found, err) : 0;
+	const struct patch_walk walk = { ranges, options, .target = dev };
+
+	return ranges->count ? compare_device(image, walk, true, found, err) : 0;
 }
 
 int image_compare_source(struct image *image, struct block_source *src,

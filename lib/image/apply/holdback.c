@@ -177,6 +177,14 @@ int holdback_commit(struct holdback *holdback, const struct device *dev, uint64_
 	return device_flush(dev, err);
 }
 
+void holdback_retract(const struct holdback *holdback, const struct device *dev)
+{
+	struct error ignored;
+
+	if (holdback->wiped)
+		wipe(holdback, dev, false, &ignored);
+}
+
 void holdback_free(struct holdback *holdback)
 {
 	extent_set_free(&holdback->places);

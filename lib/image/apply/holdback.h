@@ -29,6 +29,9 @@ int holdback_take(const struct holdback *holdback, struct patch *patch, struct e
 int holdback_commit(struct holdback *holdback, const struct device *dev, uint64_t size_bytes,
 		    struct restore_result *result, struct error *err);
 
+/* Wipes the places again, if they were wiped before, as far as @dev lets it. */
+void holdback_retract(const struct holdback *holdback, const struct device *dev);
+
 void holdback_free(struct holdback *holdback);
 
 /* Whether @dev is what a restore left that was cut short. */

@@ -100,9 +100,11 @@ static int check(const struct restorer *restorer, struct error *err)
 	return image_check_room(image, image_facts(image)->size_bytes, restorer->dev, err);
 }
 
-static int conclude(const struct restorer *restorer, struct error *err)
+static int conclude(const struct restorer *restorer, const struct extent_set *ranges,
+		    struct error *err)
 {
-	if (device_flush(restorer->dev, err) || image_check_still(restorer->image, err))
+	if (device_flush(restorer->dev, err) || image_check_still(restorer->image, err) ||
+	    restorer_read_back(restorer, ranges, err))
 		return -1;
 	return partitions_refresh(restorer->dev, err);
 }
@@ -116,7 +118,7 @@ int image_restore_ranges(struct image *image, const struct device *dev,
 	if (check(&restorer, err) || image_check_ranges(image, ranges, err) ||
 	    restorer_write(&restorer, ranges, err))
 		return -1;
-	return conclude(&restorer, err);
+	return conclude(&restorer, ranges, err);
 }
 
 int image_mend(struct image *image, const struct device *dev, const struct extent_set *ranges,
@@ -127,7 +129,8 @@ int image_mend(struct image *image, const struct device *dev, const struct exten
 	struct extent_set planned = { 0 };
 	const bool failed = check(&restorer, err) || image_check_ranges(image, ranges, err) ||
 			    extent_set_copy(&planned, ranges, err) ||
-			    write_cheaply(&restorer, &planned, err) || conclude(&restorer, err);
+			    write_cheaply(&restorer, &planned, err) ||
+			    conclude(&restorer, ranges, err);
 
 	extent_set_free(&planned);
 	return failed ? -1 : 0;
@@ -154,19 +157,21 @@ int image_switch(struct image *image, const struct device *dev, const struct ext
 {
 	const uint64_t size_bytes = image_facts(image)->size_bytes;
 	struct restorer restorer = { image, dev, options, .result = result };
-	struct extent_set within = { 0 };
+	struct extent_set within = { 0 }, planned = { 0 };
 	int ret = 0;
 
 	if (check(&restorer, err) || image_check_ranges(image, &within, err) ||
 	    holdback_begin_start(&restorer.holdback, dev, size_bytes, err) ||
 	    extent_set_union(&within, ranges, &restorer.holdback.places, err) ||
 	    extent_set_clip(&within, &within, size_bytes, err) ||
-	    write_cheaply(&restorer, &within, err) || zero_beyond(&restorer, ranges, err) ||
-	    image_check_still(image, err) ||
-	    holdback_commit(&restorer.holdback, dev, size_bytes, result, err))
+	    extent_set_copy(&planned, &within, err) || write_cheaply(&restorer, &planned, err) ||
+	    zero_beyond(&restorer, ranges, err) || image_check_still(image, err) ||
+	    holdback_commit(&restorer.holdback, dev, size_bytes, result, err) ||
+	    restorer_read_back(&restorer, &within, err))
 		ret = -1;
 	result->left_incomplete = ret && restorer.holdback.wiped;
 	holdback_free(&restorer.holdback);
+	extent_set_free(&planned);
 	extent_set_free(&within);
 	return ret ? ret : partitions_refresh(dev, err);
 }

@@ -56,7 +56,9 @@ int image_restore(struct image *image, const struct device *dev,
 	const struct image_facts *facts = image_facts(image);
 	const bool resize = options->resize_file && !dev->is_block;
 	struct device target = *dev;
-	struct restorer restorer = { image, &target, options, .result = result };
+	struct stream_sample sample = { 0 };
+	struct restorer restorer = { image, &target, options, result,
+				     .sample = image_source(image) ? NULL : &sample };
 	int ret = 0;
 
 	*result = (struct restore_result){ 0 };
@@ -66,10 +68,12 @@ int image_restore(struct image *image, const struct device *dev,
 	    restorer_write(&restorer, NULL, err) || image_check_complete(image, err) ||
 	    image_check_still(image, err) ||
 	    (resize && device_resize(&target, facts->size_bytes, err)) ||
-	    holdback_commit(&restorer.holdback, &target, facts->size_bytes, result, err))
+	    holdback_commit(&restorer.holdback, &target, facts->size_bytes, result, err) ||
+	    restorer_read_back(&restorer, NULL, err))
 		ret = -1;
 	result->left_incomplete = ret && restorer.holdback.wiped;
 	holdback_free(&restorer.holdback);
+	stream_sample_free(&sample);
 	return ret ? ret : partitions_refresh(dev, err);
 }
 

@@ -48,8 +48,8 @@ int image_check_target(struct image *image, const struct device *dev, uint32_t w
 int image_check_overwrite(struct image *image, const struct device *dev, struct error *err);
 
 /*
- * Restores all of @image, flushes, and brings the kernel's partitions of @dev up to date. If it is
- * cut short, what it leaves does not mount.
+ * Restores all of @image, flushes, checks the writes by read_back(), and brings the kernel's
+ * partitions of @dev up to date. If it is cut short or fails, what it leaves does not mount.
  */
 int image_restore(struct image *image, const struct device *dev,
 		  const struct restore_options *options, struct restore_result *result,
@@ -60,7 +60,7 @@ int image_restore_stream(struct image *image, int fd, const char *name,
 			 const struct restore_options *options, struct restore_result *result,
 			 struct error *err);
 
-/* Restores only @ranges, which lie within the image; it flushes and updates as a whole one does. */
+/* Restores only @ranges, which lie within the image; it ends as a whole one does. */
 int image_restore_ranges(struct image *image, const struct device *dev,
 			 const struct extent_set *ranges, const struct restore_options *options,
 			 struct restore_result *result, struct error *err);
@@ -89,6 +89,11 @@ int image_switch(struct image *image, const struct device *dev, const struct ext
 int image_compare(struct image *image, const struct device *dev, const struct extent_set *ranges,
 		  const struct restore_options *options, struct extent_set *differing,
 		  struct error *err);
+
+/* The same, but the image's bytes come from its cache, if it has one. */
+int image_compare_cached(struct image *image, const struct device *dev,
+			 const struct extent_set *ranges, const struct restore_options *options,
+			 struct extent_set *differing, struct error *err);
 
 /* The same against @src, such as another image, within which @ranges must lie too. */
 int image_compare_source(struct image *image, struct block_source *src,

@@ -16,7 +16,7 @@ struct pass {
 	struct extent_set populated;
 	/* A rotating disk has one queue, which the threads take in turn. */
 	struct io_queue *queues[FEED_MAX_WORKERS];
-	pthread_mutex_t draining;
+	pthread_mutex_t lock; /* of that queue while it is drained, and of the sample */
 	atomic_uint_fast64_t written_bytes, zeroed_bytes;
 };
 
@@ -106,13 +106,26 @@ static int write_ascending(struct pass *pass, struct io_queue **queue, const str
 	return 0;
 }
 
+static int add_to_sample(struct pass *pass, const struct patch *patch, struct error *err)
+{
+	int ret;
+
+	if (!pass->restorer->sample)
+		return 0;
+	pthread_mutex_lock(&pass->lock);
+	ret = stream_sample_add(pass->restorer->sample, patch, err);
+	pthread_mutex_unlock(&pass->lock);
+	return ret;
+}
+
 static int write_patch(void *ctx, uint32_t worker, struct patch *patch, struct error *err)
 {
 	struct pass *pass = ctx;
 	struct chunk *content = &patch->content;
 	struct extent_set *zeros = &patch->wanted;
 
-	if (holdback_take(&pass->restorer->holdback, patch, err) ||
+	if (add_to_sample(pass, patch, err) ||
+	    holdback_take(&pass->restorer->holdback, patch, err) ||
 	    extent_set_subtract(zeros, &patch->wanted, &content->data, err) ||
 	    (pass->dev->is_block && content->data.count &&
 	     absorb_short_zeros(content, zeros, err)) ||
@@ -129,9 +142,9 @@ static int drain(void *ctx, uint32_t worker, struct error *err)
 	struct io_queue *queue = *queue_of(pass, worker);
 	int ret;
 
-	pthread_mutex_lock(&pass->draining);
+	pthread_mutex_lock(&pass->lock);
 	ret = queue ? io_queue_drain(queue, err) : 0;
-	pthread_mutex_unlock(&pass->draining);
+	pthread_mutex_unlock(&pass->lock);
 	return ret;
 }
 
@@ -142,7 +155,7 @@ static int write_patches(const struct restorer *restorer, const struct extent_se
 	struct pass pass = { .restorer = restorer,
 			     .dev = restorer->dev,
 			     .is_whole = !ranges,
-			     .draining = PTHREAD_MUTEX_INITIALIZER };
+			     .lock = PTHREAD_MUTEX_INITIALIZER };
 	const struct patch_walk walk = { .ranges = ranges,
 					 .options = restorer->options,
 					 .target = pass.dev,
@@ -179,4 +192,14 @@ int restorer_write(const struct restorer *restorer, const struct extent_set *ran
 		ret = write_patches(restorer, &rest, err);
 	extent_set_free(&rest);
 	return ret;
+}
+
+int restorer_read_back(const struct restorer *restorer, const struct extent_set *ranges,
+		       struct error *err)
+{
+	if (read_back(restorer->image, restorer->dev, ranges, restorer->options, restorer->sample,
+		      err) == 0)
+		return 0;
+	holdback_retract(&restorer->holdback, restorer->dev);
+	return -1;
 }
