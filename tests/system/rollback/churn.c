@@ -73,7 +73,8 @@ static int step(struct rng *rng, void *buf, struct error *err)
 		open(name.text, O_RDWR | O_CREAT | (op == OP_WRITE_DIRECT ? O_DIRECT : 0), 0644);
 	int ret = 0;
 
-	if (fd < 0 || perform(op, fd, name.text, rng, buf))
+	/* Files without extents, and those with data=journal, cannot take every fallocate. */
+	if (fd < 0 || (perform(op, fd, name.text, rng, buf) && errno != EOPNOTSUPP))
 		ret = error_errno(err, "%s: operation %d", name.text, op);
 	if (fd >= 0)
 		close(fd);

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The soak test on loop devices. The full one is SOAK_ROUNDS=67, which makes 201 in all.
+# The soak test on loop devices. The full one is SOAK_ROUNDS=168, which makes 504 in all.
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/rollback.sh
@@ -7,24 +7,22 @@ source "$ROOT/tests/lib/rollback.sh"
 # shellcheck source=../../lib/soak.sh
 source "$ROOT/tests/lib/soak.sh"
 
-# soak_on_loop TYPE SIZE
-soak_on_loop() {
+soak_on_loops() {
 	need_fs "$1"
 	need_tracefs
-	make_soak_image "$1" "$2"
-	soak "$1" "$(restored_loop "$1.zst")"
+	soak "$1"
 }
 
 test_no_byte_differs_on_ext4() {
-	soak_on_loop ext4 64M
+	soak_on_loops ext4
 }
 
 test_no_byte_differs_on_xfs() {
-	soak_on_loop xfs 300M
+	soak_on_loops xfs
 }
 
 test_no_byte_differs_on_btrfs() {
-	soak_on_loop btrfs 160M
+	soak_on_loops btrfs
 }
 
 run_tests "$@"
