@@ -1,11 +1,14 @@
 /* fragstat grep: the time of a cold recursive read. */
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/utsname.h>
 
 #include "fragstat/commands.h"
 #include "fragstat/quantity.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
+#include "lib/results/conditions.h"
+#include "lib/results/load.h"
 #include "lib/text/document.h"
 #include "lib/tree/grep.h"
 #include "lib/tree/view.h"
@@ -24,7 +27,8 @@ struct outcome {
 	uint32_t partition;
 	struct grep_result grep;
 	enum grep_cache cache;
-	struct json_object *warnings;
+	struct load load;
+	struct json_object *conditions, *warnings;
 };
 
 static PRINTF_LIKE(2, 3) void warn(struct outcome *outcome, const char *fmt, ...)
@@ -53,6 +57,7 @@ static void warn_of_flaws(struct outcome *outcome, const struct tree_view *view)
 	const uint64_t compressed_bytes = min_u64(grep->compressed_bytes, written_bytes);
 	const uint64_t plain_bytes = written_bytes - compressed_bytes;
 	const double compressed_share = ratio_of(compressed_bytes, grep->read_bytes);
+	const struct load_warning busy = load_warning(outcome->load, load_processors());
 
 	if (*view->doubt)
 		warn(outcome, "the files may be out of date: %s", view->doubt);
@@ -71,6 +76,8 @@ static void warn_of_flaws(struct outcome *outcome, const struct tree_view *view)
 		warn(outcome,
 		     "the kernel counted only %s from a device for %s of data: the rest was in memory, or is compressed",
 		     format_size(grep->device_bytes).text, format_size(plain_bytes).text);
+	if (*busy.text)
+		warn(outcome, "%s", busy.text);
 	left_out_warn(&grep->left_out, add_warning, outcome);
 }
 
@@ -100,9 +107,12 @@ static int run_test(struct outcome *outcome, bool just_mounted, struct error *er
 		return -1;
 	outcome->cache =
 		just_mounted || view.kind != VIEW_EXISTING ? GREP_JUST_MOUNTED : GREP_EVICT;
+	conditions_put_mount(outcome->conditions, view.path);
+	outcome->load = load_now();
 	ret = grep_test(&outcome->grep, view.path, outcome->cache,
 			meter_start(&meter, outcome->cli, "reading", NULL), err);
 	meter_finish(&meter);
+	outcome->load = load_since(outcome->load);
 	if (ret && view.mount.path)
 		error_wrap(err, "%s", outcome->target);
 	if (ret == 0 && !outcome->grep.read_bytes)
@@ -118,6 +128,7 @@ static struct json_object *outcome_to_json(const struct outcome *outcome)
 {
 	const struct grep_result *grep = &outcome->grep;
 	struct json_object *doc = document_new(GREP_FORMAT, GREP_VERSION);
+	struct utsname system;
 
 	json_put_string(doc, "target", outcome->target);
 	if (outcome->partition)
@@ -134,6 +145,11 @@ static struct json_object *outcome_to_json(const struct outcome *outcome)
 	json_put_u64(doc, "locked", grep->left_out.locked);
 	json_put_u64(doc, "other_mounts", grep->left_out.mounts);
 	json_put_bool(doc, "cold_metadata", outcome->cache == GREP_JUST_MOUNTED);
+	json_put_string(doc, "kernel", uname(&system) == 0 ? system.release : NULL);
+	json_put(doc, "conditions", json_object_get(outcome->conditions));
+	json_put_u64(doc, "processors", load_processors());
+	json_put_double(doc, "load_average", outcome->load.average);
+	json_put_double(doc, "other_tasks", outcome->load.nr_other_tasks);
 	json_put(doc, "warnings", json_object_get(outcome->warnings));
 	return doc;
 }
@@ -141,8 +157,11 @@ static struct json_object *outcome_to_json(const struct outcome *outcome)
 static void print_text(const struct outcome *outcome)
 {
 	const struct grep_result *grep = &outcome->grep;
+	const struct json_object *read_ahead = json_member(outcome->conditions, "fs_read_ahead");
 
 	cli_print_field("target", "%s", outcome->target);
+	if (outcome->partition)
+		cli_print_field("partition", "%u", outcome->partition);
 	cli_print_field("files", "%s, taking %s", format_count(grep->files).text,
 			format_size(grep->disk_bytes).text);
 	cli_print_field("read", "%s in %s", format_size(grep->read_bytes).text,
@@ -152,6 +171,9 @@ static void print_text(const struct outcome *outcome)
 			outcome->cache == GREP_JUST_MOUNTED ?
 				"data and metadata" :
 				"data, but not metadata: it was mounted already");
+	if (read_ahead)
+		cli_print_field("read-ahead", "%s",
+				format_size(json_object_get_uint64(read_ahead)).text);
 	cli_print_field("seconds per GiB", "%.4g", grep_seconds_per_gib(grep));
 }
 
@@ -162,6 +184,7 @@ static int run_grep(struct cli *cli, const void *raw_args)
 		.cli = cli,
 		.target = cli->operands[0],
 		.partition = (uint32_t)args->partition,
+		.conditions = json_object_new_object(),
 		.warnings = json_object_new_array(),
 	};
 	struct error err;
@@ -173,6 +196,7 @@ static int run_grep(struct cli *cli, const void *raw_args)
 		cli_print_json(cli, outcome_to_json(&outcome));
 	else
 		print_text(&outcome);
+	json_object_put(outcome.conditions);
 	json_object_put(outcome.warnings);
 	return status;
 }

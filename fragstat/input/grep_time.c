@@ -14,6 +14,7 @@ int grep_time_from_json(struct grep_time *grep, struct result *result,
 	    get_optional_amount(doc, "read_bytes", &grep->read_bytes, err) ||
 	    get_optional_amount(doc, "device_bytes", &grep->device_bytes, err) ||
 	    get_optional_amount(doc, "unwritten_bytes", &grep->unwritten_bytes, err) ||
+	    get_optional_amount(doc, "conditions.fs_read_ahead", &grep->read_ahead_bytes, err) ||
 	    json_get_bool(doc, "cold_metadata", &grep->cold_metadata, err))
 		return -1;
 	for (size_t i = 0; i < json_length(warnings); i++)

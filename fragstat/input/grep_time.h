@@ -14,6 +14,7 @@ struct grep_time {
 	double seconds_per_gib;
 	/* NAN where the result lacks one. */
 	double seconds, files, read_bytes, device_bytes, unwritten_bytes;
+	double read_ahead_bytes; /* of the file system */
 };
 
 /* Its warnings go to @result. */

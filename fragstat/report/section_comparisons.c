@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "fragstat/report/comparison_charts.h"
+#include "lib/results/conditions.h"
 #include "lib/text/fields.h"
 
 static void add_figures(struct sheet *sheet, const char *label, const char *metric,
@@ -78,18 +79,29 @@ static void add_command_row(struct sheet *sheet, const struct json_object *comma
 	free(words);
 }
 
+/* The @paths that @json has, and then its conditions. */
+static void add_setting_rows(struct sheet *sheet, const char *subject,
+			     const struct json_object *json, const char *const *paths,
+			     size_t nr_paths)
+{
+	for (size_t i = 0; i < nr_paths; i++)
+		add_setting_row(sheet, subject, paths[i],
+				json_object_get_string(json_find(json, paths[i])));
+	for (const struct condition *condition = conditions; condition->key; condition++)
+		if (json_member(json, condition->key))
+			add_setting_row(sheet, subject, condition->key,
+					condition_in(json, condition).text);
+}
+
 static void add_setting(struct page *page, const struct input *input)
 {
-	static const char *const of_all[] = { "prepare", "conclude",	 "ordering",
-					      "host",	 "processor",	 "kernel",
-					      "device",	 "device_model", "device_scheduler",
-					      "gaps" };
-	static const char *const of_each[] = { "image",
-					       "digest",
-					       "mounted_with",
-					       "provenance.workload",
-					       "provenance.profile",
-					       "provenance.mkfs" };
+	static const char *const of_all[] = { "prepare",   "conclude",	 "ordering",	 "host",
+					      "processor", "processors", "load_average", "kernel",
+					      "device",	   "gaps" };
+	static const char *const of_each[] = {
+		"image",	   "digest",	  "provenance.workload", "provenance.profile",
+		"provenance.mkfs", "mkfs_version"
+	};
 	const struct image_comparison *comparison = &input->comparison;
 	struct sheet sheet = { 0 };
 
@@ -97,14 +109,10 @@ static void add_setting(struct page *page, const struct input *input)
 	sheet_column(&sheet, "key", "key");
 	sheet_column(&sheet, "value", "value");
 	add_command_row(&sheet, json_member(comparison->doc, "command"));
-	for (size_t i = 0; i < ARRAY_SIZE(of_all); i++)
-		add_setting_row(&sheet, "", of_all[i],
-				json_text(json_member(comparison->doc, of_all[i])));
-	for (size_t image = 0; image < comparison->nr_images; image++)
-		for (size_t i = 0; i < ARRAY_SIZE(of_each); i++)
-			add_setting_row(
-				&sheet, comparison->images[image].label, of_each[i],
-				json_text(json_find(comparison->images[image].json, of_each[i])));
+	add_setting_rows(&sheet, "", comparison->doc, of_all, ARRAY_SIZE(of_all));
+	for (size_t i = 0; i < comparison->nr_images; i++)
+		add_setting_rows(&sheet, comparison->images[i].label, comparison->images[i].json,
+				 of_each, ARRAY_SIZE(of_each));
 	page_table(page, numbered_name("setting", input).text, "How it was measured", &sheet,
 		   TABLE_FOLDED);
 }

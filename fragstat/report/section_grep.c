@@ -46,6 +46,7 @@ static void add_table(struct page *page, const struct input *const *rows, size_t
 		{ "device_bytes", "from the device" },
 		{ "unwritten_bytes", "unwritten" },
 		{ "metadata", "metadata" },
+		{ "read_ahead", "read-ahead" },
 	};
 	struct sheet sheet = { 0 };
 
@@ -66,6 +67,7 @@ static void add_table(struct page *page, const struct input *const *rows, size_t
 		sheet_quantity(&sheet, grep->device_bytes, UNIT_BYTES);
 		sheet_quantity(&sheet, grep->unwritten_bytes, UNIT_BYTES);
 		sheet_text(&sheet, grep->cold_metadata ? "cold" : "perhaps cached");
+		sheet_quantity(&sheet, grep->read_ahead_bytes, UNIT_BYTES);
 	}
 	page_table(page, "grep", "Summary", &sheet, TABLE_OPEN);
 }
@@ -74,6 +76,7 @@ void section_grep(struct page *page, const struct inputs *inputs)
 {
 	const struct input *reference = reference_among(inputs, is_grep), *rows[MAX_INPUTS];
 	const char *labels[MAX_INPUTS];
+	double least_ahead = NAN, most_ahead = NAN;
 	bool are_alike = true;
 	size_t nr_rows = 0;
 
@@ -83,6 +86,8 @@ void section_grep(struct page *page, const struct inputs *inputs)
 		if (!is_grep(input))
 			continue;
 		are_alike &= input->grep.cold_metadata == reference->grep.cold_metadata;
+		least_ahead = fmin(least_ahead, input->grep.read_ahead_bytes);
+		most_ahead = fmax(most_ahead, input->grep.read_ahead_bytes);
 		labels[nr_rows] = input->label;
 		rows[nr_rows++] = input;
 	}
@@ -94,6 +99,9 @@ void section_grep(struct page *page, const struct inputs *inputs)
 		page_warning(
 			page, "the grep tests",
 			"some began with cold metadata and some did not, so they do not compare");
+	if (least_ahead < most_ahead)
+		page_warning(page, "the grep tests",
+			     "they differ in their read-ahead, so they do not compare");
 	add_table(page, rows, nr_rows, &reference->grep);
 	add_chart(page, rows, labels, nr_rows);
 }

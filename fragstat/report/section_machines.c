@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "fragstat/report/comparison_charts.h"
+#include "lib/results/conditions.h"
 #include "lib/text/machine.h"
 
 /* An image of a comparison, other than its reference. */
@@ -38,6 +39,9 @@ static bool share_a_machine(const struct input *a, const struct input *b)
 	for (const struct aspect *aspect = machine_aspects; aspect->key; aspect++)
 		if (!json_object_equal(json_member(a->comparison.doc, aspect->key),
 				       json_member(b->comparison.doc, aspect->key)))
+			return false;
+	for (const struct condition *condition = conditions; condition->key; condition++)
+		if (condition_differs(a->comparison.doc, b->comparison.doc, condition))
 			return false;
 	return is_of_one_known_machine(a) && is_of_one_known_machine(b);
 }
@@ -101,6 +105,12 @@ static void add_heading(struct page *page, const struct machine *machine)
 				length ? ";" : "In each of these,", aspect->title,
 				json_text(value) ? json_text(value) : size.text);
 	}
+	for (const struct condition *condition = conditions; condition->key; condition++)
+		if (strcmp(condition->key, "device_model") != 0 &&
+		    json_member(doc, condition->key) && length < sizeof(text))
+			length += (size_t)snprintf(text + length, sizeof(text) - length,
+						   "; %s is %s", condition->title,
+						   condition_in(doc, condition).text);
 	page_section(
 		page, heading,
 		"Each row is one result's ratio to its own reference. Nothing is averaged over results or machines.");

@@ -7,6 +7,10 @@ const struct aspect machine_aspects[] = {
 	{ "kernel", "the kernel" },
 	{ "device_model", "the device's model" },
 	{ "device_size", "the device's size" },
+	{ 0 },
+};
+
+const struct aspect tuning_aspects[] = {
 	{ "device_scheduler", "the device's scheduler" },
 	{ "device_write_cache", "the device's write cache" },
 	{ 0 },

@@ -10,4 +10,7 @@ struct aspect {
 /* Runs that differ in any of these are not to be mixed. The list ends with a NULL key. */
 extern const struct aspect machine_aspects[];
 
+/* The same for the device's settings, which a command can change. */
+extern const struct aspect tuning_aspects[];
+
 #endif

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "lib/text/metric.h"
+#include "rollback/result/surroundings.h"
 #include "rollback/stats/ratio.h"
 #include "rollback/stats/steadiness.h"
 
@@ -233,7 +234,7 @@ static void warn_of_tracers(const struct analysis *self)
 int analyse(struct result *result, struct error *err)
 {
 	struct analysis self = { result, .series = calloc(result->nr_rounds, 2 * sizeof(double)) };
-	int ret = 0;
+	int ret;
 
 	if (!self.series)
 		return error_no_memory(err);
@@ -250,6 +251,7 @@ int analyse(struct result *result, struct error *err)
 			json_put_object(result->subjects[image], "ratios");
 	}
 	warn_of_tracers(&self);
+	ret = surroundings_sum_up(result, self.warnings, err);
 	list_metrics(&self);
 	for (size_t i = 0; !ret && metric_at(result, i); i++)
 		ret = analyse_metric(&self, metric_at(result, i), err);

@@ -168,6 +168,15 @@ static void note_resumption(struct result *result, const struct json_object *sav
 	}
 }
 
+/*
+ * --prepare may set the device up, so its state now proves nothing. The runs' own conditions are
+ * compared in that case, unless the result is older than those, as it is than "processors".
+ */
+static bool runs_show_tuning(const struct json_object *saved)
+{
+	return json_member(saved, "prepare") && json_member(saved, "processors");
+}
+
 int resume_adopt(struct result *result, struct json_object *saved,
 		 const struct resume_options *options, size_t *nr_dropped, struct error *err)
 {
@@ -176,7 +185,9 @@ int resume_adopt(struct result *result, struct json_object *saved,
 
 	if (check_experiment(result, saved, err))
 		return -1;
-	changed = check_same(result->doc, saved, machine_aspects, &change) != 0;
+	changed = check_same(result->doc, saved, machine_aspects, &change) ||
+		  (!runs_show_tuning(saved) &&
+		   check_same(result->doc, saved, tuning_aspects, &change));
 	if (changed && !options->any_machine)
 		return error_set(err, EINVAL, "%s; use --force to mix the runs all the same",
 				 change.text);

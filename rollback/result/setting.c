@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <sys/utsname.h>
 
-#include "lib/dev/stack/disk.h"
-#include "lib/dev/stack/storage.h"
+#include "lib/results/conditions.h"
+#include "lib/results/load.h"
 
 static void put_words(struct json_object *doc, const char *key, const char *const *words,
 		      size_t count)
@@ -41,36 +41,6 @@ static void put_options(struct json_object *doc, const struct rig *rig)
 	json_put_string(doc, "reference", rig->lineup.entrants[rig->lineup.reference].label);
 }
 
-/* Of "mq-deadline [none]", the one in brackets; and a model without its padding. */
-static char *chosen_in(char *text)
-{
-	char *bracket = strchr(text, '['), *end;
-
-	text = bracket ? bracket + 1 : text + strspn(text, " ");
-	end = text + (bracket ? strcspn(text, "]") : strlen(text));
-	while (end > text && end[-1] == ' ')
-		end--;
-	*end = '\0';
-	return text;
-}
-
-/* From the first device that has it, going down from ours: a partition or a volume has none. */
-static void put_attribute(struct json_object *doc, const char *key, const struct storage *storage,
-			  const char *attribute)
-{
-	struct error ignored;
-	char text[256];
-
-	json_put(doc, key, NULL);
-	storage_for_each(place, storage) {
-		if (place->inode ||
-		    sysfs_read(place->devno, attribute, text, sizeof(text), &ignored))
-			continue;
-		json_put_string(doc, key, chosen_in(text));
-		return;
-	}
-}
-
 static void put_processor(struct json_object *doc)
 {
 	FILE *stream = fopen("/proc/cpuinfo", "re");
@@ -88,22 +58,17 @@ static void put_processor(struct json_object *doc)
 
 static void put_machine(struct json_object *doc, const struct device *dev)
 {
-	struct storage storage = { 0 };
 	struct utsname system;
 	const bool is_named = uname(&system) == 0;
-	struct error ignored;
 
 	json_put_string(doc, "agekit", AGEKIT_VERSION);
 	json_put_string(doc, "host", is_named ? system.nodename : NULL);
 	put_processor(doc);
 	json_put_string(doc, "kernel", is_named ? system.release : NULL);
-	if (dev && dev->is_block)
-		storage_of_device(&storage, dev->devno, &ignored);
+	json_put_u64(doc, "processors", load_processors());
+	json_put_double(doc, "load_average", load_now().average);
 	json_put(doc, "device_size", dev ? json_object_new_uint64(dev->size_bytes) : NULL);
-	put_attribute(doc, "device_model", &storage, "device/model");
-	put_attribute(doc, "device_scheduler", &storage, "queue/scheduler");
-	put_attribute(doc, "device_write_cache", &storage, "queue/write_cache");
-	storage_free(&storage);
+	conditions_put_device(doc, dev && dev->is_block ? dev->devno : 0);
 }
 
 static void put_image(struct json_object *subject, const struct entrant *entrant)
@@ -121,8 +86,11 @@ static void put_image(struct json_object *subject, const struct entrant *entrant
 		if (entrant->has_digest)
 			json_put_format(subject, "digest", "%016" PRIx64, entrant->digest);
 		json_put(subject, "provenance", json_object_get(image_provenance(entrant->image)));
+		json_put_string(
+			subject, "mkfs_version",
+			json_text(json_member(image_provenance(entrant->image), "mkfs_version")));
 	}
-	json_put(subject, "mounted_with", NULL);
+	conditions_put_mount(subject, NULL);
 	json_put_array(subject, "runs");
 }
 
