@@ -60,7 +60,7 @@ static void add_figures(struct sheet *sheet, const struct comparison *pair)
 	sheet_column(sheet, NULL, "before");
 	sheet_column(sheet, NULL, "after");
 	sheet_column(sheet, NULL, "change");
-	for (size_t i = 0; i < NR_FIGURES; i++) {
+	for (size_t i = 0; i < pair->figures_before.count; i++) {
 		const struct figure *before = &pair->figures_before.items[i];
 
 		sheet_text(sheet, before->title);
@@ -162,7 +162,7 @@ static void put_comparison(struct json_object *json, const struct comparison *pa
 
 	json_put_double(json, "distance", histogram_distance(before, after));
 	change = json_put_object(json, "change");
-	for (size_t i = 0; i < NR_FIGURES; i++)
+	for (size_t i = 0; i < pair->figures_before.count; i++)
 		json_put_double(change, pair->figures_before.items[i].key,
 				pair->figures_after.items[i].value -
 					pair->figures_before.items[i].value);

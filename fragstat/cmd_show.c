@@ -9,7 +9,7 @@ static void print_figures(const struct result *result, enum subject subject)
 {
 	const struct figures figures = subject_figures(result, subject);
 
-	for (const struct figure *figure = figures.items; figure < figures.items + NR_FIGURES;
+	for (const struct figure *figure = figures.items; figure < figures.items + figures.count;
 	     figure++)
 		cli_print_field(figure->title, "%s",
 				format_quantity(figure->value, figure->unit).text);

@@ -12,7 +12,7 @@ enum subject {
 	NR_SUBJECTS,
 };
 
-#define NR_FIGURES 7
+#define MAX_FIGURES 9
 
 struct figure {
 	const char *key; /* within the subject's JSON */
@@ -22,7 +22,8 @@ struct figure {
 };
 
 struct figures {
-	struct figure items[NR_FIGURES];
+	size_t count;
+	struct figure items[MAX_FIGURES];
 };
 
 /* Its key in JSON: "free" or "files". */

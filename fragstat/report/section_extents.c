@@ -30,7 +30,7 @@ static const struct wording {
 	},
 	[SUBJECT_FILES] = {
 		"Files",
-		"The layout score is the share of blocks that directly follow their file's previous block. In walk order, each file must also follow the one before it in the directory tree. Extents per file and the contiguous share leave out empty files.",
+		"The layout score is the share of blocks that directly follow their file's previous block. In walk order, each file must also follow the one before it in the directory tree. Extents per file and the contiguous share leave out empty files. A block that reflinks or snapshots share is allocated to each of them: all but the first count as shared, and the rest is what the files take on the disk.",
 		"Length of file extent",
 		"files", "files-histogram",
 		{ { "files-bytes", "File data by extent length", "Share of bytes", true },
@@ -121,12 +121,12 @@ static void add_figures(struct page *page, const struct selection *selection)
 			continue;
 		if (!sheet.nr_columns) {
 			sheet_column(&sheet, "input", "input");
-			for (size_t i = 0; i < NR_FIGURES; i++)
+			for (size_t i = 0; i < figures.count; i++)
 				sheet_column(&sheet, figures.items[i].key, figures.items[i].title);
 			sheet_column(&sheet, "distance", distance);
 		}
 		sheet_text(&sheet, input->label);
-		for (size_t i = 0; i < NR_FIGURES; i++)
+		for (size_t i = 0; i < figures.count; i++)
 			sheet_quantity(&sheet, figures.items[i].value, figures.items[i].unit);
 		sheet_quantity(&sheet, histogram_distance(origin, histogram), UNIT_NUMBER);
 	}

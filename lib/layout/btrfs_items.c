@@ -129,7 +129,9 @@ static void add_inline(struct layout_builder *builder, const struct found *found
 static int add_item(struct reading *file, const struct found *found, struct error *err)
 {
 	const struct btrfs_file_extent_item *item = &found->item;
-	struct fiemap_extent extent = { .fe_logical = found->header.offset };
+	/* The item does not tell whether another file has its blocks too, so any may. */
+	struct fiemap_extent extent = { .fe_logical = found->header.offset,
+					.fe_flags = FIEMAP_EXTENT_SHARED };
 
 	file->next_offset_bytes = found->header.offset + 1;
 	if (item->type == BTRFS_FILE_EXTENT_INLINE) {
@@ -144,7 +146,7 @@ static int add_item(struct reading *file, const struct found *found, struct erro
 		return add_compressed(file, item, &extent, err);
 	extent.fe_physical = le64toh(item->disk_bytenr) + le64toh(item->offset);
 	if (item->type == BTRFS_FILE_EXTENT_PREALLOC)
-		extent.fe_flags = FIEMAP_EXTENT_UNWRITTEN;
+		extent.fe_flags |= FIEMAP_EXTENT_UNWRITTEN;
 	layout_add(file->builder, &extent);
 	return 0;
 }

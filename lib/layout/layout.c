@@ -33,6 +33,10 @@ static void add_blocks(struct layout_builder *builder, const struct fiemap_exten
 	layout->end_bytes = extent->fe_physical + length_bytes;
 	if (extent->fe_flags & FIEMAP_EXTENT_UNWRITTEN)
 		layout->unwritten_bytes += length_bytes;
+	if (extent->fe_flags & FIEMAP_EXTENT_SHARED)
+		shared_list_add(builder->shared,
+				(struct shared_extent){ layout->device, extent->fe_physical,
+							length_bytes });
 	builder->run_bytes += length_bytes;
 	builder->last_logical_end = extent->fe_logical + length_bytes;
 }

@@ -5,6 +5,7 @@
 #include <linux/fiemap.h>
 
 #include "lib/frag/histogram.h"
+#include "lib/layout/overlap.h"
 
 struct file_layout {
 	uint64_t extents;	/* as filefrag counts them */
@@ -21,10 +22,11 @@ struct file_layout {
 	bool lacks_fiemap; /* in a layer of an overlay that does not tell where files lie */
 };
 
-/* Set the first four members, and leave the rest zero. */
+/* Set the first five members, and leave the rest zero. */
 struct layout_builder {
 	struct file_layout *layout; /* with no extent to begin with */
 	struct histogram *extent_sizes;
+	struct shared_list *shared; /* gets the extents that are flagged as shared */
 	uint32_t block_bytes;
 	bool has_smaller_blocks; /* perhaps, as a layer of an overlay may */
 	uint64_t run_bytes;	 /* of the extent that is being merged */

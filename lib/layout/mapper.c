@@ -24,6 +24,7 @@ struct mapper {
 
 	struct file_batch *batch;
 	struct histogram extent_sizes[MAX_THREADS];
+	struct shared_list shared[MAX_THREADS];
 	struct u64_pair by_inode[BATCH_FILES]; /* an inode number, and its index in the batch */
 };
 
@@ -47,6 +48,7 @@ static struct layout_builder builder_for(struct mapper *mapper, struct listed_fi
 	return (struct layout_builder){
 		.layout = &file->layout,
 		.extent_sizes = &mapper->extent_sizes[worker],
+		.shared = &mapper->shared[worker],
 		.block_bytes = mapper->fs->block_bytes,
 		.has_smaller_blocks = mapper->fs->magic == OVERLAYFS_SUPER_MAGIC,
 	};
@@ -186,20 +188,26 @@ static int take_short_cut(struct mapper *mapper, struct error *err)
 }
 
 int mapper_map(struct mapper *mapper, struct file_batch *batch, struct histogram *extent_sizes,
-	       struct error *err)
+	       struct overlap *overlap, struct error *err)
 {
 	mapper->batch = batch;
 	memset(mapper->extent_sizes, 0, sizeof(mapper->extent_sizes));
 	if (take_short_cut(mapper, err) || run_jobs(mapper, map_unmapped, err))
 		return -1;
-	for (uint32_t worker = 0; worker < mapper->nr_threads; worker++)
+	for (uint32_t worker = 0; worker < mapper->nr_threads; worker++) {
 		histogram_merge(extent_sizes, &mapper->extent_sizes[worker]);
+		if (overlap_take(overlap, &mapper->shared[worker], err))
+			return -1;
+	}
 	return 0;
 }
 
 void mapper_close(struct mapper *mapper)
 {
-	if (mapper)
-		ext_inodes_close(mapper->ext_inodes);
+	if (!mapper)
+		return;
+	ext_inodes_close(mapper->ext_inodes);
+	for (uint32_t worker = 0; worker < MAX_THREADS; worker++)
+		free(mapper->shared[worker].extents);
 	free(mapper);
 }

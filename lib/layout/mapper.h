@@ -43,9 +43,9 @@ struct mapper;
 /* For the files under @root, on @fs; both must outlive it. NULL if there is no memory. */
 struct mapper *mapper_open(const char *root, const struct mounted_fs *fs);
 
-/* Leaves no file of @batch LISTED, and adds the sizes of their extents to @extent_sizes. */
+/* Leaves no file of @batch LISTED, and adds their extents to @extent_sizes and to @overlap. */
 int mapper_map(struct mapper *mapper, struct file_batch *batch, struct histogram *extent_sizes,
-	       struct error *err);
+	       struct overlap *overlap, struct error *err);
 
 /* @mapper may be NULL. */
 void mapper_close(struct mapper *mapper);

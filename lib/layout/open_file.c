@@ -52,6 +52,7 @@ static int notice_compression(struct file_layout *layout, int fd)
 int layout_of_open_file(struct layout_builder *builder, int fd, const struct mounted_fs *fs)
 {
 	const struct histogram sizes_before = *builder->extent_sizes;
+	const size_t nr_shared_before = builder->shared->count;
 	const bool is_overlay = fs->magic == OVERLAYFS_SUPER_MAGIC;
 	struct open_file file = { builder, fd };
 
@@ -68,6 +69,7 @@ int layout_of_open_file(struct layout_builder *builder, int fd, const struct mou
 		return -1;
 	if (builder->layout->is_unsized) {
 		*builder->extent_sizes = sizes_before;
+		builder->shared->count = nr_shared_before;
 		*builder->layout =
 			(struct file_layout){ .is_compressed = true, .is_unsized = true };
 	}

@@ -28,6 +28,7 @@ struct scan {
 	struct mounted_fs fs;
 	struct mapper *mapper;
 	struct link_set seen;
+	struct overlap overlap;
 
 	struct file_batch batch;
 	int dir_fds[BATCH_DIRECTORIES];
@@ -69,7 +70,7 @@ static int finish_batch(struct scan *scan, struct error *err)
 {
 	struct file_batch *batch = &scan->batch;
 
-	if (mapper_map(scan->mapper, batch, &scan->summary->extent_sizes, err))
+	if (mapper_map(scan->mapper, batch, &scan->summary->extent_sizes, &scan->overlap, err))
 		return -1;
 	for (size_t i = 0; i < batch->nr_files; i++)
 		if (count_file(scan, &batch->files[i], err))
@@ -149,10 +150,15 @@ static int walk_and_map(struct scan *scan, struct error *err)
 		.file = list_file,
 	};
 	struct file_summary *summary = scan->summary;
+	int is_known;
 
 	if (tree_walk_counting(scan->root, &visitor, scan, &summary->left_out, err) ||
 	    finish_batch(scan, err))
 		return -1;
+	is_known = overlap_finish(&scan->overlap, &summary->shared_bytes, err);
+	if (is_known < 0)
+		return -1;
+	summary->knows_sharing = is_known;
 	left_out_look_around(&summary->left_out, scan->root);
 	summary->unreadable = left_out_unreadable(&summary->left_out);
 	return summary->count && summary->without_fiemap == summary->count ? no_fiemap(scan, err) :
@@ -183,6 +189,7 @@ int scan_files(struct file_summary *summary, const char *path, size_t max_worst,
 	empty_batch(scan);
 	mapper_close(scan->mapper);
 	link_set_free(&scan->seen);
+	overlap_free(&scan->overlap);
 	free(scan->batch.text);
 	free(scan);
 	return ret;

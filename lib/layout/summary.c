@@ -1,5 +1,6 @@
 #include "lib/layout/summary.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "lib/base/array.h"
@@ -108,6 +109,16 @@ void file_summary_free(struct file_summary *summary)
 	*summary = (struct file_summary){ 0 };
 }
 
+double files_shared_bytes(const struct file_summary *summary)
+{
+	return summary->knows_sharing ? (double)summary->shared_bytes : NAN;
+}
+
+double files_distinct_bytes(const struct file_summary *summary)
+{
+	return (double)histogram_bytes(&summary->extent_sizes) - files_shared_bytes(summary);
+}
+
 static uint64_t nr_measured(const struct file_summary *summary)
 {
 	return summary->count - summary->empty - summary->unmeasured;
@@ -160,6 +171,7 @@ void file_summary_warn(const struct file_summary *summary, warning_fn *fn, void 
 
 struct json_object *file_summary_to_json(const struct file_summary *summary)
 {
+	const uint64_t bytes = histogram_bytes(&summary->extent_sizes);
 	struct json_object *json = json_object_new_object(), *worst;
 
 	for (size_t i = 0; i < ARRAY_SIZE(counters); i++) {
@@ -168,7 +180,11 @@ struct json_object *file_summary_to_json(const struct file_summary *summary)
 		if (*value || !counters[i].is_optional)
 			json_put_u64(json, counters[i].key, *value);
 	}
-	json_put_u64(json, "bytes", histogram_bytes(&summary->extent_sizes));
+	json_put_u64(json, "bytes", bytes);
+	if (summary->knows_sharing) {
+		json_put_u64(json, "shared_bytes", summary->shared_bytes);
+		json_put_u64(json, "distinct_bytes", bytes - summary->shared_bytes);
+	}
 	json_put_double(json, "extents_per_file", files_extents_per_file(summary));
 	json_put_double(json, "contiguous_share", files_contiguous_share(summary));
 	json_put_double(json, "layout_score", files_layout_score(summary));
@@ -217,12 +233,16 @@ int file_summary_from_json(struct file_summary *summary, const struct json_objec
 		    json_get_u64(json, counters[i].key,
 				 (uint64_t *)((char *)summary + counters[i].offset), err))
 			return error_wrap(err, "files");
+	summary->knows_sharing = json_find(json, "shared_bytes") != NULL;
 	if (histogram_from_json(&summary->extent_sizes, json, "histogram", err) ||
+	    (summary->knows_sharing &&
+	     json_get_u64(json, "shared_bytes", &summary->shared_bytes, err)) ||
 	    read_worst(summary, json, err))
 		return error_wrap(err, "files");
 	if (!range_fits(summary->empty, summary->contiguous, summary->count) ||
 	    !range_fits(summary->empty + summary->contiguous, summary->unmeasured,
 			summary->count) ||
+	    summary->shared_bytes > histogram_bytes(&summary->extent_sizes) ||
 	    summary->jumps > summary->later_blocks ||
 	    summary->walk_jumps > summary->walk_later_blocks ||
 	    summary->extents != histogram_extents(&summary->extent_sizes))

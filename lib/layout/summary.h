@@ -25,6 +25,9 @@ struct file_summary {
 	struct left_out left_out;
 	uint64_t extents;
 	uint64_t unwritten_bytes, pending_bytes, realtime_bytes;
+	/* In blocks that were counted before, for another file or another part of the same. */
+	uint64_t shared_bytes;
+	bool knows_sharing;
 	/* Blocks that follow another of their file, and those of them that lie elsewhere. */
 	uint64_t later_blocks, jumps;
 	/* The same for all the files laid end to end, in the order of the walk. */
@@ -42,6 +45,10 @@ int file_summary_add(struct file_summary *summary, const struct file_layout *lay
 		     const char *path, size_t max_worst, struct error *err);
 
 void file_summary_free(struct file_summary *summary);
+
+/* The bytes that are counted again, and the rest; NAN where that is not known. */
+double files_shared_bytes(const struct file_summary *summary);
+double files_distinct_bytes(const struct file_summary *summary);
 
 /* Each of these is NAN where it would divide by zero. The first two are of files with extents. */
 double files_extents_per_file(const struct file_summary *summary);
