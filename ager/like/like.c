@@ -178,7 +178,7 @@ static int plan(struct like *self, const struct json_object *settings, struct wo
 	return tenants_plan(&twin->tenants, goal,
 			    self->workload.used_bytes -
 				    min_u64(self->workload.used_bytes, space->base_bytes),
-			    err);
+			    twin->reference->size_bytes, err);
 }
 
 int like_open(struct workload **out, const struct reference *reference,

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "ager/profile/builtins.h"
+
 /* A little too many, so that it is the profile's files that take the last of the space. */
 #define SURPLUS 1.003
 /* Under this part of the capacity, the folders might be all that fits. */
@@ -12,8 +14,21 @@
 /* The files are taken in this many passes, so that those that find no space are of all ages. */
 #define NR_PASSES 251
 
+/*
+ * The built-in profiles are of far larger disks, and their rarest sizes would take most of a twin.
+ * Any other may be the reference's own, where only a sparse file is longer than the disk.
+ */
+static int take_census(struct tenants *tenants, const struct workload_goal *goal,
+		       uint64_t reference_bytes, struct error *err)
+{
+	if (builtin_profile_find(tenants->profile.name))
+		return census_take(&tenants->census, &tenants->profile, goal, err);
+	return census_take_without_churn(&tenants->census, &tenants->profile, goal,
+					 max_u64(reference_bytes, goal->size_bytes), err);
+}
+
 int tenants_plan(struct tenants *tenants, const struct workload_goal *goal, uint64_t budget_bytes,
-		 struct error *err)
+		 uint64_t reference_bytes, struct error *err)
 {
 	struct workload_goal own = *goal;
 
@@ -21,7 +36,7 @@ int tenants_plan(struct tenants *tenants, const struct workload_goal *goal, uint
 		return 0;
 	own.space.base_bytes = 0;
 	own.fullness = SURPLUS * (double)budget_bytes / (double)own.space.capacity_bytes;
-	if (census_take(&tenants->census, &tenants->profile, &own, err) ||
+	if (take_census(tenants, &own, reference_bytes, err) ||
 	    folders_make(&tenants->folders, &tenants->census, err) ||
 	    survivors_choose(&tenants->survivors, &tenants->profile, &tenants->census,
 			     &tenants->folders, goal->seed, err))
@@ -101,22 +116,35 @@ static int move_in(const struct tenants *tenants, const struct slot *slot, const
 	return *is_full && !size_bytes ? site_remove(site, path, err) : 0;
 }
 
+/* The files of the census's last bin, or all the others. */
+static int move_in_some(const struct tenants *tenants, bool of_last_bin, struct site *site,
+			struct supply *supply, bool *is_full, struct error *err)
+{
+	const struct survivors *survivors = &tenants->survivors;
+
+	/* From the youngest, whose number is the present from which ages are counted. */
+	for (uint64_t pass = 1; pass <= NR_PASSES; pass++) {
+		for (uint64_t back = pass; back <= survivors->count; back += NR_PASSES) {
+			const struct slot *slot = &survivors->slots[survivors->count - back];
+
+			if ((slot->size_bin == tenants->census.last_bin) == of_last_bin &&
+			    (move_in(tenants, slot, site, supply, is_full, err) ||
+			     site_step(site, STEPS_TO_ALLOCATE, err)))
+				return -1;
+		}
+	}
+	return 0;
+}
+
 int tenants_move_in(struct tenants *tenants, struct site *site, struct supply *supply,
 		    struct error *err)
 {
-	const struct survivors *survivors = &tenants->survivors;
 	bool is_full = false;
 
-	if (!tenants->are_created && make_folders(tenants, site, err))
+	if ((!tenants->are_created && make_folders(tenants, site, err)) ||
+	    move_in_some(tenants, false, site, supply, &is_full, err))
 		return -1;
-	/* From the youngest, whose number is the present from which ages are counted. */
-	for (uint64_t pass = 1; pass <= NR_PASSES; pass++)
-		for (uint64_t back = pass; back <= survivors->count; back += NR_PASSES)
-			if (move_in(tenants, &survivors->slots[survivors->count - back], site,
-				    supply, &is_full, err) ||
-			    site_step(site, STEPS_TO_ALLOCATE, err))
-				return -1;
-	return 0;
+	return move_in_some(tenants, true, site, supply, &is_full, err);
 }
 
 struct spare_name tenants_spare_name(struct tenants *tenants)

@@ -16,9 +16,12 @@ struct tenants {
 	uint32_t nr_numbers_passed;
 };
 
-/* Plans files for @budget_bytes of the goal's space. Call tenants_free() even if it fails. */
+/*
+ * Plans files for @budget_bytes of the goal's space; @reference_bytes is the reference's size, or
+ * 0. Call tenants_free() even if it fails.
+ */
 int tenants_plan(struct tenants *tenants, const struct workload_goal *goal, uint64_t budget_bytes,
-		 struct error *err);
+		 uint64_t reference_bytes, struct error *err);
 void tenants_free(struct tenants *tenants);
 
 /* Makes the folders, and the files empty: for where inodes need space that will not be there. */

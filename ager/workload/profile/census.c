@@ -94,12 +94,12 @@ static uint32_t count_large_files(struct census *census, const struct distributi
 
 /* Returns how many size bins are kept. */
 static uint32_t drop_huge_sizes(struct census *census, const struct distribution *sizes,
-				const struct workload_goal *goal)
+				const struct workload_goal *goal, uint64_t largest_bytes)
 {
 	double all_bytes = 0, dropped_bytes = 0;
 	uint32_t nr_kept = 0;
 
-	census->largest_bytes = goal->space.capacity_bytes / CENSUS_LARGEST_FILE_PART;
+	*census = (struct census){ .last_bin = PROFILE_MAX_BINS, .largest_bytes = largest_bytes };
 	for (uint32_t i = 0; i < sizes->nr_bins; i++) {
 		const uint64_t size_bytes = (uint64_t)sizes->bins[i].value;
 
@@ -124,6 +124,15 @@ static int refuse_count(double nr_files, struct error *err)
 		nr_files, format_count(CENSUS_MAX_FILES).text);
 }
 
+static int refuse_sizes(const struct census *census, const struct workload_goal *goal,
+			struct error *err)
+{
+	return error_set(
+		err, ERANGE,
+		"every file of the profile is over %s, which is too large for a size of %s",
+		format_size(census->largest_bytes).text, format_size(goal->size_bytes).text);
+}
+
 int census_take(struct census *census, const struct profile *profile,
 		const struct workload_goal *goal, struct error *err)
 {
@@ -133,14 +142,10 @@ int census_take(struct census *census, const struct profile *profile,
 	uint64_t nr_large = 0;
 	uint32_t nr_bins;
 
-	*census = (struct census){ 0 };
-	nr_bins = drop_huge_sizes(census, sizes, goal);
+	nr_bins = drop_huge_sizes(census, sizes, goal,
+				  goal->space.capacity_bytes / CENSUS_LARGEST_FILE_PART);
 	if (!nr_bins)
-		return error_set(
-			err, ERANGE,
-			"every file of the profile is over %s, which is too large for a size of %s",
-			format_size(census->largest_bytes).text,
-			format_size(goal->size_bytes).text);
+		return refuse_sizes(census, goal, err);
 	nr_files =
 		share_of_first(sizes, nr_bins) * files_in_all(census, sizes, nr_bins, budget_bytes);
 	if (nr_files > CENSUS_MAX_FILES)
@@ -170,6 +175,52 @@ int census_take(struct census *census, const struct profile *profile,
 			format_size(goal->space.capacity_bytes).text);
 	census->nr_files = (uint32_t)nr_files;
 	apportion(sizes, nr_bins, (uint64_t)nr_small, census->files_of_size);
+	apportion(depths, depths->nr_bins, census->nr_files, census->files_at_depth);
+	return 0;
+}
+
+/* Each size gets its share of the bytes, and the largest that there is room for gets the rest. */
+static void count_up_to_last(struct census *census, const struct distribution *sizes,
+			     uint32_t nr_bins, double bytes)
+{
+	const double nr_files = files_in_all(census, sizes, nr_bins, bytes);
+
+	for (uint32_t bin = 0; census->last_bin == PROFILE_MAX_BINS; bin++) {
+		const double file_bytes = (double)census->file_bytes[bin];
+		double count = round(sizes->bins[bin].share * nr_files);
+
+		if (bin + 1 == nr_bins || count * file_bytes >= bytes) {
+			census->last_bin = bin;
+			count = ceil(bytes / file_bytes);
+		}
+		census->files_of_size[bin] = (uint64_t)count;
+		census->nr_files += (uint32_t)count;
+		bytes -= count * file_bytes;
+	}
+}
+
+int census_take_without_churn(struct census *census, const struct profile *profile,
+			      const struct workload_goal *goal, uint64_t largest_bytes,
+			      struct error *err)
+{
+	const struct distribution *sizes = &profile->axes[AXIS_SIZE];
+	const struct distribution *depths = &profile->axes[AXIS_DEPTH];
+	const uint64_t usual_bytes = goal->space.capacity_bytes / CENSUS_LARGEST_FILE_PART;
+	const double budget_bytes = (double)workload_budget_bytes(goal);
+	const uint32_t nr_bins = drop_huge_sizes(census, sizes, goal, largest_bytes);
+	double nr_files;
+
+	if (!nr_bins)
+		return refuse_sizes(census, goal, err);
+	if (sizes->bins[nr_bins - 1].value <= (double)usual_bytes)
+		return census_take(census, profile, goal, err);
+	nr_files =
+		share_of_first(sizes, nr_bins) * files_in_all(census, sizes, nr_bins, budget_bytes);
+	if (nr_files > CENSUS_MAX_FILES)
+		return refuse_count(nr_files, err);
+	count_folders(census, depths, &goal->space, nr_files);
+	count_up_to_last(census, sizes, nr_bins,
+			 fmax(budget_bytes - (double)census->folder_bytes, 1));
 	apportion(depths, depths->nr_bins, census->nr_files, census->files_at_depth);
 	return 0;
 }

@@ -20,12 +20,21 @@ struct census {
 	uint32_t nr_folders;			 /* the root too */
 	uint64_t folder_bytes;			 /* of them all */
 
-	uint64_t largest_bytes;			  /* size bins above this are dropped */
+	uint32_t last_bin;	/* see census_take_without_churn(); or PROFILE_MAX_BINS */
+	uint64_t largest_bytes; /* size bins above this are dropped */
 	double dropped_share, dropped_byte_share; /* of the profile's files, and of their bytes */
 };
 
 int census_take(struct census *census, const struct profile *profile,
 		const struct workload_goal *goal, struct error *err);
+
+/*
+ * The same for files that are never deleted, and so may be as large as @largest_bytes. Where that
+ * lets in more sizes, those of the last bin are to come last, and the very last is cut short.
+ */
+int census_take_without_churn(struct census *census, const struct profile *profile,
+			      const struct workload_goal *goal, uint64_t largest_bytes,
+			      struct error *err);
 
 /* Adds the sizes that were dropped, if any, to @workload's warning. */
 void census_warn(const struct census *census, const struct profile *profile,
