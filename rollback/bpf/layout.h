@@ -26,7 +26,8 @@ struct mark_settings {
 /* Each processor has its own. They only grow. */
 struct mark_counts {
 	__u64 queued_sectors, refused_sectors;
-	__u64 nr_lost; /* writes that are neither in the bitmap nor in the ring */
+	__u64 nr_lost;	/* writes that are neither in the bitmap nor in the ring */
+	__u64 nr_empty; /* writes of no data, to the whole disk */
 };
 
 /* A record of the ring: a write that the bitmap cannot show exactly, from the device's start. */

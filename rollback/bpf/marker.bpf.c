@@ -170,6 +170,10 @@ static __always_inline void take_write(struct mark_range write)
 
 	if (!number || !own)
 		return;
+	if (write.first_sector == write.end_sector) {
+		own->nr_empty++;
+		return;
+	}
 	/* Counted last, and only in the recording that has its marks, or else the sums must fail.
 	 */
 	if (!mark(write))

@@ -6,6 +6,7 @@
 #include "lib/cli/output.h"
 #include "lib/image/omissions.h"
 #include "rollback/experiment/run.h"
+#include "rollback/metrics/units.h"
 #include "rollback/result/analysis.h"
 #include "rollback/result/export.h"
 #include "rollback/result/saving.h"
@@ -18,7 +19,8 @@ struct experiment {
 	struct rig rig;
 	struct schedule schedule;
 	struct result result;
-	bool began;	    /* the device was brought to an image */
+	struct json_object *units; /* in which each metric is recorded */
+	bool began;		   /* the device was brought to an image */
 	char failure[1024]; /* of the first run that failed, in this sitting or an earlier one */
 };
 
@@ -72,12 +74,17 @@ static void note_failure(struct experiment *self, struct turn turn, const char *
 	snprintf(self->failure, sizeof(self->failure), "%.200s in %s", failure, name);
 }
 
-static void note_earlier_failures(struct experiment *self)
+static void note_earlier_runs(struct experiment *self)
 {
 	for (uint32_t round = 1; round <= self->rig.args->repeat; round++)
-		for (uint32_t image = 0; image < self->rig.lineup.count; image++)
+		for (uint32_t image = 0; image < self->rig.lineup.count; image++) {
+			const struct json_object *run = result_run(&self->result, image, round);
+
 			note_failure(self, (struct turn){ TURN_COUNTED, image, round },
-				     run_failure(result_run(&self->result, image, round)));
+				     run_failure(run));
+			if (!run_failure(run))
+				units_recall(self->units, run);
+		}
 }
 
 static void tell_progress(const struct rig *rig, const struct run *run)
@@ -111,12 +118,14 @@ static void warn_of_hollow_reads(const struct rig *rig, const struct run *run)
 		json_put_string(metrics->warnings, NULL, warning);
 }
 
-static int record(struct experiment *self, const struct run *run, struct error *err)
+static int record(struct experiment *self, struct run *run, struct error *err)
 {
-	const struct performance *performance = &run->performance;
+	struct performance *performance = &run->performance;
 	struct result *result = &self->result;
 	const struct rig *rig = &self->rig;
 
+	if (run->turn.kind == TURN_COUNTED && !*performance->failure)
+		units_align(self->units, &performance->metrics);
 	warn_of_hollow_reads(rig, run);
 	result_announce_run(result, rig->cli, run->turn.image, performance->metrics.warnings);
 	if (performance->ran[STEP_COMMAND] && !rig->promotion.is_saved)
@@ -166,7 +175,10 @@ static int play(struct experiment *self, struct error *err)
 {
 	const struct experiment_args *args = self->rig.args;
 
-	note_earlier_failures(self);
+	self->units = json_object_new_object();
+	if (!self->units)
+		return error_no_memory(err);
+	note_earlier_runs(self);
 	for (size_t i = 0; i < self->schedule.count && (!*self->failure || args->keep_going); i++)
 		if (play_turn(self, i, err))
 			return -1;
@@ -250,6 +262,7 @@ int experiment_main(struct cli *cli, const void *args)
 	rig_close(&self->rig);
 	schedule_free(&self->schedule);
 	result_free(&self->result);
+	json_object_put(self->units);
 	free(self);
 	return status;
 }

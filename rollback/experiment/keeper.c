@@ -131,6 +131,7 @@ static bool reap(struct charge *charge)
 			.killed = WIFSIGNALED(status),
 			.seconds = clock_seconds() - charge->started_seconds,
 			.cpu_seconds = seconds_in(usage.ru_utime) + seconds_in(usage.ru_stime),
+			.dirtied_bytes = (uint64_t)usage.ru_oublock * 512,
 		};
 		charge->command = 0;
 		send_message(charge->socket_fd, &reply, sizeof(reply));

@@ -46,7 +46,8 @@ struct command_result {
 	int status; /* as a shell gives it: 128 plus the signal if it was killed */
 	bool killed;
 	double seconds;
-	double cpu_seconds; /* user and system, with those of the children that it waited for */
+	double cpu_seconds;	/* user and system, with those of the children that it waited for */
+	uint64_t dirtied_bytes; /* by the same processes, on any disk, synced or not */
 };
 
 /* Processes that a command left running. */

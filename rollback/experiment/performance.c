@@ -8,7 +8,6 @@
 #include "lib/dev/mount_info.h"
 #include "lib/dev/sync.h"
 #include "lib/layout/scan.h"
-#include "rollback/metrics/fio.h"
 #include "rollback/metrics/unwritten.h"
 
 /* Less than these cannot move a result by much. */
@@ -26,9 +25,10 @@ struct performer {
 	struct stage *stage;
 	struct command_setting setting;
 	bool counted;		      /* whether the two readings were taken */
-	struct traffic before, after; /* around the command */
+	struct reading before, after; /* around the command */
 	bool untouched;		      /* the command did not use the mount */
-	double fio_read_bytes;
+	bool stops_server;	      /* --conclude may have one to stop */
+	struct fio_output fio;
 };
 
 static int take_step(struct performer *self, enum step step, struct error *err)
@@ -45,12 +45,19 @@ static int take_step(struct performer *self, enum step step, struct error *err)
 	return 0;
 }
 
-static bool read_counters(const struct rig *rig, struct traffic *traffic)
+static bool read_counters(const struct rig *rig, struct reading *reading)
 {
+	struct tracer *tracer = rig->tracing.tracer;
 	struct error ignored;
 
-	return !rig->why_uncounted &&
-	       counters_traffic(rig->baseline.dev->devno, traffic, &ignored) == 0;
+	*reading = (struct reading){ 0 };
+	if (rig->why_uncounted ||
+	    counters_traffic(rig->baseline.dev->devno, &reading->traffic, &ignored))
+		return false;
+	reading->has_empty_writes =
+		tracer->source->count_empty_writes &&
+		tracer->source->count_empty_writes(tracer, &reading->empty_writes, &ignored) == 0;
+	return true;
 }
 
 /* What --prepare has left in the cache would be written in the command's time. */
@@ -76,10 +83,18 @@ static int time_command(struct performer *self, struct error *err)
 	if (take_step(self, STEP_COMMAND, err))
 		return -1;
 	self->counted = self->counted && read_counters(rig, &self->after);
+	if (!rig->args->conclude)
+		return 0;
+	self->stops_server = rig->args->mount.shared || !keeper_await_all(&rig->keeper, 0);
 	/* Before --conclude, whose own use of the mount would hide it. */
-	if (rig->args->conclude && keeper_await_all(&rig->keeper, 0))
-		return stage_end_watch(self->stage, &self->untouched, err);
-	return 0;
+	return self->stops_server ? 0 : stage_end_watch(self->stage, &self->untouched, err);
+}
+
+static void note_interruption(struct performance *performance)
+{
+	performance->interrupted = true;
+	if (!*performance->failure)
+		snprintf(performance->failure, sizeof(performance->failure), "it was interrupted");
 }
 
 /* --conclude runs whatever has gone wrong, since it may have a server to stop. */
@@ -97,9 +112,8 @@ static int take_steps(struct performer *self, struct error *err)
 	rig_put_off_stop(rig);
 	if (rig->args->conclude && take_step(self, STEP_CONCLUDE, ret ? &later : err))
 		ret = -1;
-	performance->interrupted |= *performance->failure && stop_signal();
-	if (performance->interrupted && !*performance->failure)
-		snprintf(performance->failure, sizeof(performance->failure), "it was interrupted");
+	if (performance->interrupted || (*performance->failure && stop_signal()))
+		note_interruption(performance);
 	return ret;
 }
 
@@ -161,8 +175,9 @@ static const char *text_of(struct channel *channel, struct metrics *metrics)
 
 static void collect_metrics(struct performer *self)
 {
-	const struct command_result *command = &self->performance->steps[STEP_COMMAND];
-	struct metrics *metrics = &self->performance->metrics;
+	struct performance *performance = self->performance;
+	const struct command_result *command = &performance->steps[STEP_COMMAND];
+	struct metrics *metrics = &performance->metrics;
 	struct rig *rig = self->rig;
 	const char *out = text_of(&rig->relay.out, metrics);
 
@@ -170,21 +185,49 @@ static void collect_metrics(struct performer *self)
 	metrics_set(metrics, "cpu_seconds", command->cpu_seconds);
 	if (self->counted)
 		metrics_add_traffic(metrics, &self->before, &self->after);
-	fio_find_metrics(out, metrics, &self->fio_read_bytes);
-	patterns_apply(&rig->patterns, out, text_of(&rig->relay.diagnostics, metrics), metrics);
-	metrics_file_read(&rig->metrics_file, &rig->patterns, metrics, &self->fio_read_bytes);
+	fio_take_text(&self->fio, out, metrics);
+	if (!performance->interrupted &&
+	    !patterns_apply(&rig->patterns, out, text_of(&rig->relay.diagnostics, metrics),
+			    metrics))
+		note_interruption(performance);
+	metrics_file_read(&rig->metrics_file, &rig->patterns, metrics, &self->fio);
+	fio_finish(&self->fio, metrics);
+	/* A shell around fio may have hidden its exit status. */
+	if (!*performance->failure)
+		snprintf(performance->failure, sizeof(performance->failure), "%s",
+			 self->fio.failure);
 }
 
 /* A client may look at the mount point and no more. After --prepare, the cache may serve reads. */
 static bool device_was_idle(const struct performer *self)
 {
-	struct traffic now;
+	const struct traffic *before = &self->before.traffic;
+	struct reading now;
 	struct error ignored;
 
 	return self->counted && !self->rig->args->prepare &&
-	       self->after.reads == self->before.reads && settle(self, &ignored) == 0 &&
-	       read_counters(self->rig, &now) && now.reads == self->before.reads &&
-	       now.written_bytes == self->before.written_bytes;
+	       self->after.traffic.reads == before->reads && settle(self, &ignored) == 0 &&
+	       read_counters(self->rig, &now) && now.traffic.reads == before->reads &&
+	       now.traffic.written_bytes == before->written_bytes;
+}
+
+/*
+ * No sync comes before --conclude, which may count on that; so its own writes are taken off. Those
+ * of a server that it stops cannot be.
+ */
+static void count_late_writes(const struct performer *self)
+{
+	const uint64_t counted_bytes = self->after.traffic.written_bytes;
+	const uint64_t known_bytes =
+		counted_bytes + self->performance->steps[STEP_CONCLUDE].dirtied_bytes;
+	struct reading now;
+	struct error ignored;
+
+	if (self->counted && !self->stops_server && settle(self, &ignored) == 0 &&
+	    read_counters(self->rig, &now) && now.traffic.written_bytes > known_bytes)
+		metrics_warn_of_late_writes(&self->performance->metrics,
+					    counted_bytes - self->before.traffic.written_bytes,
+					    now.traffic.written_bytes - known_bytes);
 }
 
 /* The walk takes time, so it is made after one run of each image. */
@@ -207,7 +250,7 @@ static void examine_reads(const struct performer *self)
 			metrics,
 			"the command read files that are unwritten, such as %s, and that never reaches the disk; age with --data final",
 			reads.example);
-	else if (device_bytes < LEAST_DEVICE_SHARE * self->fio_read_bytes)
+	else if (device_bytes < LEAST_DEVICE_SHARE * self->fio.read_bytes)
 		metrics_warn(
 			metrics,
 			"under half of what fio read came from the device; the rest was cached, compressed or unwritten");
@@ -243,6 +286,7 @@ static int examine_mount(struct performer *self, struct error *err)
 
 	if (!self->untouched && stage_end_watch(self->stage, &self->untouched, err))
 		return -1;
+	count_late_writes(self);
 	if (!stage_is_mounted(self->stage))
 		return 0;
 	if (self->untouched)
@@ -322,6 +366,7 @@ void performance_to_json(const struct performance *performance, struct json_obje
 	json_put_bool(item, "interrupted", performance->interrupted);
 	json_put_string(item, "failure", *performance->failure ? performance->failure : NULL);
 	json_put(item, "metrics", json_object_get(performance->metrics.values));
+	json_put(item, "units", json_object_get(performance->metrics.units));
 	json_put(item, "warnings", json_object_get(performance->metrics.warnings));
 }
 

@@ -65,6 +65,17 @@ static int count_dropped(struct capture *capture, uint64_t *nr_events, struct er
 	return 0;
 }
 
+static int count_empty_writes(struct tracer *tracer, uint64_t *count, struct error *err)
+{
+	const struct bpf_tracer *self = container_of(tracer, struct bpf_tracer, capture.tracer);
+	struct mark_counts counts;
+
+	if (marker_count(&self->marker, &counts, err))
+		return -1;
+	*count = counts.nr_empty;
+	return 0;
+}
+
 /* The kernel does not say for which device, so any may have been a write to ours. */
 static void audit(struct capture *capture, struct dirty_set *dirty)
 {
@@ -138,5 +149,6 @@ const struct dirty_source bpf_source = {
 	.open = open_bpf,
 	.start = capture_start,
 	.stop = capture_stop,
+	.count_empty_writes = count_empty_writes,
 	.close = close_bpf,
 };

@@ -27,6 +27,11 @@ struct dirty_source {
 	int (*start)(struct tracer *tracer, struct error *err);
 	/* Ends it and fills the empty @dirty, with a doubt unless no write can have been missed. */
 	void (*stop)(struct tracer *tracer, struct dirty_set *dirty);
+	/*
+	 * During a recording: a running count of the whole disk's writes of no data, which only ask
+	 * for a flush. NULL where the source cannot tell.
+	 */
+	int (*count_empty_writes)(struct tracer *tracer, uint64_t *count, struct error *err);
 	/* Also ends any recording. */
 	void (*close)(struct tracer *tracer);
 };

@@ -19,6 +19,11 @@ struct tracefs {
 	struct capture capture;
 	struct events events;
 	struct event_kind queued, refused;
+	/* Held while the buffers are drained, which the thread and count_empty_writes() both do. */
+	pthread_mutex_t lock;
+	uint64_t nr_empty;
+	bool has_failed; /* a drain has, and the thread is yet to hear of it */
+	struct error failure;
 };
 
 static struct tracefs *tracefs_of(struct capture *capture)
@@ -35,10 +40,14 @@ static int fold_event(void *ctx, const uint8_t *event, struct error *err)
 {
 	struct tracefs *self = ctx;
 
-	if (event_is(&self->queued, event))
+	if (event_is(&self->queued, event)) {
+		const uint64_t nr_sectors = event_number(&self->queued, FIELD_NR_SECTORS, event);
+
+		self->nr_empty += !nr_sectors;
 		return capture_write(&self->capture,
-				     event_number(&self->queued, FIELD_SECTOR, event),
-				     event_number(&self->queued, FIELD_NR_SECTORS, event), err);
+				     event_number(&self->queued, FIELD_SECTOR, event), nr_sectors,
+				     err);
+	}
 	if (event_is(&self->refused, event))
 		sums_refuse(&self->capture.sums, event_number(&self->refused, FIELD_SECTOR, event),
 			    event_number(&self->refused, FIELD_NR_SECTORS, event));
@@ -47,8 +56,35 @@ static int fold_event(void *ctx, const uint8_t *event, struct error *err)
 
 static int drain(struct capture *capture, bool last, struct error *err)
 {
+	struct tracefs *self = tracefs_of(capture);
+	int ret;
+
 	(void)last;
-	return events_drain(&tracefs_of(capture)->events, fold_event, tracefs_of(capture), err);
+	pthread_mutex_lock(&self->lock);
+	ret = events_drain(&self->events, fold_event, self, err);
+	if (self->has_failed) {
+		*err = self->failure;
+		self->has_failed = false;
+		ret = -1;
+	}
+	pthread_mutex_unlock(&self->lock);
+	return ret;
+}
+
+static int count_empty_writes(struct tracer *tracer, uint64_t *count, struct error *err)
+{
+	struct tracefs *self = container_of(tracer, struct tracefs, capture.tracer);
+	int ret;
+
+	pthread_mutex_lock(&self->lock);
+	ret = events_drain(&self->events, fold_event, self, err);
+	if (ret) {
+		self->failure = *err;
+		self->has_failed = true;
+	}
+	*count = self->nr_empty;
+	pthread_mutex_unlock(&self->lock);
+	return ret;
 }
 
 static int count_dropped(struct capture *capture, uint64_t *nr_events, struct error *err)
@@ -97,6 +133,7 @@ static int open_tracefs(struct tracer **out, const struct trace_request *request
 
 	if (!self)
 		return error_no_memory(err);
+	pthread_mutex_init(&self->lock, NULL);
 	if (capture_init(&self->capture, &tracefs_source, &ops, request, err) ||
 	    capture_prepare_proof(&self->capture, request, err) ||
 	    events_open(&self->events, request->buffer_bytes, err) || select_events(self, err)) {
@@ -112,5 +149,6 @@ const struct dirty_source tracefs_source = {
 	.open = open_tracefs,
 	.start = capture_start,
 	.stop = capture_stop,
+	.count_empty_writes = count_empty_writes,
 	.close = close_tracefs,
 };

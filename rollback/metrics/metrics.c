@@ -8,16 +8,22 @@
 
 /* A file of rubbish would give one for each line. */
 #define MAX_RUN_WARNINGS 16
+/* Less than these cannot move a result by much; and any sync writes some metadata. */
+#define LEAST_FLUSH_SHARE 0.05
+#define LEAST_LATE_BYTES (2 * MIB)
+#define LEAST_LATE_SHARE 0.1
 
 int metrics_init(struct metrics *metrics, struct error *err)
 {
-	*metrics = (struct metrics){ json_object_new_object(), json_object_new_array() };
-	return metrics->values && metrics->warnings ? 0 : error_no_memory(err);
+	*metrics = (struct metrics){ json_object_new_object(), json_object_new_object(),
+				     json_object_new_array() };
+	return metrics->values && metrics->units && metrics->warnings ? 0 : error_no_memory(err);
 }
 
 void metrics_free(struct metrics *metrics)
 {
 	json_object_put(metrics->values);
+	json_object_put(metrics->units);
 	json_object_put(metrics->warnings);
 	*metrics = (struct metrics){ 0 };
 }
@@ -72,11 +78,51 @@ int metrics_check_name(const char *name, struct error *err)
 	return is_text ? 0 : error_set(err, EINVAL, "the name \"%s\" is not plain text", name);
 }
 
-void metrics_add_traffic(struct metrics *metrics, const struct traffic *before,
-			 const struct traffic *after)
+/*
+ * The kernel's count of flushes cannot be taken from its count of writes: it includes those that
+ * come with a journal's commit block, and counts several that were merged as one.
+ */
+static uint64_t count_data_writes(struct metrics *metrics, const struct reading *start,
+				  const struct reading *end)
 {
+	const struct traffic *before = &start->traffic, *after = &end->traffic;
+	const uint64_t writes = after->writes - before->writes;
+	const uint64_t empty = end->empty_writes - start->empty_writes;
+
+	if (after->written_bytes == before->written_bytes)
+		return 0;
+	if (!after->flush_is_write)
+		return writes;
+	/* A trace does not show which partition a flush was for. */
+	if (start->has_empty_writes && end->has_empty_writes && empty < writes &&
+	    after->disk_writes - before->disk_writes == writes)
+		return writes - empty;
+	if ((double)max_u64(empty, after->flushes - before->flushes) >
+	    LEAST_FLUSH_SHARE * (double)writes)
+		metrics_warn(
+			metrics,
+			"device.writes and device.write_size may count flushes as writes of 0 bytes; only --tracer bpf or tracefs can tell them apart, and only if no other partition is written");
+	return writes;
+}
+
+void metrics_warn_of_late_writes(struct metrics *metrics, uint64_t counted_bytes,
+				 uint64_t late_bytes)
+{
+	/* In whole MiB, so that runs which are alike give one warning. */
+	if (late_bytes >= LEAST_LATE_BYTES &&
+	    (double)late_bytes >= LEAST_LATE_SHARE * (double)counted_bytes)
+		metrics_warn(
+			metrics,
+			"about %s was written after the command had ended, and is in neither its time nor device.write_bytes; to count it, have the command sync, as with fio --end_fsync=1",
+			format_size(round_down_to(late_bytes + MIB / 2, MIB)).text);
+}
+
+void metrics_add_traffic(struct metrics *metrics, const struct reading *start,
+			 const struct reading *end)
+{
+	const struct traffic *before = &start->traffic, *after = &end->traffic;
 	const double reads = (double)(after->reads - before->reads);
-	const double writes = (double)(after->writes - before->writes);
+	const double writes = (double)count_data_writes(metrics, start, end);
 	const double read_bytes = (double)(after->read_bytes - before->read_bytes);
 	const double written_bytes = (double)(after->written_bytes - before->written_bytes);
 

@@ -2,14 +2,12 @@
 #ifndef ROLLBACK_METRICS_PATTERNS_H
 #define ROLLBACK_METRICS_PATTERNS_H
 
-#include <regex.h>
-
 #include "lib/cli/cli.h"
-#include "rollback/metrics/metrics.h"
+#include "rollback/metrics/search.h"
 
 struct pattern {
 	char name[MAX_METRIC_NAME_BYTES + 1];
-	regex_t regex;
+	struct expression expression;
 };
 
 /* All zeros is none. */
@@ -30,8 +28,11 @@ bool patterns_define(const struct patterns *patterns, const char *name);
  */
 void output_to_text(char *output, size_t length_bytes);
 
-/* Sets each metric by its last match in @out or, if there is none, in @diagnostics. */
-void patterns_apply(const struct patterns *patterns, const char *out, const char *diagnostics,
+/*
+ * Sets each metric, and its unit, by its last match in @out or, if there is none, in @diagnostics.
+ * Returns false if a request to stop has cut that short.
+ */
+bool patterns_apply(struct patterns *patterns, const char *out, const char *diagnostics,
 		    struct metrics *metrics);
 
 #endif

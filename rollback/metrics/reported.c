@@ -11,7 +11,6 @@
 
 #include "lib/base/fdio.h"
 #include "lib/text/fields.h"
-#include "rollback/metrics/fio.h"
 
 #define NAME "$ROLLBACK_METRICS"
 
@@ -78,6 +77,8 @@ struct parser {
 	struct text_reader *reader;
 	const struct patterns *patterns;
 	struct metrics *metrics;
+	struct fio_output *fio;
+	bool is_fios_output; /* so lines of fio's own may stand around its JSON */
 };
 
 static void complain(const struct parser *parser, struct error *err)
@@ -109,6 +110,7 @@ static void take(const struct parser *parser, const char *name, double value, co
 
 static void take_line(const struct parser *parser, char *line)
 {
+	const bool may_be_fios = parser->is_fios_output && fio_prints(line);
 	char *sign = line + strcspn(line, "=:#"), *fields[3], quoted[48];
 	struct error err;
 	double value;
@@ -117,73 +119,105 @@ static void take_line(const struct parser *parser, char *line)
 	if (*sign && *sign != '#')
 		*sign = ' ';
 	count = split_fields(line, fields, ARRAY_SIZE(fields));
-	if (count == 1 || count == 2) {
+	if (count != 2 || parse_number(fields[1], &value, &err))
+		value = NAN;
+	if (!count || (may_be_fios && isnan(value)))
+		return;
+	if (count <= 2) {
 		snprintf(quoted, sizeof(quoted), "\"%.36s\"", count == 2 ? fields[1] : "");
-		take(parser, fields[0],
-		     count == 2 && parse_number(fields[1], &value, &err) == 0 ? value : NAN,
-		     quoted);
-	} else if (count) {
+		take(parser, fields[0], value, quoted);
+	} else {
 		error_set(&err, EINVAL, "is not a name and a value");
 		complain(parser, &err);
 	}
 }
 
-static int take_lines(const struct parser *parser, struct error *err)
+/* Each number is named by its path, and by the @kind of document too if that name is kept. */
+static void take_numbers(const struct parser *parser, const char *kind, const char *path,
+			 struct json_object *object)
 {
+	json_object_object_foreach(object, key, value) {
+		char name[2 * MAX_METRIC_NAME_BYTES];
+		const size_t skipped = (size_t)snprintf(name, sizeof(name), "%.20s.", kind);
+
+		snprintf(name + skipped, sizeof(name) - skipped, "%s%s%s", path, *path ? "." : "",
+			 key);
+		if (json_object_is_type(value, json_type_object))
+			take_numbers(parser, kind, name + skipped, value);
+		else if (!isnan(json_number(value)) && strcmp(key, "version") != 0)
+			take(parser, metric_is_built_in(name + skipped) ? name : name + skipped,
+			     json_number(value), "");
+	}
+}
+
+/* Such as that of fragstat grep --json. */
+static void take_own_document(const struct parser *parser, const char *format,
+			      struct json_object *doc)
+{
+	const struct json_object *warnings = json_member(doc, "warnings");
+	const char *kind = strrchr(format, '-') + 1;
+
+	take_numbers(parser, kind, "", doc);
+	for (size_t i = 0; i < json_length(warnings); i++)
+		if (json_text(json_item(warnings, i)))
+			metrics_warn(parser->metrics, "%s: %s", kind,
+				     json_text(json_item(warnings, i)));
+}
+
+static void take_document(const struct parser *parser, struct json_object *doc)
+{
+	const char *format = json_text(json_member(doc, "format"));
+	struct error err;
+
+	if (!json_object_is_type(doc, json_type_object)) {
+		error_set(&err, EINVAL, "is not a JSON object");
+		complain(parser, &err);
+	} else if (fio_is_report(doc)) {
+		fio_take_report(parser->fio, doc, parser->metrics);
+	} else if (format && starts_with(format, "agekit-")) {
+		take_own_document(parser, format, doc);
+	} else {
+		json_object_object_foreach(doc, name, value)
+			take(parser, name, json_number(value), json_object_to_json_string(value));
+	}
+}
+
+static int take_all(const struct parser *parser, struct error *err)
+{
+	struct json_object *doc;
 	struct text_line line;
 	int more;
 
-	while ((more = text_next(parser->reader, &line, err)) > 0)
-		take_line(parser, line.text);
-	return more;
-}
-
-static int take_objects(const struct parser *parser, struct error *err)
-{
-	struct json_object *doc;
-	int more;
-
-	while ((more = json_read_next(parser->reader, &doc, err)) > 0) {
-		if (json_object_is_type(doc, json_type_object)) {
-			json_object_object_foreach(doc, name, value)
-				take(parser, name, json_number(value),
-				     json_object_to_json_string(value));
-		} else {
-			error_set(err, EINVAL, "is not a JSON object");
-			complain(parser, err);
+	for (bool after_line = false; (more = text_next(parser->reader, &line, err)) > 0;) {
+		after_line = *line.text != '{' && (*line.text != '[' || after_line);
+		if (after_line) {
+			take_line(parser, line.text);
+			continue;
 		}
+		if (json_read_from(parser->reader, line, &doc, err) < 0)
+			return -1;
+		take_document(parser, doc);
 		json_object_put(doc);
 	}
 	return more;
 }
 
-static bool starts_as_json(const void *data, size_t length_bytes)
-{
-	struct text_reader *reader = NULL;
-	struct text_line line;
-	struct error ignored;
-	const bool is_json = text_open_memory(&reader, NAME, data, length_bytes, REPORTED_MAX_BYTES,
-					      &ignored) == 0 &&
-			     text_next(reader, &line, &ignored) > 0 && strchr("{[", *line.text);
-
-	text_close(reader);
-	return is_json;
-}
-
 void reported_parse(const void *data, size_t length_bytes, const struct patterns *patterns,
-		    struct metrics *metrics, double *fio_read_bytes)
+		    struct metrics *metrics, struct fio_output *fio)
 {
-	struct parser parser = { NULL, patterns, metrics };
 	char *text = strndup(data, length_bytes);
-	const bool is_fio = text && fio_find_metrics(text, metrics, fio_read_bytes);
+	struct parser parser = { NULL, patterns, metrics, fio, text && fio_has_report(text) };
 	struct error err;
 
-	free(text);
-	if (!is_fio &&
-	    (text_open_memory(&parser.reader, NAME, data, length_bytes, REPORTED_MAX_BYTES, &err) ||
-	     (starts_as_json(data, length_bytes) ? take_objects : take_lines)(&parser, &err)))
+	if (text_open_memory(&parser.reader, NAME, data, length_bytes, REPORTED_MAX_BYTES, &err) ||
+	    take_all(&parser, &err)) {
 		metrics_warn(metrics, "%s", err.text);
+		/* What stopped the reading may have come before fio's report. */
+		if (parser.is_fios_output)
+			fio_take_text(fio, text, metrics);
+	}
 	text_close(parser.reader);
+	free(text);
 }
 
 static int load(int fd, char **data, size_t *length_bytes, struct error *err)
@@ -204,7 +238,7 @@ static int load(int fd, char **data, size_t *length_bytes, struct error *err)
 }
 
 void metrics_file_read(const struct metrics_file *file, const struct patterns *patterns,
-		       struct metrics *metrics, double *fio_read_bytes)
+		       struct metrics *metrics, struct fio_output *fio)
 {
 	int fd = open(file->path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
 	size_t length_bytes;
@@ -214,7 +248,7 @@ void metrics_file_read(const struct metrics_file *file, const struct patterns *p
 	if (load(fd, &data, &length_bytes, &err))
 		metrics_warn(metrics, "%s", err.text);
 	else
-		reported_parse(data, length_bytes, patterns, metrics, fio_read_bytes);
+		reported_parse(data, length_bytes, patterns, metrics, fio);
 	free(data);
 	fd_close(&fd);
 }

@@ -4,6 +4,7 @@
 
 #include <limits.h>
 
+#include "rollback/metrics/fio.h"
 #include "rollback/metrics/patterns.h"
 
 #define REPORTED_MAX_BYTES (32 * MIB)
@@ -22,14 +23,15 @@ void metrics_file_remove(struct metrics_file *file);
 int metrics_file_reset(const struct metrics_file *file, struct error *err);
 
 /*
- * Takes "name value" lines, flat JSON objects or fio's JSON. What is wrong with them becomes a
- * warning. A name that one of @patterns has is left to that. @fio_read_bytes is as in fio.h.
+ * Takes "name value" lines, flat JSON objects, agekit's own JSON and fio's, in any order; the last
+ * goes to @fio. What is wrong with them becomes a warning. A name that one of @patterns has is left
+ * to that.
  */
 void reported_parse(const void *data, size_t length_bytes, const struct patterns *patterns,
-		    struct metrics *metrics, double *fio_read_bytes);
+		    struct metrics *metrics, struct fio_output *fio);
 
 /* The same for what the file holds. */
 void metrics_file_read(const struct metrics_file *file, const struct patterns *patterns,
-		       struct metrics *metrics, double *fio_read_bytes);
+		       struct metrics *metrics, struct fio_output *fio);
 
 #endif

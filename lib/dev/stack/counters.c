@@ -190,7 +190,9 @@ int counters_traffic(dev_t devno, struct traffic *traffic, struct error *err)
 		.flushes = whole.stats[STAT_FLUSHES],
 		.has_flushes =
 			has_hidden_paths(placement.disk) || sysfs_exists(placement.disk, "mq"),
+		.disk_writes = whole.stats[STAT_WRITES],
 	};
+	traffic->flush_is_write = traffic->has_flushes || sysfs_exists(placement.disk, "dm");
 	return 0;
 }
 

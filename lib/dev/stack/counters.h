@@ -23,8 +23,10 @@ int counters_changed_sectors(dev_t devno, uint64_t *nr_sectors, struct error *er
 struct traffic {
 	uint64_t reads, writes;
 	uint64_t read_bytes, written_bytes;
-	uint64_t flushes; /* of the whole disk */
-	bool has_flushes; /* device-mapper, RAID and zram count none */
+	uint64_t flushes;     /* of the whole disk */
+	bool has_flushes;     /* device-mapper, RAID and zram count none */
+	uint64_t disk_writes; /* of the whole disk */
+	bool flush_is_write; /* a flush that is asked for on its own counts as a write of 0 bytes */
 };
 
 /* Fails with ENOTSUP if the device has no count of its own. */

@@ -4,16 +4,16 @@
 
 #include <math.h>
 
-#include "rollback/metrics/fio.h"
 #include "rollback/metrics/reported.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static const struct cli_list options = { { "tps=^tps = ([0-9.]+)", "any=([0-9e.]*)" }, 2 };
 	static struct patterns patterns;
+	struct json_object *first_units = json_object_new_object();
 	char *text = malloc(size + 1);
 	struct metrics metrics;
-	double read_bytes = 0;
+	struct fio_output fio = { 0 };
 	struct error err;
 
 	if (!text || metrics_init(&metrics, &err) ||
@@ -21,9 +21,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		abort();
 	memcpy(text, data, size);
 	output_to_text(text, size);
-	fio_find_metrics(text, &metrics, &read_bytes);
+	fio_take_text(&fio, text, &metrics);
 	patterns_apply(&patterns, text, "", &metrics);
-	reported_parse(data, size, &patterns, &metrics, &read_bytes);
+	reported_parse(data, size, &patterns, &metrics, &fio);
+	fio_finish(&fio, &metrics);
+	json_put_string(first_units, "any", "MB/s");
+	units_align(first_units, &metrics);
+	json_object_put(first_units);
 	json_object_object_foreach(metrics.values, name, value)
 		if (isnan(json_number(value)) || strlen(name) > MAX_METRIC_NAME_BYTES)
 			abort();

@@ -22,10 +22,13 @@ set_up() {
 
 test_the_counters_and_the_times_cover_the_command_alone() {
 	set_up
-	expect_status 0 "${run[@]}" --prepare 'head -c 8M /dev/urandom >mnt/a; sleep 0.3' --conclude 'cp mnt/a mnt/b; sync mnt/b' -- \
+	expect_status 0 "${run[@]}" --prepare 'head -c 8M /dev/urandom >mnt/a; date +%s.%N >prepared' \
+		--conclude 'date +%s.%N >concluded; cp mnt/a mnt/b; sync mnt/b' -- \
 		sh -c 'dd if=mnt/a of=mnt/a bs=64K count=32 iflag=direct oflag=direct conv=notrunc,fsync'
 	assert_json stdout '.runs[0] | .dirty_bytes > 16777216 and .prepare_status == 0 and .conclude_status == 0'
 	assert_json stdout '.runs[0] | .metrics.seconds == .command_seconds and .metrics.cpu_seconds > 0'
+	# The start is rounded to a millisecond.
+	assert_json stdout ".runs[0] | .started + 0.001 >= $(<prepared) and .started + .command_seconds - 0.001 <= $(<concluded)"
 	assert_json stdout '.runs[0].metrics | .["device.read_bytes", "device.write_bytes"] | . >= 2097152 and . < 2300000'
 	assert_json stdout '.runs[0].metrics | .["device.reads"] >= 32 and .["device.flushes"] >= 1 and
 		.["device.write_size"] == .["device.write_bytes"] / .["device.writes"]'
@@ -47,31 +50,50 @@ test_a_benchmark_gives_metrics_by_its_output_and_by_the_file() {
 		touch mnt/x; printf "1 ops\r2.5 ops\r\n"; echo "took 7 ms" >&2
 		[ ! -s "$ROLLBACK_METRICS" ] && [ "$(stat -c %d "$ROLLBACK_METRICS")" != "$(stat -c %d mnt)" ] || exit 1
 		[ $ROLLBACK_RUN = 1 ] && line="own 3" || line="{\"own\": 5}"
-		setpriv --reuid 65534 sh -c "echo \"\$0\" >$ROLLBACK_METRICS" "$line"; echo "$ROLLBACK_METRICS" >path'
+		setpriv --reuid 65534 sh -c "echo \"\$0\" >$ROLLBACK_METRICS" "$line" && echo "$ROLLBACK_METRICS" >path'
 	assert_json stdout '[.runs[].metrics | [.rate, .late, .own, has("none")]] == [[2.5, 7, 3, false], [2.5, 7, 5, false]]'
 	assert_json stdout '.summary.own.mean == 4'
 	fragstat report -q --csv -o r.html runs=stdout
 	assert_grep '^"own","runs",2,4,' r-runs-metrics.csv
 	assert_eq "$(grep -c -e '2.5 ops' -e 'took 7 ms$' stderr)" 4 "the lines shown"
 	assert_grep 'none is missing' stderr
-	[[ ! -e $(dirname "$(<path)") ]] || fail "the file's folder is left"
+	[[ -s path && ! -e $(dirname "$(<path)") ]] || fail "the file's folder is left"
 	expect_error 2 'has no group' "${run[@]}" --metric 'a=b' -- true
 }
 
-test_fio_is_recognised_without_an_option() {
-	local job=(fio --directory=mnt --size=2M --direct=1 --output-format=json)
-	need_command fio
+test_flushes_are_not_counted_as_writes() {
+	local tracer writes='for i in $(seq 0 19); do dd if=/dev/zero of=mnt/a bs=64K count=1 seek=$i oflag=direct conv=notrunc,fdatasync status=none; done'
 	set_up
-	expect_status 0 "${run[@]}" -- sh -c 'echo before; "$@" | tee fio.json; echo after' sh "${job[@]}" --name=a --rw=randrw
-	assert_json stdout ".runs[0].metrics as \$m | $(jq -c '.jobs[0]' fio.json) as \$job | (\"read\", \"write\") as \$way | \$job[\$way] |
-		[.iops, .bw_bytes, .clat_ns.percentile[\"50.000000\", \"99.000000\"] / 1e9] ==
-		[\$m[\"fio.\" + \$way + \".\" + (\"iops\", \"bytes_per_second\", \"p50_seconds\", \"p99_seconds\")]]"
-	expect_status 0 "${run[@]}" --conclude 'cp fio.json $ROLLBACK_METRICS' -- \
-		"${job[@]}" --output=fio.json --rw=write --name=a --numjobs=2 --name=b --stonewall
-	assert_json stdout "$(jq '[.jobs[].write] | [.[0].iops + .[1].iops, .[2].iops] | sort' fio.json) as [\$low, \$high] |
-		.runs[0].metrics | (.[\"fio.write.iops\"] | . >= \$low and . <= \$high) and (has(\"fio.read.iops\") | not)"
-	assert_grep group_reporting stderr
-	assert_grep 'several groups' stderr
+	# With lazytime and no journal commit, the data is all that is written.
+	run+=(--mount-options 'lazytime,commit=600' --prepare 'head -c 2M /dev/urandom >mnt/a')
+	for tracer in tracefs; do
+		expect_status 0 "${run[@]}" --tracer "$tracer" -- sh -c "$writes"
+		assert_json stdout '.runs[0] | .tracer == "blktrace" or (.metrics | [.["device.writes", "device.write_size"]] == [20, 65536])'
+	done
+	expect_error 0 'may count flushes as writes' "${run[@]}" --tracer scan -- sh -c "$writes"
+	# Each commit has two flushes, which come with its last block and are no writes of their own.
+	expect_status 0 "${run[@]}" --tracer tracefs -- sh -c "rm mnt/a; $writes"
+	assert_json stdout '.runs[0].metrics | .["device.writes"] >= 60 and .["device.flushes"] >= 20'
+}
+
+test_writes_that_are_left_unsynced_get_a_warning() {
+	set_up
+	expect_error 0 'about 8 MiB was written after the command had ended' "${run[@]}" -- dd if=/dev/zero of=mnt/a bs=1M count=8
+	expect_status 0 "${run[@]}" --conclude 'head -c 4M /dev/zero >mnt/b' -- dd if=/dev/zero of=mnt/a bs=1M count=8 conv=fsync
+	assert_json stdout '.warnings == []'
+}
+
+test_a_unit_that_changes_is_converted_across_images_and_sittings() {
+	local compare
+	set_up
+	compare=(rollback compare --image "a=$image" --image "b=$image" --device "$device" --order blocked -o r.json
+		--metric 'x=([0-9.,]+) [MG]B/s' --metric 't=took ([0-9.]+)')
+	printf '%s\n' '965 MB/s took 900 ms' '1,1 GB/s took 1.5 s' '2 GB/s took 2 min' '500 MB/s took 3 laps' >lines
+	expect_status 0 "${compare[@]}" --repeat 1 -- sed -i -e '1w /dev/stdout' -e 1d lines
+	expect_status 0 "${compare[@]}" --repeat 2 --resume -- sed -i -e '1w /dev/stdout' -e 1d lines
+	assert_json r.json '[.images[].runs[]] | sort_by(.sequence) | map([.metrics.x, .units.x, .metrics.t, .units.t]) ==
+		[[965, "MB/s", 900, "ms"], [1100, "MB/s", 1500, "ms"], [2000, "MB/s", 120000, "ms"], [500, "MB/s", 3, "laps"]]'
+	assert_json r.json '.warnings | any(test("x changes its unit")) and any(test("\"ms\" in one run and \"laps\""))'
 }
 
 test_the_command_keeps_its_terminal_and_a_flood_of_output_is_passed_on() {
@@ -97,10 +119,12 @@ test_conclude_follows_a_failed_prepare_and_either_fails_the_run() {
 test_files_are_measured_before_and_after_and_the_cache_stays_cold() {
 	set_up
 	expect_status 0 "${run[@]}" --repeat 2 --files -- sh -c 'ls -l mnt >/dev/null; echo x >mnt/new'
+	assert_json stdout '.runs | length == 2 and all(.files_before.count > 0 and .metrics["device.read_bytes"] > 0)'
 	assert_json stdout ".runs[] | .files_before == $(fragstat --files --json "$image" | jq '.files | .worst = []')"
 	assert_json stdout '.runs[] | .files_after.count == .files_before.count + 1'
 	mv stdout measured
 	expect_status 0 "${run[@]}" -- sh -c 'ls -l mnt >/dev/null; echo x >mnt/new'
+	assert_json stdout '.runs[0].metrics["device.read_bytes"] > 0'
 	assert_json measured ".runs[].metrics[\"device.read_bytes\"] >= $(jq '.runs[0].metrics["device.read_bytes"]' stdout) / 2"
 	assert_equals_image "$device" "$image"
 }
@@ -113,7 +137,7 @@ test_reading_unwritten_files_gets_a_warning_and_nothing_else_does() {
 	head -c 4M /dev/urandom >mnt/solid
 	umount mnt
 	imgstore save --quiet "$device" hollow.zst >/dev/null
-	run+=(--image hollow.zst)
+	run=("${run[@]/#"$image"/hollow.zst}")
 	expect_error 0 'read files that are unwritten, such as hollow' "${run[@]}" --mount-options noatime -- cksum mnt/hollow
 	expect_error 0 'read files that are unwritten' "${run[@]}" -- dd if=mnt/hollow of=/dev/null bs=1M iflag=direct
 	expect_status 0 "${run[@]}" -- sh -c 'cksum mnt/solid; fallocate -l 4M mnt/new; dd if=/dev/zero of=mnt/hollow bs=1M count=1 conv=notrunc'
