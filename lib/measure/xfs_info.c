@@ -23,6 +23,8 @@ static const struct {
 	{ "meta-data", "reflink=", GEOMETRY_REFLINK },
 	{ "data", "bsize=", INFO_BLOCK_BYTES },
 	{ "data", "blocks=", INFO_BLOCKS },
+	{ "data", "sunit=", GEOMETRY_STRIPE_UNIT },
+	{ "data", "swidth=", GEOMETRY_STRIPE_WIDTH },
 	{ "naming", "bsize=", GEOMETRY_FOLDER_BLOCK_SIZE },
 	{ "log", "blocks=", GEOMETRY_LOG_SIZE },
 	{ "realtime", "blocks=", INFO_REALTIME_BLOCKS },
@@ -78,7 +80,8 @@ void xfs_info_to_geometry(const struct xfs_info *info, uint64_t block_bytes,
 			  struct geometry *geometry)
 {
 	for (enum geometry_key key = 0; key < NR_GEOMETRY_KEYS; key++) {
-		const bool in_blocks = key == GEOMETRY_GROUP_SIZE || key == GEOMETRY_LOG_SIZE;
+		const bool in_blocks = key == GEOMETRY_GROUP_SIZE || key == GEOMETRY_LOG_SIZE ||
+				       key == GEOMETRY_STRIPE_UNIT || key == GEOMETRY_STRIPE_WIDTH;
 		/* An xfs_info that does not name a feature is older than it. */
 		const bool is_off = key >= GEOMETRY_CRC && info->is_known[INFO_SECTOR_BYTES];
 

@@ -14,7 +14,9 @@ struct xfs_geometry {
 	uint32_t unused_2;
 	uint64_t nr_data_blocks, nr_realtime_blocks, nr_realtime_extents;
 	uint64_t log_start; /* 0 if it is on another device */
-	uint32_t unused_3[7];
+	uint8_t uuid[16];
+	uint32_t stripe_unit_blocks, stripe_width_blocks;
+	uint32_t unused_3;
 	uint32_t flags;
 	uint32_t unused_4[2];
 	uint32_t folder_block_bytes;

@@ -42,6 +42,22 @@ test_large_inodes_find_no_room_where_small_ones_do() {
 	assert_json stdout '.like.cannot_create == false'
 }
 
+test_a_stripe_is_taken_from_an_image_a_mount_or_text() {
+	local reference
+	need_fs xfs
+	truncate -s 600M original.img
+	make_fs xfs original.img -d su=64k,sw=3,agcount=4
+	xfs_db -r -c info -c freesp original.img >original.txt
+	mkdir mnt
+	mount -o ro original.img mnt
+	for reference in original.img original.txt mnt; do
+		fragstat --json "$reference" >result
+		assert_json result '.geometry | .stripe_unit == 65536, .stripe_width == 3 * 65536'
+	done
+	expect_status 0 ager run --like original.txt -o twin.img
+	assert_eq "$(geometry_of twin.img | grep swidth)" "$(grep swidth original.txt)" "the stripe"
+}
+
 test_the_reported_disk_with_large_inodes_cannot_create_a_file() {
 	need_input osd-7g.freesp
 	need_fs xfs
