@@ -5,6 +5,7 @@
 
 struct survey {
 	struct fs *fs;
+	bool is_of_metadata;
 	struct extent_pile piles[NR_RANGE_USES];
 	struct extent_set sets[NR_RANGE_USES]; /* the piles, once they are complete */
 };
@@ -17,6 +18,11 @@ int survey_add(struct survey *survey, enum range_use use, uint64_t offset_bytes,
 				  "it has an extent at offset %" PRIu64 " that passes its end",
 				  offset_bytes);
 	return extent_pile_add(&survey->piles[use], offset_bytes, length_bytes, err);
+}
+
+bool survey_is_of_metadata(const struct survey *survey)
+{
+	return survey->is_of_metadata;
 }
 
 static int add_free(void *survey, uint64_t offset_bytes, uint64_t length_bytes, struct error *err)
@@ -86,14 +92,34 @@ int fs_find_gaps(struct fs *fs, struct extent_set *gaps, struct error *err)
 	return find_uses(fs, USE_FREE, USE_UNWRITTEN, gaps, err);
 }
 
-int fs_find_file_data(struct fs *fs, struct extent_set *data, struct error *err)
+static int check_tells_contents(const struct fs *fs, struct error *err)
 {
 	if (!fs->type->finds_file_data || fs->type->checksums_data)
 		return error_set(err, ENOTSUP,
 				 "%s: file contents can be told from metadata on ext2/3/4 and XFS, "
 				 "not on %s",
 				 fs->src->name, fs->probe.type);
-	return find_uses(fs, USE_FILE_DATA, USE_FILE_DATA, data, err);
+	return 0;
+}
+
+int fs_find_file_data(struct fs *fs, struct extent_set *data, struct error *err)
+{
+	return check_tells_contents(fs, err) ?
+		       -1 :
+		       find_uses(fs, USE_FILE_DATA, USE_FILE_DATA, data, err);
+}
+
+int fs_find_all_but_metadata(struct fs *fs, struct extent_set *rest, struct error *err)
+{
+	struct survey survey = { .fs = fs, .is_of_metadata = true };
+	struct extent_set *found = &survey.sets[USE_OTHER];
+	const bool failed = check_tells_contents(fs, err) || survey_run(&survey, err) ||
+			    extent_set_subtract(found, found, &survey.sets[USE_STALE], err) ||
+			    extent_set_invert(found, found, fs->src->size_bytes, err) ||
+			    extent_set_union(rest, rest, found, err);
+
+	forget(&survey);
+	return failed ? -1 : 0;
 }
 
 int fs_find_contents(struct fs *fs, struct extent_set *data, struct extent_set *unchecked,

@@ -4,7 +4,7 @@
  */
 #include <stdio.h>
 
-#include "lib/fs/ext/ext.h"
+#include "lib/fs/ext/ext_stale.h"
 
 #define INODE_BATCH_BYTES (256 * KIB)
 
@@ -59,15 +59,29 @@ static int claim_blocks(struct inode_walk *walk, enum range_use use, uint64_t bl
 	return 0;
 }
 
+/* Under data=journal, old records hold the files' contents. Block 0 is the journal's superblock. */
+static int add_old_records(struct inode_walk *walk, uint64_t index, uint64_t block, uint64_t count)
+{
+	const uint64_t block_bytes = walk->ext->fs.block_bytes, nr_kept = !index;
+
+	if (!survey_is_of_metadata(walk->survey) || !walk->ext->knows_journal ||
+	    walk->ino != walk->ext->lib->super->s_journal_inum)
+		return 0;
+	return survey_add(walk->survey, USE_STALE, (block + nr_kept) * block_bytes,
+			  (count - nr_kept) * block_bytes, walk->err);
+}
+
 static int claim_extent(struct inode_walk *walk, const struct ext2fs_extent *extent)
 {
 	if (extent->e_flags & EXT2_EXTENT_FLAGS_SECOND_VISIT)
 		return 0;
 	if (!(extent->e_flags & EXT2_EXTENT_FLAGS_LEAF))
 		return claim_blocks(walk, USE_OTHER, extent->e_pblk, 1);
-	return claim_blocks(
-		walk, extent->e_flags & EXT2_EXTENT_FLAGS_UNINIT ? USE_UNWRITTEN : USE_FILE_DATA,
-		extent->e_pblk, extent->e_len);
+	if (claim_blocks(walk,
+			 extent->e_flags & EXT2_EXTENT_FLAGS_UNINIT ? USE_UNWRITTEN : USE_FILE_DATA,
+			 extent->e_pblk, extent->e_len))
+		return -1;
+	return add_old_records(walk, extent->e_lblk, extent->e_pblk, extent->e_len);
 }
 
 /* The library writes the inode or the leaf at once, with its checksum, and nothing else. */
@@ -117,7 +131,8 @@ static int claim_mapped_block(ext2_filsys lib, blk64_t *block, e2_blkcnt_t index
 	struct inode_walk *walk = ctx;
 
 	(void)lib, (void)parent, (void)parent_offset;
-	if (claim_blocks(walk, index < 0 ? USE_OTHER : USE_FILE_DATA, *block, 1))
+	if (claim_blocks(walk, index < 0 ? USE_OTHER : USE_FILE_DATA, *block, 1) ||
+	    (index >= 0 && add_old_records(walk, (uint64_t)index, *block, 1)))
 		walk->failed = true;
 	return walk->failed ? BLOCK_ABORT : 0;
 }
@@ -162,8 +177,17 @@ static int walk_inode(struct inode_walk *walk, struct ext2_inode *inode)
 						  walk_block_map(walk);
 }
 
+/* It has no links and no mode. Its map is metadata, and the bad blocks may have been a file's. */
+static int walk_bad_blocks(struct inode_walk *walk)
+{
+	walk->ino = EXT2_BAD_INO;
+	walk->is_users_file = true;
+	return walk_block_map(walk);
+}
+
 /* As for e2fsck, an inode is in use if it has links, whatever the inode bitmap says. */
-static int walk_group(struct inode_walk *walk, ext2_inode_scan scan, dgrp_t group)
+static int walk_group(struct inode_walk *walk, ext2_inode_scan scan, dgrp_t group,
+		      uint32_t *unused_from)
 {
 	ext2_filsys lib = walk->ext->lib;
 	const uint32_t per_group = lib->super->s_inodes_per_group;
@@ -171,12 +195,18 @@ static int walk_group(struct inode_walk *walk, ext2_inode_scan scan, dgrp_t grou
 		ext2fs_has_group_desc_csum(lib) ? ext2fs_bg_itable_unused(lib, group) : 0;
 	errcode_t code = ext2fs_inode_scan_goto_blockgroup(scan, (int)group);
 
-	for (uint32_t i = nr_unused; i < per_group && !code; i++) {
+	for (uint32_t i = 0; i + nr_unused < per_group && !code; i++) {
 		struct ext2_inode inode;
 
 		code = ext2fs_get_next_inode(scan, &walk->ino, &inode);
-		if (!code && walk->ino && inode.i_links_count && walk_inode(walk, &inode))
+		if (code || !walk->ino ||
+		    (!inode.i_links_count && walk->ino >= EXT2_FIRST_INODE(lib->super)))
+			continue;
+		if (ext_survey_unused_inodes(walk->ext, group, *unused_from, i, walk->survey,
+					     walk->err) ||
+		    (inode.i_links_count && walk_inode(walk, &inode)))
 			return -1;
+		*unused_from = i + 1;
 	}
 	return code ? fail_at_inode(walk, code) : 0;
 }
@@ -195,9 +225,16 @@ static int walk_groups(struct inode_walk *walk)
 	if (code)
 		return ext_fail(walk->ext, code, "inode table", walk->err);
 	/* Without group checksums nothing else spares us the tables of a large, empty disk. */
-	for (dgrp_t group = 0; group < lib->group_desc_count && !ret; group++)
-		if (ext2fs_bg_free_inodes_count(lib, group) != lib->super->s_inodes_per_group)
-			ret = walk_group(walk, scan, group);
+	for (dgrp_t group = 0; group < lib->group_desc_count && !ret; group++) {
+		const uint32_t per_group = lib->super->s_inodes_per_group;
+		uint32_t unused_from = 0;
+
+		if (ext2fs_bg_free_inodes_count(lib, group) != per_group)
+			ret = walk_group(walk, scan, group, &unused_from);
+		if (!ret)
+			ret = ext_survey_unused_inodes(walk->ext, group, unused_from, per_group,
+						       walk->survey, walk->err);
+	}
 	ext2fs_close_inode_scan(scan);
 	return ret;
 }
@@ -245,5 +282,8 @@ int ext_survey(struct fs *fs, struct survey *survey, struct error *err)
 	extent_set_for_each(table, &ext->tables)
 		if (survey_add(survey, USE_OTHER, table->start_bytes, extent_bytes(table), err))
 			return -1;
+	if (survey_is_of_metadata(survey) &&
+	    (ext_survey_stale(ext, survey, err) || walk_bad_blocks(&walk)))
+		return -1;
 	return find_named_quotas(&walk) ? -1 : walk_groups(&walk);
 }

@@ -49,6 +49,9 @@ struct xfs_group {
 	uint32_t number;
 	uint64_t offset_bytes;
 	uint32_t free_root, free_levels, nr_free_blocks;
+	uint32_t by_size_root, by_size_levels;
+	uint32_t counts_root, counts_levels; /* of references to shared blocks */
+	uint32_t free_inode_root, free_inode_levels;
 	uint32_t reverse_root, reverse_levels;
 	uint32_t inode_root, inode_levels, nr_inodes;
 	/* Blocks set aside for the free-space trees to grow into: the AGFL. */

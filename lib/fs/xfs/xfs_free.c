@@ -1,16 +1,8 @@
 /* Free space as `xfs_db -c freesp` counts it: each group's tree by block number, and its spares. */
-#include "lib/fs/xfs/xfs_btree.h"
+#include "lib/fs/xfs/xfs_trees.h"
 
 enum {
 	RECORD_AT_LENGTH = 4
-};
-
-static const struct xfs_btree_format free_tree_format = {
-	.name = "the free-space tree of group",
-	.magic_v4 = "ABTB",
-	.magic_v5 = "AB3B",
-	.key_bytes = 8,
-	.record_bytes = 8,
 };
 
 struct free_walk {
@@ -44,7 +36,7 @@ static int walk_group(const struct xfs *xfs, const struct xfs_group *group, void
 	struct free_walk *walk = ctx;
 	struct xfs_btree tree = {
 		.xfs = xfs,
-		.format = &free_tree_format,
+		.format = &xfs_free_tree_format,
 		.owner = group->number,
 		.fn = take_record,
 		.ctx = walk,

@@ -1,6 +1,6 @@
 #include "lib/fs/xfs/xfs_marking.h"
 
-#include "lib/fs/xfs/xfs_btree.h"
+#include "lib/fs/xfs/xfs_trees.h"
 
 enum {
 	RECORD_AT_COUNT = 4,
@@ -9,13 +9,6 @@ enum {
 
 /* It is no part of a record's key, so the order stays. */
 #define FLAG_UNWRITTEN 0x20U
-
-static const struct xfs_btree_format reverse_map_format = {
-	.name = "the reverse map of group",
-	.magic_v5 = "RMB3",
-	.key_bytes = 40,
-	.record_bytes = 24,
-};
 
 struct map_walk {
 	const struct xfs *xfs;
@@ -51,7 +44,7 @@ static int mark_group(const struct xfs *xfs, const struct xfs_group *group, void
 	struct map_walk *walk = ctx;
 	struct xfs_btree tree = {
 		.xfs = xfs,
-		.format = &reverse_map_format,
+		.format = &xfs_reverse_map_format,
 		.owner = group->number,
 		.edit = mark_record,
 		.ctx = walk,

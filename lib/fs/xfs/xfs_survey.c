@@ -1,9 +1,9 @@
 /* Finds every inode, through each group's tree of inode chunks. */
 #include <stdlib.h>
 
-#include "lib/fs/xfs/xfs_btree.h"
 #include "lib/fs/xfs/xfs_inode.h"
 #include "lib/fs/xfs/xfs_marking.h"
+#include "lib/fs/xfs/xfs_trees.h"
 
 #define CHUNK_INODES 64
 #define INODES_PER_HOLE_BIT 4
@@ -95,6 +95,8 @@ static int survey_group(const struct xfs *xfs, const struct xfs_group *group, vo
 	if (survey_add(walk->survey, USE_OTHER, group->offset_bytes,
 		       XFS_HEADER_SECTORS * xfs->sector_bytes, err) ||
 	    xfs_walk_spares(xfs, group, reserve, walk->survey, err) ||
+	    (survey_is_of_metadata(walk->survey) &&
+	     xfs_survey_trees(xfs, group, walk->survey, err)) ||
 	    xfs_btree_walk(&tree, group->inode_root, group->inode_levels, err))
 		return -1;
 	if (walk->nr_inodes != group->nr_inodes)

@@ -1,5 +1,6 @@
 #include "lib/image/write/survey.h"
 
+#include "lib/fs/survey.h"
 #include "lib/image/disk_record.h"
 
 /* Doubt about the file system means keeping more. A failure of the machine means stopping. */
@@ -29,7 +30,7 @@ static int survey_file_system(struct survey *survey, struct block_source *src,
 	    fs_find_old_records(survey->fs, &survey->records, err))
 		return -1;
 	if (result->keep == IMAGE_KEEP_METADATA &&
-	    fs_find_file_data(survey->fs, &survey->contents, err)) {
+	    fs_find_all_but_metadata(survey->fs, &survey->contents, err)) {
 		extent_set_free(&survey->contents);
 		return keep_more(result, IMAGE_KEEP_USED, err);
 	}

@@ -11,7 +11,7 @@ struct survey {
 	struct fs *fs;		  /* if the device is one file system that can be read */
 	struct json_object *disk; /* if it has a sound partition table: see disk_record.h */
 	struct extent_set gaps;
-	struct extent_set contents; /* of files, where those are left out */
+	struct extent_set contents; /* all but the metadata, where only that is kept */
 	struct old_records records;
 };
 

@@ -2,6 +2,7 @@
 #include "tests/fuzz/fuzz.h"
 
 #include "lib/disk/gpt.h"
+#include "lib/disk/length.h"
 #include "lib/disk/table.h"
 
 static void check_apart(const struct disk_table *table, uint64_t size_bytes)
@@ -54,6 +55,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			check_move(&table, src, 2 * size);
 		}
 	}
+	length_find_shortfall(src, &err);
 	source_close(src);
 	close(file.fd);
 	return 0;

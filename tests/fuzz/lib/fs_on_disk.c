@@ -103,7 +103,7 @@ static void read_all(struct fs *fs)
 	struct error err;
 
 	if ((fs->type->open(fs, &err) || fs_walk_free(fs, check_within, fs, &err) ||
-	     fs_find_gaps(fs, &gaps, &err)) &&
+	     fs_find_gaps(fs, &gaps, &err) || fs_find_all_but_metadata(fs, &gaps, &err)) &&
 	    err.code != EUCLEAN && err.code != ENOTSUP) {
 		fprintf(stderr, "%s\n", err.text);
 		abort();

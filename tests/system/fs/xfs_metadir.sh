@@ -85,7 +85,7 @@ test_all_but_the_samples_gaps_contents_and_log_is_restored() {
 		expect_status 0 fs_ranges gaps restored
 		log_range >log
 		cat log "$SAMPLES/$sample.gaps" | blank restored
-		cat log "$SAMPLES/$sample".{gaps,data} | blank fs.img
+		cat log "$SAMPLES/$sample".{gaps,free,data} | blank fs.img
 		cmp fs.img restored
 	done
 }

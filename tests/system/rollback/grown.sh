@@ -47,11 +47,10 @@ test_a_new_file_system_that_writes_only_its_start_is_saved_whole() {
 }
 
 test_a_partition_that_has_grown_is_saved_whole_under_a_table_in_doubt_too() {
-	need_command sgdisk
-	start_from sgdisk --new 1:2048:+2M
-	truncate -s 16M mbr
-	printf '%s\n' 'label: dos' 1M,14M | partition_disk mbr 512
-	head -c 512 mbr | put_bytes "$DEVICE" 0
+	start_from mkfs.ext2 -q
+	wipefs --quiet --all "$DEVICE"
+	printf '%s\n' 'label: gpt' 1M,14M | partition_disk "$DEVICE" 512
+	head -c 512 /dev/zero | put_bytes "$DEVICE" $((16 * 2 ** 20 - 512))
 	random_bytes 2 14M | put_bytes "$DEVICE" 1M
 	promote
 	assert_equals_image "$DEVICE" child.zst
