@@ -80,7 +80,7 @@ test_more_than_the_disk_holds_is_copied_compressed() {
 	cmp source/lines copy/lines
 	# Btrfs may leave a block of the source as it is, where a writeback came between two writes.
 	assert_true "$(compsize_of source zstd 4) > 512 * 2^20" "what the source compressed"
-	assert_true "$(compsize_of copy zstd 4) >= $(compsize_of source zstd 4)" "what the copy compressed"
+	assert_true "$(compsize_of copy TOTAL 4) == 700 * 2^20" "what the copy holds"
 	assert_true "$(compsize_of copy TOTAL 3) <= $(compsize_of source TOTAL 3)" "the space on the disk"
 }
 

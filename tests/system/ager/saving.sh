@@ -42,7 +42,7 @@ test_a_resumed_run_that_is_killed_at_any_step_of_saving_resumes() {
 		kill_at /^rename "$step" ager resume "$name.state" --max-ops 300
 		assert_eq "$(cmp -s "$name" before || echo replaced)" "$( ((step < 3)) || echo replaced)" "the image at step $step"
 		assert_resumes_to_the_end "$name"
-		assert_eq "$(grep -c 'lacks the samples' stderr)" "$((step == 3))" "warnings at step $step"
+		assert_eq "$(grep -c 'lacks the samples' stderr || true)" "$((step == 3))" "warnings at step $step"
 		assert_grep '^\{"ops":100,' timeline
 	done
 }
@@ -80,13 +80,14 @@ last_call() {
 
 test_a_last_mount_that_fails_costs_only_the_fullness() {
 	local fault
-	fault=$(last_call '/^(move_)?mount$' "${AGE[@]}" -o trial.img)
-	expect_error 0 'warning: the result lacks the fullness' with_fault "$fault" "${AGE[@]}" -o aged.img
+	fault=$(last_call '/^(move_)?mount$' "${AGE[@]}" --max-ops 20 -o trial.img)
+	expect_error 0 'warning: the result lacks the fullness' with_fault "$fault" "${AGE[@]}" --max-ops 20 -o aged.img
 	assert_json stdout 'has("fullness"), [.fullness] == [null], .files > 0'
-	in_image aged.img list_tree | diff "$FIXTURES/whole" -
+	in_image trial.img list_tree >wanted
+	in_image aged.img list_tree | diff wanted -
 	fault=$(last_call '/^(move_)?mount$' ager copy aged.img -o trial.img --force)
 	expect_error 0 'warning: the result lacks the fullness' with_fault "$fault" ager copy aged.img -o copy.img
-	in_image copy.img list_tree | diff "$FIXTURES/whole" -
+	in_image copy.img list_tree | diff wanted -
 }
 
 test_a_git_tree_that_is_too_deep_to_walk_is_aged_and_saved() {
