@@ -38,7 +38,7 @@ static void compare_traits(const struct target *target, const struct recipe *mad
 		const struct trait *wanted = &model->traits[i], *got = &made->traits[i];
 		const size_t length = strlen(of_size);
 
-		if (!recipe_differs(model, made, i))
+		if (!recipe_differs_notably(model, made, i))
 			continue;
 		put_difference(list, wanted->name, wanted->value, got->value);
 		if (same_size || wanted->origin != TRAIT_OF_SIZE)

@@ -33,6 +33,15 @@ bool recipe_differs(const struct recipe *wanted, const struct recipe *made, size
 	       strcmp(wanted->traits[index].value, made->traits[index].value) != 0;
 }
 
+bool recipe_differs_notably(const struct recipe *wanted, const struct recipe *made, size_t index)
+{
+	for (size_t i = 0; i < wanted->nr_traits && wanted->traits[index].is_place; i++)
+		if (wanted->traits[i].origin == TRAIT_OF_SIZE && !wanted->traits[i].is_place &&
+		    recipe_differs(wanted, made, i))
+			return false;
+	return recipe_differs(wanted, made, index);
+}
+
 /* Options can make an ext4 into what libblkid calls ext3, and all three have the same traits. */
 bool recipe_is_kin(const struct recipe *a, const struct recipe *b)
 {
@@ -44,7 +53,7 @@ static bool is_worth_naming(const struct recipe *a, const struct recipe *b, size
 {
 	const enum trait_origin origin = a->traits[index].origin;
 
-	if (origin == TRAIT_LABEL || !recipe_differs(a, b, index))
+	if (origin == TRAIT_LABEL || !recipe_differs_notably(a, b, index))
 		return false;
 	return origin != TRAIT_OF_SIZE || recipe_suits_size(a, b->size_bytes) ||
 	       recipe_suits_size(b, a->size_bytes);

@@ -1,4 +1,6 @@
 /* The recipe of ext2, ext3 and ext4. */
+#include <math.h>
+#include <stdio.h>
 #include <sys/types.h>
 
 #include <ext2fs/ext2fs.h>
@@ -74,18 +76,12 @@ static void add_features(struct recipe *recipe, const uint8_t *super)
 		  words[INCOMPAT], words[RO_COMPAT]);
 }
 
-/* The superblock ends its copy of the journal's inode with the size. */
-static uint64_t journal_mib(const uint8_t *super)
+/* With as many digits as the number of blocks can bear out. */
+static double reserved_percent(uint64_t nr_reserved, uint64_t nr_blocks)
 {
-	const uint32_t compat = FIELD(32, s_feature_compat);
-	uint64_t bytes = (uint64_t)FIELD(32, s_jnl_blocks[15]) << 32 | FIELD(32, s_jnl_blocks[16]);
+	const double scale = nr_blocks > 25000 ? 100 : 10;
 
-	if (!(compat & EXT3_FEATURE_COMPAT_HAS_JOURNAL) || !FIELD(32, s_journal_inum))
-		return 0;
-	/* The area for fast commits is added to what -J asks for. */
-	if (compat & EXT4_FEATURE_COMPAT_FAST_COMMIT)
-		bytes -= bytes / 65;
-	return (bytes + MIB / 2) / MIB;
+	return round(100 * scale * (double)nr_reserved / (double)max_u64(nr_blocks, 1)) / scale;
 }
 
 static void add_geometry(struct recipe *recipe, const uint8_t *super)
@@ -113,15 +109,46 @@ static void add_geometry(struct recipe *recipe, const uint8_t *super)
 	trait_add_number(recipe, "groups in a flex group", TRAIT_CHOSEN,
 			 incompat & EXT4_FEATURE_INCOMPAT_FLEX_BG ? "-G" : NULL, NULL,
 			 UINT64_C(1) << (log_flex & LOG_MASK));
-	trait_add(recipe, "reserved percentage", TRAIT_CHOSEN, "-m", NULL, "%.1f",
-		  100 * (double)nr_reserved / (double)max_u64(nr_blocks, 1));
+	trait_add(recipe, "reserved percentage", TRAIT_CHOSEN, "-m", NULL, "%g",
+		  reserved_percent(nr_reserved, nr_blocks));
 	trait_add_number(recipe, "blocks in a group", TRAIT_OF_SIZE, "-g", NULL,
 			 FIELD(32, s_clusters_per_group));
 	trait_add_number(recipe, "inodes", TRAIT_OF_SIZE, "-N", NULL, FIELD(32, s_inodes_count));
-	trait_add_number(recipe, "journal MiB", TRAIT_OF_SIZE, journal_mib(super) ? "-J" : NULL,
-			 "size=", journal_mib(super));
-	trait_add_number(recipe, "blocks kept for growing", TRAIT_OF_SIZE, NULL, NULL,
-			 FIELD(16, s_reserved_gdt_blocks));
+}
+
+/* A file system of one or two groups has no room for all that were asked for. */
+static void add_backups(struct recipe *recipe, const uint8_t *super)
+{
+	const bool are_chosen = FIELD(32, s_feature_compat) & EXT4_FEATURE_COMPAT_SPARSE_SUPER2;
+	const uint32_t count =
+		(FIELD(32, s_backup_bgs[0]) ? 1U : 0) + (FIELD(32, s_backup_bgs[1]) ? 1U : 0);
+
+	trait_add_number(recipe, "num_backup_sb", TRAIT_CHOSEN, are_chosen ? "-E" : NULL,
+			 "num_backup_sb=", are_chosen ? count : 0);
+}
+
+static void add_quota_types(struct recipe *recipe, const uint8_t *super)
+{
+	char types[32];
+
+	snprintf(types, sizeof(types), "%s%s%s", FIELD(32, s_usr_quota_inum) ? ":usrquota" : "",
+		 FIELD(32, s_grp_quota_inum) ? ":grpquota" : "",
+		 FIELD(32, s_prj_quota_inum) ? ":prjquota" : "");
+	trait_add(recipe, "quota types", TRAIT_CHOSEN, "-E", "quotatype=", "%s",
+		  *types ? types + 1 : "");
+}
+
+static void add_behaviour(struct recipe *recipe, const uint8_t *super)
+{
+	static const char *const on_errors[] = { "continue", "continue", "remount-ro", "panic" };
+	const bool has_mmp = FIELD(32, s_feature_incompat) & EXT4_FEATURE_INCOMPAT_MMP;
+
+	trait_add_number(recipe, "revision", TRAIT_CHOSEN, "-r", NULL, FIELD(32, s_rev_level));
+	trait_add_number(recipe, "creator OS", TRAIT_CHOSEN, "-o", NULL, FIELD(32, s_creator_os));
+	trait_add(recipe, "behaviour on errors", TRAIT_CHOSEN, "-e", NULL, "%s",
+		  on_errors[FIELD(16, s_errors) % ARRAY_SIZE(on_errors)]);
+	trait_add_number(recipe, "MMP interval", TRAIT_CHOSEN, has_mmp ? "-E" : NULL,
+			 "mmp_update_interval=", has_mmp ? FIELD(16, s_mmp_update_interval) : 0);
 }
 
 int recipe_read_ext(struct recipe *recipe, struct block_source *src, struct error *err)
@@ -132,6 +159,10 @@ int recipe_read_ext(struct recipe *recipe, struct block_source *src, struct erro
 		return -1;
 	add_features(recipe, super);
 	add_geometry(recipe, super);
+	recipe_add_ext_layout(recipe, src, FIELD(16, s_reserved_gdt_blocks));
+	add_backups(recipe, super);
+	add_quota_types(recipe, super);
+	add_behaviour(recipe, super);
 	trait_add_number(recipe, "stride", TRAIT_OF_DEVICE, "-E",
 			 "stride=", FIELD(16, s_raid_stride));
 	trait_add_number(recipe, "stripe width", TRAIT_OF_DEVICE, "-E",

@@ -33,9 +33,13 @@ static void append_argument(char *argument, const struct trait *trait)
 {
 	const size_t length = strlen(argument);
 
-	snprintf(argument + length, ARGUMENT_BYTES - length, "%s%s%s%s", length ? "," : "",
-		 trait->negated ? "^" : "", trait->key ? trait->key : "",
-		 trait->key_alone ? "" : trait->value);
+	if (*trait->argument)
+		snprintf(argument + length, ARGUMENT_BYTES - length, "%s%s", length ? "," : "",
+			 trait->argument);
+	else
+		snprintf(argument + length, ARGUMENT_BYTES - length, "%s%s%s%s", length ? "," : "",
+			 trait->negated ? "^" : "", trait->key ? trait->key : "",
+			 trait->key_alone ? "" : trait->value);
 }
 
 /* Each option comes once, with a list: of two -E, mke2fs would keep only the last. */
@@ -107,33 +111,41 @@ static int format_with_more(struct attempt *attempt, trait_set *asked, trait_set
 	return err->code == EINTR ? -1 : format_with(attempt, *asked, err);
 }
 
-/* Those that mkfs can be asked for: the essential ones, or those that differ in @made. */
-static trait_set to_ask(const struct attempt *attempt, const struct recipe *made)
+/*
+ * Those that mkfs can be asked for and that are not @tried: the essential ones, or those that
+ * differ in @made. Derived ones come one at a time, when no other is left.
+ */
+static trait_set to_ask(const struct attempt *attempt, const struct recipe *made, trait_set tried)
 {
 	const struct recipe *wanted = attempt->wanted;
 	const bool same_size = recipe_suits_size(wanted, attempt->request->size_bytes);
-	trait_set set = 0;
+	trait_set set = 0, derived = 0;
 
 	for (size_t i = 0; i < wanted->nr_traits; i++) {
 		const struct trait *trait = &wanted->traits[i];
 
-		if (trait->option && (same_size || trait->origin != TRAIT_OF_SIZE) &&
-		    (made ? recipe_differs(wanted, made, i) : trait->essential))
+		if (!trait->option || tried & only(i) ||
+		    (!same_size && trait->origin == TRAIT_OF_SIZE) ||
+		    !(made ? recipe_differs(wanted, made, i) : trait->essential))
+			continue;
+		if (trait->is_derived)
+			derived = only(i);
+		else
 			set |= only(i);
 	}
-	return set;
+	return set ? set : derived;
 }
 
 static int converge(struct attempt *attempt, struct error *err)
 {
-	trait_set asked = 0, tried = 0, more = to_ask(attempt, NULL);
+	trait_set asked = 0, tried = 0, more = to_ask(attempt, NULL, 0);
 
 	do {
 		if (format_with_more(attempt, &asked, more, err) ||
 		    recipe_read(&attempt->made, attempt->device_path, err))
 			return -1;
 		tried |= more;
-		more = to_ask(attempt, &attempt->made) & ~tried;
+		more = to_ask(attempt, &attempt->made, tried);
 	} while (more);
 	return 0;
 }

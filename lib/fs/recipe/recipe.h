@@ -5,7 +5,7 @@
 #include "lib/dev/source.h"
 #include "lib/fs/mkfs.h"
 
-#define RECIPE_MAX_TRAITS 56
+#define RECIPE_MAX_TRAITS 64
 
 /* What decides a trait when mkfs is not told. */
 enum trait_origin {
@@ -25,9 +25,12 @@ struct trait {
 	 */
 	const char *option, *key;
 	bool key_alone;
-	bool negated;	/* the key takes a ^ */
-	bool essential; /* mkfs may refuse the device without it */
-	bool waived;	/* it is neither asked for nor compared */
+	char argument[64]; /* unless empty, it takes the place of both */
+	bool is_derived;   /* it mostly follows from others, so it is asked for after them */
+	bool negated;	   /* the key takes a ^ */
+	bool essential;	   /* mkfs may refuse the device without it */
+	bool is_place;	   /* of some structure, which any other difference of size moves */
+	bool waived;	   /* it is neither asked for nor compared */
 };
 
 static inline const char *trait_shown(const struct trait *trait)
@@ -71,6 +74,9 @@ bool recipe_is_kin(const struct recipe *a, const struct recipe *b);
 
 /* Whether trait number @index of @made is not as in @wanted, which is its kin. */
 bool recipe_differs(const struct recipe *wanted, const struct recipe *made, size_t index);
+
+/* The same, less a place that another difference explains. */
+bool recipe_differs_notably(const struct recipe *wanted, const struct recipe *made, size_t index);
 
 /*
  * Counts the differences, and writes as many as fit, such as "mixed mode on against off; node size

@@ -21,6 +21,15 @@ struct trait *trait_add(struct recipe *recipe, const char *name, enum trait_orig
 	return trait;
 }
 
+void trait_ask_with(struct trait *trait, const char *fmt, ...)
+{
+	va_list args;
+
+	va_start(args, fmt);
+	vsnprintf(trait->argument, sizeof(trait->argument), fmt, args);
+	va_end(args);
+}
+
 struct trait *trait_add_number(struct recipe *recipe, const char *name, enum trait_origin origin,
 			       const char *option, const char *key, uint64_t value)
 {

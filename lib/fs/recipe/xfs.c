@@ -4,6 +4,7 @@
 #include "lib/fs/recipe/traits.h"
 #include "lib/fs/xfs/xfs_super.h"
 
+#define VERSION_LOG_2 0x400U
 #define VERSION_ASCII_CI 0x4000U
 #define FEATURES2_FILE_TYPE 0x200U
 #define INCOMPAT_FILE_TYPE 0x1U
@@ -64,6 +65,12 @@ static void add_log(struct recipe *recipe, const uint8_t *super, uint64_t block_
 			 "size=", get_be32(super + SB_AT_LOG_BLOCKS) * block_bytes);
 	trait_add_number(recipe, "group of the log", TRAIT_OF_SIZE, start ? "-l" : NULL,
 			 "agnum=", start >> (super[SB_AT_GROUP_BITS] & 63));
+	trait_add_number(recipe, "first block of the log", TRAIT_OF_SIZE, NULL, NULL, start)
+		->is_place = true;
+	trait_add_number(recipe, "log version", TRAIT_CHOSEN, "-l",
+			 "version=", get_be16(super + SB_AT_VERSION) & VERSION_LOG_2 ? 2 : 1);
+	trait_add_number(recipe, "log sector size", TRAIT_OF_DEVICE, NULL, NULL,
+			 max_u64(get_be16(super + SB_AT_LOG_SECTOR_BYTES), KERNEL_SECTOR_BYTES));
 	/* 1 stands for none. */
 	trait_add_number(recipe, "log stripe unit", TRAIT_OF_DEVICE, "-l",
 			 "su=", stripe_bytes > 1 ? stripe_bytes : 0);
@@ -72,6 +79,7 @@ static void add_log(struct recipe *recipe, const uint8_t *super, uint64_t block_
 int recipe_read_xfs(struct recipe *recipe, struct block_source *src, struct error *err)
 {
 	uint8_t super[KERNEL_SECTOR_BYTES];
+	struct trait *trait;
 	uint64_t block_bytes;
 
 	if (source_read(src, super, sizeof(super), 0, err))
@@ -96,6 +104,18 @@ int recipe_read_xfs(struct recipe *recipe, struct block_source *src, struct erro
 		  get_be32(super + SB_AT_STRIPE_UNIT) * block_bytes / KERNEL_SECTOR_BYTES,
 		  get_be32(super + SB_AT_STRIPE_WIDTH) * block_bytes / KERNEL_SECTOR_BYTES);
 	add_log(recipe, super, block_bytes);
+	trait = trait_add_number(recipe, "inode alignment", TRAIT_CHOSEN, "-i", NULL,
+				 get_be32(super + SB_AT_INODE_ALIGNMENT));
+	trait_ask_with(trait, "align=%d", get_be32(super + SB_AT_INODE_ALIGNMENT) != 0);
+	trait->is_derived = true;
+	trait_add_number(recipe, "allocation groups", TRAIT_OF_SIZE, NULL, NULL,
+			 get_be32(super + SB_AT_GROUPS));
+	trait_add_number(recipe, "root inode", TRAIT_OF_SIZE, NULL, NULL,
+			 get_be64(super + SB_AT_ROOT_INO))
+		->is_place = true;
+	trait_add_number(recipe, "realtime extent size", TRAIT_CHOSEN, "-r",
+			 "extsize=", get_be32(super + SB_AT_RT_EXTENT_BLOCKS) * block_bytes)
+		->is_derived = true;
 	trait_add_switch(recipe, "realtime device", NULL, NULL, get_be64(super + SB_AT_RT_BLOCKS));
 	return 0;
 }

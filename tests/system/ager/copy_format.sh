@@ -51,6 +51,24 @@ test_each_difference_is_named() {
 	assert_json stdout '[.format_differences[].what] == ["default mount options"]'
 }
 
+test_a_layout_that_no_option_gives_is_named() {
+	new_source ext4 16M -O ^resize_inode,^has_journal
+	umount source
+	truncate -s 48M source.img
+	resize2fs -f source.img >/dev/null 2>&1
+	copy_source
+	assert_json stdout "any(.format_differences[]; .what == \"hash of the tables' places\")"
+	assert_grep "warning: copy.img is not formatted as source.img: hash of the tables' places" stderr
+}
+
+test_a_file_system_that_ends_before_its_image_lends_its_own_size() {
+	new_source ext4 16M -O sparse_super2,fast_commit -E num_backup_sb=0 -J fast_commit_size=128
+	umount source
+	truncate -s 64M source.img
+	copy_source
+	assert_json stdout '.size == 16 * 1048576, .format_differences == []'
+}
+
 test_a_switch_to_mixed_mode_is_named() {
 	new_source btrfs 300M
 	fallocate -l 70M source/file

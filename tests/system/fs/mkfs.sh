@@ -110,7 +110,10 @@ test_mistakes_are_named() {
 # describe_format TYPE IMAGE: as the file system's own tools give it.
 describe_format() {
 	case $1 in
-	ext?) dumpe2fs -h "$2" 2>/dev/null | grep -Ev 'UUID|time:|created|checked|Seed|seed|Checksum:|MMP' ;;
+	ext?)
+		dumpe2fs "$2" 2>/dev/null | grep -Ev 'UUID|time:|created|checked|Seed|seed|Checksum:|MMP|mmp_' | sed 's/csum 0x[0-9a-f]*//'
+		debugfs -R 'blocks <8>' "$2" 2>/dev/null | cksum
+		;;
 	xfs) xfs_db -r -c info -c label "$2" | sed "s/$2 *//" ;;
 	btrfs)
 		btrfs inspect-internal dump-super "$2" | grep -E '^(csum_type|label|.*size|.*_flags)'
@@ -142,12 +145,22 @@ test_ext_is_formatted_as_another_was() {
 	assert_followed ext4 128M -O casefold,fast_commit,meta_bg,^resize_inode -E stride=8,stripe_width=32 -g 4096
 }
 
+test_the_layout_of_ext_is_followed() {
+	assert_followed ext4 160M -E packed_meta_blocks=1
+	assert_followed ext4 32M -E packed_meta_blocks=1
+	assert_followed ext4 32M -O sparse_super2,orphan_file -E num_backup_sb=0,orphan_file_size=128k
+	assert_followed ext4 32M -O fast_commit -J size=2,fast_commit_size=512 -m 0.25
+	assert_followed ext4 32M -J location=20000 -E resize=1000000 -e panic
+	assert_followed ext4 32M -O quota -E quotatype=usrquota
+	assert_followed ext2 16M -r 0
+}
+
 test_xfs_is_formatted_as_another_was() {
 	assert_followed xfs 400M
 	assert_followed xfs 400M -b size=1024 -i size=512,maxpct=7,sparse=0 -n size=8192 -L 'a b'
 	assert_followed xfs 600M -m reflink=0,rmapbt=1,bigtime=0 -d agcount=3 -l size=80m -s size=4096
 	assert_followed xfs 600M -d su=64k,sw=4 -i size=1024
-	assert_followed xfs 400M -m crc=0
+	assert_followed xfs 400M -m crc=0 -i align=0 -l version=1 -r extsize=65536
 }
 
 test_btrfs_is_formatted_as_another_was() {
