@@ -12,6 +12,7 @@
 #include <linux/fs.h>
 
 #include "lib/base/clock.h"
+#include "lib/dev/namespace.h"
 
 #define BUSY_PATIENCE_SECONDS 2.0
 
@@ -23,7 +24,8 @@ static int prepare_folder(struct mount *mount, const char *folder, struct error 
 		if (mkdir(folder, 0755) && errno != EEXIST)
 			return error_errno(err, "%s: cannot make the mount point", folder);
 	} else {
-		const char *parent = getenv("TMPDIR");
+		const char *private = namespace_private_folder();
+		const char *parent = private ? private : getenv("TMPDIR");
 
 		snprintf(temporary, sizeof(temporary), "%s/agekit.XXXXXX",
 			 parent && *parent ? parent : "/tmp");

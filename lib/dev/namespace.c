@@ -18,6 +18,7 @@
 #include <unistd.h>
 
 #define MOUNTINFO "/proc/self/mountinfo"
+#define PRIVATE_FOLDER "/run/agekit"
 /* A copy that our own work is using goes when that ends. */
 #define RETRY_MS 100
 
@@ -26,7 +27,16 @@ struct watch {
 	struct libmnt_table *copies; /* our own, at the start */
 	sem_t started;
 	bool entered;
+	bool has_private_folder;
 };
+
+/* It belongs to the process, as the namespace does. */
+static struct watch *own_watch(void)
+{
+	static struct watch watch;
+
+	return &watch;
+}
 
 /* Whether @table has a mount of the same file system; with @by_id, the very same mount. */
 static bool lists(struct libmnt_table *table, struct libmnt_fs *mount, bool by_id)
@@ -111,14 +121,13 @@ static int start_watch(struct watch *watch, struct error *err)
 
 int namespace_enter(struct error *err)
 {
-	/* It belongs to the process, as the namespace does. */
-	static struct watch watch;
+	struct watch *watch = own_watch();
 
-	if (watch.entered)
+	if (watch->entered)
 		return 0;
-	if (!watch.outside)
-		watch.outside = fopen(MOUNTINFO, "re");
-	if (!watch.outside)
+	if (!watch->outside)
+		watch->outside = fopen(MOUNTINFO, "re");
+	if (!watch->outside)
 		return error_errno(err, MOUNTINFO ": cannot open");
 	if (unshare(CLONE_NEWNS))
 		return errno == EPERM && geteuid() != 0 ?
@@ -126,8 +135,19 @@ int namespace_enter(struct error *err)
 			       error_errno(err, "cannot make a private mount namespace");
 	if (mount(NULL, "/", NULL, MS_REC | MS_SLAVE, NULL))
 		return error_errno(err, "cannot keep mounts private");
-	watch.entered = true;
-	return start_watch(&watch, err);
+	watch->entered = true;
+	return start_watch(watch, err);
+}
+
+const char *namespace_private_folder(void)
+{
+	struct watch *watch = own_watch();
+
+	if (watch->entered && !watch->has_private_folder)
+		watch->has_private_folder = (mkdir(PRIVATE_FOLDER, 0755) == 0 || errno == EEXIST) &&
+					    mount("agekit", PRIVATE_FOLDER, "tmpfs",
+						  MS_NOSUID | MS_NODEV, "mode=755") == 0;
+	return watch->has_private_folder ? PRIVATE_FOLDER : NULL;
 }
 
 /* Never the root: its parent may be shared, as in a chroot, and would pass the unmounting on. */

@@ -12,6 +12,12 @@
 int namespace_enter(struct error *err);
 
 /*
+ * A folder in memory that only this namespace sees, so that not even SIGKILL leaves a mount point
+ * behind. NULL before namespace_enter(), and where /run cannot be written.
+ */
+const char *namespace_private_folder(void);
+
+/*
  * For a process that opens no more paths: moves it to a namespace with nothing but its root, so
  * that it keeps neither its old namespace nor a mount alive. It does what it can.
  */
