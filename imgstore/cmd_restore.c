@@ -1,16 +1,19 @@
 /* imgstore restore IMAGE TARGET */
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 
 #include "imgstore/commands.h"
 #include "imgstore/operands.h"
 #include "lib/base/clock.h"
 #include "lib/base/outfile.h"
 #include "lib/cli/meter.h"
-#include "lib/dev/usage.h"
 #include "lib/fs/needs.h"
+#include "lib/image/apply/loss.h"
 #include "lib/image/omissions.h"
 #include "lib/text/document.h"
 #include "lib/text/units.h"
+
+#define NULL_DEVICE makedev(1, 3)
 
 struct restore_args {
 	enum gap_policy gaps;
@@ -44,7 +47,7 @@ static bool is_written_in_place(const char *path)
 	struct stat st;
 
 	return !is_standard_stream(path) && stat(path, &st) == 0 && !S_ISFIFO(st.st_mode) &&
-	       !paths_share_storage(path, "/dev/null");
+	       !(S_ISCHR(st.st_mode) && st.st_rdev == NULL_DEVICE);
 }
 
 static int target_open(struct target *target, struct image *image, uint32_t waived,
@@ -92,6 +95,21 @@ static void warn_of_other_devices(const struct cli *cli, struct image *image)
 	if (image_source(image) && needs_check_one_device(image_source(image), &err) &&
 	    err.code == EXDEV)
 		cli_warn(cli, "%s; restore that too, from an image of the same moment", err.text);
+}
+
+static int check_loss(const struct cli *cli, const struct restore_args *args, struct image *image,
+		      const struct target *target, struct error *err)
+{
+	struct restore_options options = { .gaps = args->gaps, .resize_file = true };
+	struct meter meter;
+	int ret;
+
+	if (args->force || target->out.name)
+		return 0;
+	options.progress = meter_start(&meter, cli, "checking", NULL);
+	ret = image_check_loss(image, target->dev, &options, NULL, false, err);
+	meter_finish(&meter);
+	return ret;
 }
 
 static int restore(struct cli *cli, const struct restore_args *args, struct image *image,
@@ -145,10 +163,9 @@ static int run_restore(struct cli *cli, const void *raw_args)
 
 	if (status != STATUS_DONE)
 		return status;
-	if (check_distinct(cli->operands[0], target.name, &err) ||
-	    open_image(&image, cli->operands[0], args->raw, args->partition, args->gaps, &err) ||
+	if (open_image(&image, cli->operands[0], args->raw, args->partition, args->gaps, &err) ||
 	    image_hold_still(image, &err) || target_open(&target, image, waived, &err) ||
-	    restore(cli, args, image, &target, &err))
+	    check_loss(cli, args, image, &target, &err) || restore(cli, args, image, &target, &err))
 		status = cli_fail(cli, &err);
 	device_close(target.dev);
 	outfile_close(&target.out);
@@ -202,7 +219,7 @@ const struct cli_command restore_command = {
 		" GPT goes to the end of the device.\n"
 		"Each piece of a stored image is checked before it is written, and the"
 		" superblocks go last, so a restore that is cut short leaves nothing that mounts."
-		" Running it again, or restoring over the same file system, needs no --force. A"
+		" Running it again, or restoring over the same file system, needs no --force, unless its files have contents that the image left out. A"
 		" device that is mounted or in use is always refused.",
 	.examples = "imgstore restore aged.img.zst /dev/sdb1\n"
 		    "imgstore restore --gaps fill aged.img.zst /dev/nvme1n1\n"
@@ -212,5 +229,6 @@ const struct cli_command restore_command = {
 	.args_bytes = sizeof(struct restore_args),
 	.min_operands = 2,
 	.max_operands = 2,
+	.operands = { { "IMAGE", PATH_INPUT }, { "TARGET", PATH_TARGET } },
 	.run = run_restore,
 };

@@ -48,6 +48,7 @@ static int probe_fd(int fd, const char *name, struct probe *probe, struct error 
 	if (found == 0) {
 		copy_value(prober, "TYPE", probe->type, sizeof(probe->type));
 		copy_value(prober, "UUID", probe->uuid, sizeof(probe->uuid));
+		copy_value(prober, "UUID_SUB", probe->member_uuid, sizeof(probe->member_uuid));
 		copy_value(prober, "LABEL", probe->label, sizeof(probe->label));
 		copy_value(prober, "PTTYPE", probe->partition_table,
 			   sizeof(probe->partition_table));

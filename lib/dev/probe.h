@@ -8,6 +8,7 @@
 struct probe {
 	char type[32]; /* "ext4", "xfs", "swap", "LVM2_member", ... */
 	char uuid[64];
+	char member_uuid[64]; /* of this device, in a Btrfs or an array that may have others */
 	char label[256];
 	/* "gpt", "dos", ...; not a file system's boot sector, nor a GPT's copy that mkfs left. */
 	char partition_table[16];

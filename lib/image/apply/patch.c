@@ -23,16 +23,20 @@ struct framer {
 	struct workspace workspaces[FEED_MAX_WORKERS];
 };
 
+void patch_fill_unit(uint8_t *unit, uint64_t offset_bytes)
+{
+	struct rng rng = rng_make(FILL_SEED, offset_bytes / GAP_UNIT_BYTES);
+
+	rng_fill(&rng, unit, GAP_UNIT_BYTES);
+}
+
 /* Whole sectors are filled even for a part of one; gaps never end within a sector. */
 static void fill(const struct chunk *chunk, const struct extent_set *gaps)
 {
 	extent_set_for_each(gap, gaps) {
 		for (uint64_t at = round_down_to(gap->start_bytes, GAP_UNIT_BYTES);
-		     at < gap->end_bytes; at += GAP_UNIT_BYTES) {
-			struct rng rng = rng_make(FILL_SEED, at / GAP_UNIT_BYTES);
-
-			rng_fill(&rng, chunk_at(chunk, at), GAP_UNIT_BYTES);
-		}
+		     at < gap->end_bytes; at += GAP_UNIT_BYTES)
+			patch_fill_unit(chunk_at(chunk, at), at);
 	}
 }
 

@@ -36,4 +36,7 @@ int patch_walk_run(struct image *image, const struct patch_walk *walk, struct er
 int patch_find_populated(const struct device *dev, const struct extent_set *ranges,
 			 struct extent_set *populated, struct error *err);
 
+/* The GAP_UNIT_BYTES that GAPS_FILL puts at @offset_bytes. */
+void patch_fill_unit(uint8_t *unit, uint64_t offset_bytes);
+
 #endif
