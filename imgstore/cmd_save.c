@@ -134,8 +134,8 @@ static int run_save(struct cli *cli, const void *raw_args)
 		return status;
 	if (!frame_size_is_valid(args->frame_bytes))
 		return cli_usage_error(cli, "--frame-size must be a power of two from 4K to 2M");
-	if (check_distinct(source, image, &err) || subject_open(&subject, source, &err) ||
-	    outfile_open(&out, image, args->force, &err) || save(cli, args, &subject, &out, &err))
+	if (subject_open(&subject, source, &err) || outfile_open(&out, image, args->force, &err) ||
+	    save(cli, args, &subject, &out, &err))
 		status = cli_fail(cli, &err);
 	outfile_close(&out);
 	subject_close(&subject);
@@ -197,5 +197,6 @@ const struct cli_command save_command = {
 	.args_bytes = sizeof(struct save_args),
 	.min_operands = 2,
 	.max_operands = 2,
+	.operands = { { "SOURCE", PATH_INPUT }, { "IMAGE", PATH_OUTPUT } },
 	.run = run_save,
 };

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "imgstore/operands.h"
-#include "lib/dev/usage.h"
 #include "lib/image/filling.h"
 #include "lib/image/length.h"
 #include "lib/text/jsonio.h"
@@ -102,24 +101,7 @@ void put_fit(struct json_object *doc, const struct image *image)
 
 const char *output_name(const char *path)
 {
-	static const char *const aliases[] = { "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1" };
-
-	for (size_t i = 0; i < ARRAY_SIZE(aliases); i++)
-		if (strcmp(path, aliases[i]) == 0)
-			return "-";
-	return path;
-}
-
-int check_distinct(const char *source, const char *target, struct error *err)
-{
-	/* Under ssh or inetd, both may be one socket. */
-	if (is_standard_stream(source) && is_standard_stream(target))
-		return 0;
-	if (!paths_share_storage(is_standard_stream(source) ? "/dev/stdin" : source,
-				 is_standard_stream(target) ? "/dev/stdout" : target))
-		return 0;
-	return error_set(err, EINVAL, "%s and %s are the same file or device; name another target",
-			 source, target);
+	return path_is_standard_output(path) ? "-" : path;
 }
 
 int check_standard_output(const struct cli *cli, const char *target)

@@ -1,4 +1,4 @@
-/* The images and streams that a command line names: opening them, and keeping them apart. */
+/* The images and streams that a command line names. */
 #ifndef IMGSTORE_OPERANDS_H
 #define IMGSTORE_OPERANDS_H
 
@@ -41,9 +41,6 @@ bool is_known_image(const struct image *image);
 
 /* @path, or "-" if it is another name for standard output, where no summary may then go. */
 const char *output_name(const char *path);
-
-/* Fails if writing @target would change @source. Either may be "-". */
-int check_distinct(const char *source, const char *target, struct error *err);
 
 /* Returns STATUS_DONE unless @target is "-", and standard output is no place for an image. */
 int check_standard_output(const struct cli *cli, const char *target);

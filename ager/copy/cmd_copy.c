@@ -10,7 +10,6 @@
 #include "ager/copy/tree.h"
 #include "ager/target/hollow.h"
 #include "ager/target/likeness.h"
-#include "ager/target/paths.h"
 #include "lib/base/clock.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
@@ -35,9 +34,9 @@ struct copy_args {
 static const struct cli_option copy_options[] = {
 	{ "ramdisk", CLI_GROUP, FIELD(target), .group = ramdisk_options },
 	{ "device", CLI_STRING, FIELD(target.device), "DEV",
-	  .help = "format DEV, and write the files there" },
+	  .help = "format DEV, and write the files there", .role = PATH_TARGET },
 	{ "dir", CLI_STRING, FIELD(target.dir), "DIR",
-	  .help = "write the files into a mounted file system" },
+	  .help = "write the files into a mounted file system", .role = PATH_FILLED },
 	{ "partition", CLI_COUNT, FIELD(partition), "N", .min = 1, .max = UINT32_MAX,
 	  .help = "of a SOURCE that is a whole disk or its image, copy partition N" },
 	{ "data", CLI_CHOICE, FIELD(data), .choices = data_names,
@@ -64,12 +63,8 @@ struct copy {
 
 static int open_source(struct copy *copy, struct error *err)
 {
-	const char *written = copy->args.output ? copy->args.output : copy->args.device;
-
 	if (origin_open(&copy->origin, &copy->args, copy->cli, err))
 		return -1;
-	if (written && paths_are_same(copy->origin.path, written))
-		return error_set(err, EINVAL, "%s: is both the source and the target", written);
 	if (copy->origin.is_hollow && !cli_given(copy->cli, "data")) {
 		cli_note(copy->cli, "%s is hollow, and so is its copy", copy->origin.name);
 		copy->is_hollow = true;
@@ -319,26 +314,34 @@ static void print_result(const struct copy *copy)
 	cli_print_json(copy->cli, doc);
 }
 
+static int check_args(struct cli *cli, const void *raw_args, struct error *err)
+{
+	const struct copy_args *args = raw_args;
+	struct target_args target = args->target;
+	struct origin origin;
+
+	origin_examine(&origin, cli->operands[0], (uint32_t)args->partition);
+	/* The source lends its size, which for an image is not known yet. */
+	if (target.output && !target.size_bytes && (!origin.is_folder || origin.size_bytes))
+		target.size_bytes = MIB;
+	if (target_check_args(&target, err))
+		return -1;
+	if (target.dir && target.size_bytes)
+		return error_set(err, EINVAL, "a copy into --dir takes no --size");
+	return 0;
+}
+
 static int run(struct cli *cli, const void *raw_args)
 {
 	const struct copy_args *args = raw_args;
 	struct copy copy = { .cli = cli,
 			     .args = args->target,
 			     .is_hollow = args->data == COPY_HOLLOW };
-	struct target_args checked = copy.args;
 	struct error err;
 	int status = STATUS_DONE;
 	bool failed;
 
 	origin_examine(&copy.origin, cli->operands[0], (uint32_t)args->partition);
-	/* The source lends its size, which for an image is not known yet. */
-	if (checked.output && !checked.size_bytes &&
-	    (!copy.origin.is_folder || copy.origin.size_bytes))
-		checked.size_bytes = MIB;
-	if (target_check_args(&checked, &err))
-		return cli_usage_error(cli, "%s", err.text);
-	if (checked.dir && checked.size_bytes)
-		return cli_usage_error(cli, "a copy into --dir takes no --size");
 	failed = open_source(&copy, &err) || make_target(&copy, &err) || copy_files(&copy, &err);
 	if (tree_view_check(&copy.origin.view, &err) || failed || save_target(&copy, &err))
 		status = cli_fail(cli, &err);
@@ -365,5 +368,7 @@ const struct cli_command copy_command = {
 	.args_bytes = sizeof(struct copy_args),
 	.min_operands = 1,
 	.max_operands = 1,
+	.operands = { { "SOURCE", PATH_INPUT } },
+	.check = check_args,
 	.run = run,
 };

@@ -18,7 +18,8 @@ struct resume_args {
 static const struct cli_option options[] = {
 	{ "session", CLI_GROUP, offsetof(struct resume_args, session), .group = session_options },
 	{ "target", CLI_STRING, offsetof(struct resume_args, moved_to), "PATH",
-	  .help = "where the image, device or directory is now, if it has moved" },
+	  .help = "where the image, device or directory is now, if it has moved",
+	  .role = PATH_BY_COMMAND },
 	{ "force", CLI_FLAG, offsetof(struct resume_args, force),
 	  .help = "overwrite existing tables, or a timeline that is not this run's" },
 	{ 0 },
@@ -29,14 +30,18 @@ static const char **path_of(struct target_args *target)
 	return target->dir ? &target->dir : target->device ? &target->device : &target->output;
 }
 
-static int find_target(struct target_args *target, const char *moved_to, struct error *err)
+static int find_target(struct path_set *paths, struct target_args *target, const char *moved_to,
+		       struct error *err)
 {
 	const char **path = path_of(target);
+	const enum path_role role = target->dir	   ? PATH_FILLED :
+				    target->device ? PATH_TARGET :
+						     PATH_OUTPUT;
 
 	if (moved_to)
 		*path = moved_to;
 	if (access(*path, F_OK) == 0 || errno != ENOENT)
-		return 0;
+		return path_set_add(paths, role, "the target", *path, err);
 	return error_set(err, ENOENT, "%s: is not there; if it has moved, give --target", *path);
 }
 
@@ -66,7 +71,7 @@ static int prepare(struct session *session, const struct resume_args *args, stru
 	struct target_needs needs;
 
 	session->always_save = true;
-	if (find_target(&job->target, args->moved_to, err) ||
+	if (find_target(session->cli->paths, &job->target, args->moved_to, err) ||
 	    target_open(&session->target, &job->target, TARGET_RESUME, err))
 		return -1;
 	if (session_open_workload(session, err))
@@ -144,5 +149,6 @@ const struct cli_command resume_command = {
 	.args_bytes = sizeof(struct resume_args),
 	.min_operands = 1,
 	.max_operands = 1,
+	.operands = { { "STATE", PATH_OUTPUT } },
 	.run = resume,
 };

@@ -4,7 +4,6 @@
 
 #include "ager/like/like.h"
 #include "ager/run/conclude.h"
-#include "ager/target/paths.h"
 #include "lib/base/parallel.h"
 #include "lib/cli/meter.h"
 #include "lib/cli/output.h"
@@ -104,26 +103,6 @@ int session_open_workload(struct session *session, struct error *err)
 	return open_workload(session, err) ? -1 : session_check_data(session, err);
 }
 
-static int check_outputs_apart(const struct session *session, const char *timeline_path,
-			       struct error *err)
-{
-	const char *const *tables = session->args->tables.paths;
-	const char *const paths[] = { session->state_path, tables[AXIS_AGE], tables[AXIS_SIZE],
-				      tables[AXIS_DEPTH], timeline_path };
-
-	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
-		if (!paths[i] || !*paths[i])
-			continue;
-		if (target_check_apart(session->target, paths[i], err))
-			return -1;
-		for (size_t j = 0; j < i; j++)
-			if (paths[j] && paths_are_same(paths[i], paths[j]))
-				return error_set(err, EINVAL, "%s: is named for two results",
-						 paths[i]);
-	}
-	return 0;
-}
-
 static int open_timeline(struct session *session, const struct timeline_args *args, bool force,
 			 struct error *err)
 {
@@ -143,7 +122,8 @@ int session_open_outputs(struct session *session, bool replace_state, bool force
 	struct timeline_args timeline = session->args->timeline;
 
 	if (timeline_recall(&timeline, session->job.settings, err) ||
-	    check_outputs_apart(session, timeline.path, err) ||
+	    (timeline.path && !session->args->timeline.path &&
+	     path_set_add(session->cli->paths, PATH_OUTPUT, "the timeline", timeline.path, err)) ||
 	    (timeline.path && open_timeline(session, &timeline, force, err)))
 		return -1;
 	if (!session->dry_run &&

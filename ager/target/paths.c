@@ -2,9 +2,8 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
-
-#include "lib/dev/usage.h"
 
 void path_absolute(const char *path, char absolute[PATH_MAX])
 {
@@ -15,15 +14,6 @@ void path_absolute(const char *path, char absolute[PATH_MAX])
 	if (!realpath(folder, resolved) ||
 	    snprintf(absolute, PATH_MAX, "%s/%s", resolved[1] ? resolved : "", name) >= PATH_MAX)
 		snprintf(absolute, PATH_MAX, "%s", path);
-}
-
-bool paths_are_same(const char *a, const char *b)
-{
-	char absolute_a[PATH_MAX], absolute_b[PATH_MAX];
-
-	path_absolute(a, absolute_a);
-	path_absolute(b, absolute_b);
-	return strcmp(absolute_a, absolute_b) == 0 || paths_share_storage(a, b);
 }
 
 const char *path_of_spare_folder(void)

@@ -3,13 +3,9 @@
 #define AGER_TARGET_PATHS_H
 
 #include <limits.h>
-#include <stdbool.h>
 
 /* Resolves the folder of @path, and keeps its last name. Where that fails, it copies @path. */
 void path_absolute(const char *path, char absolute[PATH_MAX]);
-
-/* Whether writing one could change the other. */
-bool paths_are_same(const char *a, const char *b);
 
 /* $TMPDIR, or else /var/tmp, which is not emptied on booting. */
 const char *path_of_spare_folder(void);

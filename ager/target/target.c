@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "ager/target/emptying.h"
-#include "ager/target/paths.h"
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/namespace.h"
@@ -40,22 +39,6 @@ int target_open(struct target **out, const struct target_args *args, enum target
 		return -1;
 	}
 	*out = target;
-	return 0;
-}
-
-int target_check_apart(const struct target *target, const char *path, struct error *err)
-{
-	const size_t root_length = strlen(target->root);
-	char absolute[PATH_MAX];
-
-	if (paths_are_same(path, target->name))
-		return error_set(err, EINVAL, "%s: is the target too; name another file", path);
-	path_absolute(path, absolute);
-	if (target->args.dir && strncmp(absolute, target->root, root_length) == 0 &&
-	    absolute[root_length] == '/')
-		return error_set(err, EINVAL,
-				 "%s: is inside the directory that is aged; name a file elsewhere",
-				 path);
 	return 0;
 }
 

@@ -100,9 +100,6 @@ struct target {
 int target_open(struct target **out, const struct target_args *args, enum target_use use,
 		struct error *err);
 
-/* Refuses @path for another result if it is the target itself, or inside its directory. */
-int target_check_apart(const struct target *target, const char *path, struct error *err);
-
 /* Whether it is a directory with a size of its own, so that statfs says nothing about it. */
 static inline bool target_is_part(const struct target *target)
 {

@@ -52,7 +52,7 @@ int unaged_prepare_device(const struct target *aged, const char *device, bool fo
 {
 	struct target *copy;
 
-	if (target_check_apart(aged, device, err) || open_copy(&copy, aged, device, force, err))
+	if (open_copy(&copy, aged, device, force, err))
 		return -1;
 	target_close(copy);
 	return leave_blank(device, err);

@@ -1,5 +1,6 @@
 #include "lib/cli/paths.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 #include "lib/cli/labelled.h"
@@ -14,6 +15,16 @@ static int declare(struct cli *cli, enum path_role role, const char *what, const
 			    err);
 }
 
+static bool takes_a_path(const struct cli_option *option)
+{
+	static const char *const words[] = { "FILE", "DEV", "DIR", "PATH", "IMAGE", "NEW" };
+
+	for (size_t i = 0; option->value && i < ARRAY_SIZE(words); i++)
+		if (strstr(option->value, words[i]))
+			return true;
+	return false;
+}
+
 static int declare_option(struct cli *cli, const struct cli_option *option, const void *field,
 			  struct error *err)
 {
@@ -22,6 +33,7 @@ static int declare_option(struct cli *cli, const struct cli_option *option, cons
 	const struct cli_list *list = field;
 	char what[64];
 
+	assert(option->role || !takes_a_path(option));
 	if (!option->role)
 		return 0;
 	snprintf(what, sizeof(what), "--%s", option->name);

@@ -15,15 +15,15 @@
 
 const struct cli_option baseline_options[] = {
 	{ "image", CLI_STRING, FIELD(image), "IMAGE",
-	  "the state to return to: a stored image, a raw one, or another device",
-	  .required = true },
+	  "the state to return to: a stored image, a raw one, or another device", .required = true,
+	  .role = PATH_INPUT },
 	{ .kind = CLI_GROUP, .group = baseline_device_options },
 	{ 0 },
 };
 
 const struct cli_option baseline_device_options[] = {
 	{ "device", CLI_STRING, FIELD(device), "DEV", "the block device or file to roll back",
-	  .required = true },
+	  .required = true, .role = PATH_TARGET, .spared_by = "dry-run" },
 	{ "gaps", CLI_CHOICE, FIELD(gaps), .choices = gap_policy_names,
 	  .help = "what the image's free space holds on the device: zeros (the default), whatever was last written there, or incompressible fill" },
 	{ "verify", CLI_FLAG, FIELD(verify),
@@ -68,11 +68,6 @@ static bool has_copies(const struct device *dev)
 int baseline_open_image(struct image **out, const char *path, const struct baseline_args *args,
 			struct error *err)
 {
-	if (paths_share_storage(path, args->device))
-		return error_set(
-			err, EINVAL,
-			"%s and %s are the same storage; the image must be a separate copy", path,
-			args->device);
 	if (image_open(out, path, err) || image_hold_still(*out, err) ||
 	    image_prepare_gaps(*out, args->gaps, err))
 		return -1;

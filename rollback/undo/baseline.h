@@ -33,10 +33,8 @@ struct baseline {
 	struct restore_options options;
 };
 
-/*
- * Refuses an image that is the device itself, does not fit it, is being written, or holds only a
- * part of its file system.
- */
+/* Refuses an image that does not fit the device, is being written, or holds only a part of its file
+ * system. */
 int baseline_open(struct baseline *baseline, const struct cli *cli,
 		  const struct baseline_args *args, enum device_mode mode, struct error *err);
 void baseline_close(struct baseline *baseline);

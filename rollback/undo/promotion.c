@@ -21,10 +21,6 @@ int promotion_open(struct promotion *self, const char *path, const struct baseli
 	struct stat st;
 
 	self->path = path;
-	if (paths_share_storage(path, args->device) || paths_share_storage(path, args->image))
-		return error_set(err, EINVAL,
-				 "%s: is the device or the image; give the new image another name",
-				 path);
 	if (strcmp(path, "-") == 0 || (stat(path, &st) == 0 && !S_ISREG(st.st_mode)))
 		return error_set(err, EINVAL,
 				 "%s: is not a regular file, and the new image must be one", path);

@@ -43,7 +43,8 @@ struct git {
 
 const struct cli_option git_options[] = {
 	{ "repo", CLI_STRING, FIELD(repo), "PATH",
-	  .help = "the local repository whose history is replayed; it is only read" },
+	  .help = "the local repository whose history is replayed; it is only read",
+	  .role = PATH_INPUT },
 	{ "revision", CLI_STRING, FIELD(revision), "NAME",
 	  .help = "replay the first parents of this branch, tag or commit; the default is HEAD" },
 	{ "commits", CLI_COUNT, FIELD(max_commits), "N", .help = "replay only the oldest N" },

@@ -257,7 +257,7 @@ int storage_visit_relatives(const struct storage *storage, relative_fn *fn, void
 }
 
 /* What is known of a storage that cannot be followed to its end still counts. */
-static bool any_pair_of_paths(const char *a, const char *b, places_fn *holds)
+bool paths_start_alike(const char *a, const char *b)
 {
 	struct storage storage_a, storage_b;
 	struct error ignored;
@@ -268,18 +268,8 @@ static bool any_pair_of_paths(const char *a, const char *b, places_fn *holds)
 		return false;
 	storage_of(&storage_a, &st_a, &ignored);
 	storage_of(&storage_b, &st_b, &ignored);
-	found = any_pair(&storage_a, &storage_b, holds);
+	found = any_pair(&storage_a, &storage_b, places_start_alike);
 	storage_free(&storage_a);
 	storage_free(&storage_b);
 	return found;
-}
-
-bool paths_share_storage(const char *a, const char *b)
-{
-	return any_pair_of_paths(a, b, places_overlap);
-}
-
-bool paths_start_alike(const char *a, const char *b)
-{
-	return any_pair_of_paths(a, b, places_start_alike);
 }

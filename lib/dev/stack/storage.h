@@ -63,9 +63,6 @@ int storage_visit_relatives(const struct storage *storage, relative_fn *fn, void
 
 bool storage_overlaps(const struct storage *a, const struct storage *b);
 
-/* Whether writing to one path could change the other. */
-bool paths_share_storage(const char *a, const char *b);
-
 /* Whether both paths show the same bytes from their start, as a loop device and its file may. */
 bool paths_start_alike(const char *a, const char *b);
 
