@@ -30,7 +30,7 @@ sync|dirsync|lazytime|strictatime'
 readonly XFS_FORMATS='-b size=1024|-b size=2048|-b size=16384
 -i size=1024|-i size=2048
 -n size=16384|-n version=ci
--d agcount=1|-d agcount=3|-d su=64k,sw=2
+-d agcount=2|-d agcount=3|-d su=64k,sw=2
 -s size=4096|-l su=32k'
 readonly XFS_MOUNTS='discard
 logbufs=2|logbsize=256k
