@@ -39,7 +39,7 @@ test_fast_commits_are_rolled_back_on_sectors_of_4_kib() {
 		sh -c 'for i in 1 2 3; do echo >mnt/$i && sync mnt/$i; done; cat /proc/fs/ext4/*/fc_info'
 	assert_grep '^[1-9][0-9]* commits' stdout
 	dd if="$disk" bs=16M count=1 iflag=direct status=none | cmp - fast.raw
-	imgstore restore --force other.raw "$disk"
+	imgstore restore --force --raw other.raw "$disk"
 	dd if="$disk" bs=16M count=1 iflag=direct status=none | cmp - other.raw
 }
 
