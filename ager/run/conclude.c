@@ -61,7 +61,9 @@ static int give_data(struct session *session, struct error *err)
 		return 0;
 	if (data == DATA_FINAL)
 		fill(session);
-	if (data != DATA_HOLLOW || hollow_files(session->target, session->cli, err) == 0)
+	/* What another program wrote has no unwritten ranges. */
+	if (data != DATA_HOLLOW || session->workload->type->only_buffered ||
+	    hollow_files(session->target, session->cli, err) == 0)
 		return 0;
 	if (session->target->root_fd < 0)
 		return -1;

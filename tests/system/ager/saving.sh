@@ -103,12 +103,12 @@ test_a_git_tree_that_is_too_deep_to_walk_is_aged_and_saved() {
 		git -C repo -c user.name=test -c user.email=test@example.invalid commit --quiet --message "$number"
 	done
 	expect_error 0 'warning: the files could not be surveyed.*nested deeper' \
-		ager run --workload git --repo repo --size 16M -o aged.img --max-ops 1
+		ager run --workload git --repo repo --size 16M -o aged.img --max-ops 1 --data hollow
 	assert_grep 'is an estimate' stdout
 	expect_status 0 ager resume aged.img.state --json
 	assert_json stdout '.stop == "converged", .commits == 2, .estimated'
 	check_fs aged.img
-	assert_eq "$(debugfs -R "cat copy-1/${deep}file" aged.img 2>/dev/null)" 2 "the deepest file"
+	cmp <(debugfs -R "cat copy-1/${deep}file" aged.img 2>/dev/null) <(head -c 2 /dev/zero)
 }
 
 run_tests "$@"
