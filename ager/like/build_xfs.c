@@ -142,7 +142,7 @@ static int use_up_inodes(struct build *build, struct error *err)
 	return site_remove(site, name.text, err);
 }
 
-/* Only unmounting waits until the inodes of deleted files, and their chunks, are free. */
+/* Unmounting waits until the inodes of deleted files, and their chunks, are free. */
 static int take_strays(struct build *build, uint32_t round, struct error *err)
 {
 	if (target_remount(build->site->target, err) || build_list_free(build, err) ||

@@ -39,13 +39,14 @@ test_xfs_ages_alike_however_it_is_run() {
 
 # With so few files, one that is placed otherwise changes the whole of the free space.
 test_large_files_age_alike_however_they_are_run() {
-	local type
 	small_profile large
 	printf '%s\n' 4 '262144 10' '1048576 20' '8388608 15' '33554432 4' >large/size_distribution.txt
-	for type in xfs btrfs; do
-		rm -f spaces
-		LEAST_EXTENTS=50 assert_agree "$type" --profile large --size 2G --fullness 75%
-	done
+	LEAST_EXTENTS=50 assert_agree xfs --profile large --size 2G --fullness 75%
+}
+
+test_btrfs_takes_one_thread() {
+	need_fs btrfs
+	expect_error 0 'on btrfs the calls come from one thread' ager run -o aged.img --fs btrfs --size 256M --threads 2 --max-ops 10
 }
 
 test_an_xfs_that_cannot_be_waited_for_is_warned_of() {

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# A twin of an XFS is formatted as its reference is, and fails where that does.
+# A twin has the geometry and the fullness of its reference, and fails where that does.
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/ager.sh
@@ -66,6 +66,20 @@ test_the_reported_disk_with_large_inodes_cannot_create_a_file() {
 	geometry_of twin.img >geometry
 	assert_grep isize=2048 geometry
 	in_image twin.img cannot_create_a_file
+}
+
+test_the_fullness_is_by_the_rows_where_they_exceed_the_count_or_give_their_shares() {
+	local text
+	need_command mkfs.ext4 e2freefrag
+	truncate -s 64M original.img
+	make_fs ext4 original.img
+	e2freefrag original.img >whole
+	sed 's/^Free blocks: [0-9]*/Free blocks: 100/' whole >stale
+	sed '/^Free blocks:/d; $d' whole >cut-short
+	for text in stale cut-short; do
+		expect_error 0 'its rows add up to' ager run --like "$text" --dry-run --json
+		assert_json stdout ".free.bytes / .size - $(free_share_of original.img) | fabs < 0.01"
+	done
 }
 
 test_the_reported_disk_with_a_stale_count_is_as_free_as_its_rows() {
