@@ -19,6 +19,7 @@ struct experiment {
 	struct rig rig;
 	struct schedule schedule;
 	struct result result;
+	struct saving saving;
 	struct json_object *units; /* in which each metric is recorded */
 	bool began;		   /* the device was brought to an image */
 	char failure[1024]; /* of the first run that failed, in this sitting or an earlier one */
@@ -37,13 +38,13 @@ static int set_up(struct experiment *self, struct error *err)
 	uint32_t first;
 
 	if (rig_open(rig, err) || setting_describe(result, rig, err) ||
-	    (args->output && saving_begin(result, rig, err)) ||
+	    (args->output && saving_begin(&self->saving, result, rig, err)) ||
 	    schedule_make(&self->schedule, args, rig->lineup.count, is_done, result, err))
 		return -1;
 	lineup_warn_of_unlikeness(&rig->lineup, result->notices);
 	result_announce(result, rig->cli, result->notices);
 	first = self->schedule.count ? self->schedule.turns->image : result_last_image(result);
-	if (rig_load(rig, first, err))
+	if (rig_load(rig, first, &self->schedule, err))
 		return -1;
 	json_put(result->doc, "cache", cache_to_json(&rig->cache));
 	if (rig->why_uncounted && rig->baseline.dev->is_block)
@@ -100,11 +101,6 @@ static void tell_progress(const struct rig *rig, const struct run *run)
 		 run->switched_to ? run->switched_to : "", format_duration(run->undo.seconds).text);
 }
 
-static int save(struct experiment *self, struct error *err)
-{
-	return analyse(&self->result, err) ? -1 : saving_save(&self->result, self->rig.args, err);
-}
-
 /* A command that only writes reads a little metadata too. If nothing was counted, it may have read.
  */
 static void warn_of_hollow_reads(const struct rig *rig, const struct run *run)
@@ -133,12 +129,11 @@ static int record(struct experiment *self, struct run *run, struct error *err)
 	note_failure(self, run->turn, performance->failure);
 	if (run->turn.kind != TURN_COUNTED)
 		return 0;
-	if (*performance->mounted_with)
-		json_put_string(result->subjects[run->turn.image], "mounted_with",
-				performance->mounted_with);
 	if (result_add_run(result, run->turn.image, run_to_json(run, rig), err))
 		return -1;
-	return rig->args->output ? save(self, err) : 0;
+	if (!rig->args->output)
+		return 0;
+	return saving_add_run(&self->saving, result, run->turn.image, run->turn.round, err);
 }
 
 static const char *nothing_saved(const struct experiment_args *args)
@@ -229,8 +224,9 @@ static int finish(struct cli *cli, struct experiment *self, const struct error *
 	/* An experiment that was refused leaves its file as it was, and prints no old runs. */
 	if (!self->began && !cli->json)
 		return 0;
-	ret = self->began && result->nr_runs && rig->args->output ? save(self, err) :
-								    analyse(result, err);
+	ret = self->began && result->nr_runs && rig->args->output ?
+		      saving_finish(&self->saving, result, err) :
+		      analyse(result, err);
 	if (print(cli, self, ret ? &later : err))
 		ret = -1;
 	result_announce(result, cli, json_member(result->doc, "warnings"));

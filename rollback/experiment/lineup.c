@@ -181,22 +181,36 @@ int lineup_find_digests(struct lineup *lineup, const struct baseline *baseline, 
 	return ret;
 }
 
-int lineup_find_differences(struct lineup *lineup, const struct baseline *baseline,
-			    struct error *err)
+static int compare_pair(struct lineup *lineup, const struct baseline *baseline, uint32_t one,
+			uint32_t other, struct error *err)
 {
+	const uint32_t a = one > other ? one : other, b = one > other ? other : one;
 	struct restore_options options = baseline->options;
 	struct meter meter;
-	int ret = 0;
+	int ret;
 
-	for (uint32_t a = 1; a < lineup->count; a++) {
-		for (uint32_t b = 0; b < a && !ret; b++) {
-			options.progress = meter_start(&meter, baseline->cli, "comparing", NULL);
-			ret = image_difference(lineup->entrants[a].image, lineup->entrants[b].image,
-					       &options, &lineup->differences[a][b], err);
-			meter_finish(&meter);
-		}
-	}
+	if (a == b || lineup->is_compared[a][b])
+		return 0;
+	lineup->is_compared[a][b] = true;
+	options.progress = meter_start(&meter, baseline->cli, "comparing", NULL);
+	ret = image_difference(lineup->entrants[a].image, lineup->entrants[b].image, &options,
+			       &lineup->differences[a][b], err);
+	meter_finish(&meter);
 	return ret;
+}
+
+int lineup_find_differences(struct lineup *lineup, const struct baseline *baseline, uint32_t first,
+			    const struct schedule *schedule, struct error *err)
+{
+	lineup->first = first;
+	for (uint32_t other = 0; other < lineup->count; other++)
+		if (compare_pair(lineup, baseline, first, other, err))
+			return -1;
+	for (size_t i = 1; i < schedule->count; i++)
+		if (compare_pair(lineup, baseline, schedule->turns[i - 1].image,
+				 schedule->turns[i].image, err))
+			return -1;
+	return 0;
 }
 
 const struct extent_set *lineup_difference(const struct lineup *lineup, uint32_t a, uint32_t b)
@@ -208,7 +222,7 @@ const struct extent_set *lineup_difference(const struct lineup *lineup, uint32_t
  * A spot check alone may well take one image for its near twin. The device that an image was saved
  * from passes, and is relieved of its journal's old records.
  */
-static int check_held(const struct lineup *lineup, const struct baseline *baseline, uint32_t index,
+static int check_held(const struct lineup *lineup, const struct baseline *baseline,
 		      struct error *err)
 {
 	struct extent_set telling = { 0 }, differing = { 0 }, old = { 0 };
@@ -217,9 +231,10 @@ static int check_held(const struct lineup *lineup, const struct baseline *baseli
 			  -1 :
 			  spot_check(baseline, &old, SPOTS_THOROUGH, err);
 
+	/* Wherever two images differ, one of them differs from the first. */
 	for (uint32_t other = 0; other < lineup->count && !ret; other++)
-		ret = extent_set_union(&telling, &telling, lineup_difference(lineup, index, other),
-				       err);
+		ret = extent_set_union(&telling, &telling,
+				       lineup_difference(lineup, lineup->first, other), err);
 	if (ret || extent_set_clip(&telling, &telling, baseline->size_bytes, err) ||
 	    extent_set_subtract(&telling, &telling, &old, err) ||
 	    image_compare(baseline->image, baseline->dev, &telling, &baseline->options, &differing,
@@ -243,7 +258,7 @@ int lineup_recognise(const struct lineup *lineup, struct baseline *baseline, uin
 {
 	for (*held = 0; *held < lineup->count; ++*held) {
 		baseline_set_image(baseline, lineup->entrants[*held].image);
-		if (check_held(lineup, baseline, *held, err) == 0)
+		if (check_held(lineup, baseline, err) == 0)
 			return 0;
 		if (err->code != EBADMSG)
 			return -1;

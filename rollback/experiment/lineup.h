@@ -4,7 +4,7 @@
 #define ROLLBACK_EXPERIMENT_LINEUP_H
 
 #include "lib/image/fit.h"
-#include "rollback/experiment/args.h"
+#include "rollback/experiment/schedule.h"
 
 struct entrant {
 	char *label; /* plain text */
@@ -27,7 +27,9 @@ struct lineup {
 	struct entrant entrants[CLI_MAX_LIST];
 	uint32_t count;
 	uint32_t reference;
+	uint32_t first;						   /* to run */
 	struct extent_set differences[CLI_MAX_LIST][CLI_MAX_LIST]; /* the greater index first */
+	bool is_compared[CLI_MAX_LIST][CLI_MAX_LIST];
 };
 
 /* Takes the labels and the paths from the options. Its errors are of usage. */
@@ -43,8 +45,13 @@ int lineup_check_owner(const struct lineup *lineup, struct baseline *baseline, s
 /* A raw image has to be read for its digest, so that is left out unless @of_raw_too. */
 int lineup_find_digests(struct lineup *lineup, const struct baseline *baseline, bool of_raw_too,
 			struct error *err);
-int lineup_find_differences(struct lineup *lineup, const struct baseline *baseline,
-			    struct error *err);
+
+/*
+ * Compares the image @first with every other, and those that follow each other in @schedule: all
+ * pairs would take quadratic time. Any other pair has an empty difference.
+ */
+int lineup_find_differences(struct lineup *lineup, const struct baseline *baseline, uint32_t first,
+			    const struct schedule *schedule, struct error *err);
 
 const struct extent_set *lineup_difference(const struct lineup *lineup, uint32_t a, uint32_t b);
 

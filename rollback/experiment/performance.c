@@ -5,9 +5,9 @@
 #include "lib/base/clock.h"
 #include "lib/base/stop.h"
 #include "lib/cli/meter.h"
-#include "lib/dev/mount_info.h"
 #include "lib/dev/sync.h"
 #include "lib/layout/scan.h"
+#include "lib/results/conditions.h"
 #include "rollback/metrics/unwritten.h"
 
 /* Less than these cannot move a result by much. */
@@ -68,6 +68,33 @@ static int settle(const struct performer *self, struct error *err)
 	return device_flush(self->rig->baseline.dev, err);
 }
 
+/* To look at the mount is to use it, which spoils a watch. */
+static struct json_object *read_conditions(const struct performer *self, bool of_mount_too)
+{
+	const struct device *dev = self->rig->baseline.dev;
+	struct json_object *found = json_object_new_object();
+
+	conditions_put_device(found, dev->is_block ? dev->devno : 0);
+	if (of_mount_too && stage_is_mounted(self->stage))
+		conditions_put_mount(found, self->stage->mount.path);
+	return found;
+}
+
+static void warn_of_changes(const struct performer *self, bool of_mount_too)
+{
+	const struct json_object *before = self->performance->conditions;
+	struct json_object *now = read_conditions(self, of_mount_too);
+
+	for (const struct condition *condition = conditions; condition->key; condition++)
+		if (condition_differs(before, now, condition))
+			metrics_warn(
+				&self->performance->metrics,
+				"%s changed from %s to %s while the command ran, and the first is recorded; set it in --prepare",
+				condition->title, condition_in(before, condition).text,
+				condition_in(now, condition).text);
+	json_object_put(now);
+}
+
 static int time_command(struct performer *self, struct error *err)
 {
 	struct rig *rig = self->rig;
@@ -75,6 +102,8 @@ static int time_command(struct performer *self, struct error *err)
 
 	if (rig->args->prepare && settle(self, err))
 		return -1;
+	self->performance->conditions = read_conditions(self, true);
+	self->performance->load = load_now();
 	if (!rig->args->mount.shared)
 		stage_watch(self->stage);
 	clock_gettime(CLOCK_REALTIME, &now);
@@ -83,6 +112,8 @@ static int time_command(struct performer *self, struct error *err)
 	if (take_step(self, STEP_COMMAND, err))
 		return -1;
 	self->counted = self->counted && read_counters(rig, &self->after);
+	self->performance->load = load_since(self->performance->load);
+	warn_of_changes(self, false);
 	if (!rig->args->conclude)
 		return 0;
 	self->stops_server = rig->args->mount.shared || !keeper_await_all(&rig->keeper, 0);
@@ -289,6 +320,9 @@ static int examine_mount(struct performer *self, struct error *err)
 	count_late_writes(self);
 	if (!stage_is_mounted(self->stage))
 		return 0;
+	/* --conclude may have put back what --prepare changed; so has mounting anew. */
+	if (!self->rig->args->conclude && !self->untouched)
+		warn_of_changes(self, true);
 	if (self->untouched)
 		metrics_warn(
 			&performance->metrics,
@@ -320,16 +354,11 @@ int perform(struct performance *performance, struct rig *rig, struct stage *stag
 			     turn.kind == TURN_COUNTED ? turn.round : 0, entrant->label,
 			     rig->metrics_file.path },
 	};
-	struct mount_info info;
 	int ret;
 
 	if (turn.kind == TURN_SURVEY)
 		return scan(&self, &entrant->files, err);
 	snprintf(folder, sizeof(folder), "%s", mount_point ? mount_point : "");
-	if (mount_point && mount_info_of(&info, folder, err) == 0)
-		/* Both lists start with rw or ro. */
-		snprintf(performance->mounted_with, sizeof(performance->mounted_with), "%s%s",
-			 info.vfs_options, strchrnul(info.options, ','));
 	if ((rig->args->mount.trim && mount_trim(folder, err)) || stop_check(err) ||
 	    metrics_init(&performance->metrics, err) ||
 	    metrics_file_reset(&rig->metrics_file, err) || relay_start(&rig->relay, err))
@@ -365,6 +394,9 @@ void performance_to_json(const struct performance *performance, struct json_obje
 	json_put_u64(item, "strays", performance->strays.count);
 	json_put_bool(item, "interrupted", performance->interrupted);
 	json_put_string(item, "failure", *performance->failure ? performance->failure : NULL);
+	json_put(item, "conditions", json_object_get(performance->conditions));
+	json_put_double(item, "load_average", ran ? performance->load.average : NAN);
+	json_put_double(item, "other_tasks", ran ? performance->load.nr_other_tasks : NAN);
 	json_put(item, "metrics", json_object_get(performance->metrics.values));
 	json_put(item, "units", json_object_get(performance->metrics.units));
 	json_put(item, "warnings", json_object_get(performance->metrics.warnings));
@@ -373,5 +405,6 @@ void performance_to_json(const struct performance *performance, struct json_obje
 void performance_free(struct performance *performance)
 {
 	metrics_free(&performance->metrics);
+	json_object_put(performance->conditions);
 	json_object_put(performance->files);
 }

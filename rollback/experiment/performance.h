@@ -3,6 +3,7 @@
 #ifndef ROLLBACK_EXPERIMENT_PERFORMANCE_H
 #define ROLLBACK_EXPERIMENT_PERFORMANCE_H
 
+#include "lib/results/load.h"
 #include "rollback/experiment/rig.h"
 #include "rollback/experiment/schedule.h"
 #include "rollback/experiment/stage.h"
@@ -16,7 +17,8 @@ struct performance {
 	struct strays strays;
 	char failure[160]; /* why it is not to be counted; or empty */
 	struct metrics metrics;
-	char mounted_with[1200];
+	struct json_object *conditions; /* as the command began, or NULL */
+	struct load load;
 	struct json_object *files; /* their layout at the end, or NULL */
 };
 

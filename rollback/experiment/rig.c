@@ -150,12 +150,12 @@ static int begin_cache(struct rig *rig, struct error *err)
 }
 
 /* Whatever can be refused is refused before the first write. */
-int rig_load(struct rig *rig, uint32_t first, struct error *err)
+int rig_load(struct rig *rig, uint32_t first, const struct schedule *schedule, struct error *err)
 {
 	const bool assume_restored = assumes_restored(rig->args);
 	struct baseline *baseline = &rig->baseline;
 
-	if (lineup_find_differences(&rig->lineup, baseline, err) ||
+	if (lineup_find_differences(&rig->lineup, baseline, first, schedule, err) ||
 	    (assume_restored && lineup_recognise(&rig->lineup, baseline, &rig->held, err)) ||
 	    begin_cache(rig, err) ||
 	    tracing_open(&rig->tracing, rig->cli, &rig->args->tracer, baseline->dev, baseline, err))

@@ -43,7 +43,7 @@ int rig_configure(struct rig *rig, const struct cli *cli, const struct experimen
 /* Writes nothing to the device. */
 int rig_open(struct rig *rig, struct error *err);
 /* Brings the device to the image @first; with --assume-restored, from the one that it holds. */
-int rig_load(struct rig *rig, uint32_t first, struct error *err);
+int rig_load(struct rig *rig, uint32_t first, const struct schedule *schedule, struct error *err);
 
 /* The first request to stop waits for the rollback; a second does not. */
 void rig_put_off_stop(struct rig *rig);

@@ -20,7 +20,6 @@ struct result {
 	struct json_object **runs;   /* by image, then by round; NULL for one that is yet to come */
 	struct json_object *notices; /* a list of warnings that are of no one run */
 	struct json_object *said;    /* the warnings printed so far, as keys */
-	bool is_saved;		     /* the file of -o is ours to replace */
 };
 
 /* Makes a document with an empty subject for each image. The caller sets the other counts. */

@@ -3,12 +3,17 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "lib/base/clock.h"
 #include "lib/base/outfile.h"
 #include "lib/cli/output.h"
+#include "rollback/result/analysis.h"
 #include "rollback/result/resume.h"
 
 /* Beyond this the file is on one line, which is a third as long and quicker to write. */
 #define MAX_INDENTED_RUNS 100
+/* A larger file is rewritten only when that takes this small a share of the experiment's time. */
+#define ALWAYS_REWRITTEN_BYTES (256 * KIB)
+#define REWRITING_SHARE 0.02
 
 static int check_writable(const char *path, struct error *err)
 {
@@ -35,6 +40,8 @@ static int read_back(struct result *result, const struct rig *rig, struct error 
 
 	if (!ret)
 		ret = json_read_next(reader, &saved, err) < 0 ? -1 : 0;
+	if (!ret)
+		journal_replay(args->output, saved);
 	if (!ret && resume_adopt(result, saved, &options, &nr_dropped, err))
 		ret = error_wrap(err, "%s: cannot resume", args->output);
 	if (!ret)
@@ -46,7 +53,8 @@ static int read_back(struct result *result, const struct rig *rig, struct error 
 	return ret;
 }
 
-int saving_begin(struct result *result, const struct rig *rig, struct error *err)
+int saving_begin(struct saving *saving, struct result *result, const struct rig *rig,
+		 struct error *err)
 {
 	const struct experiment_args *args = rig->args;
 	struct stat st;
@@ -62,26 +70,80 @@ int saving_begin(struct result *result, const struct rig *rig, struct error *err
 			err, EEXIST,
 			"%s: already exists; use --resume to go on with it, or --force to overwrite it",
 			args->output);
-	result->is_saved = exists;
+	*saving = (struct saving){ .journal.output = args->output, .exists = exists };
 	if (args->resume && !exists)
 		cli_note(rig->cli, "%s has no runs yet; starting from the first", args->output);
 	return args->resume && exists ? read_back(result, rig, err) : 0;
 }
 
-int saving_save(struct result *result, const struct experiment_args *args, struct error *err)
+static int write_file(struct saving *saving, const struct result *result, struct error *err)
 {
+	const char *path = saving->journal.output;
 	struct outfile out = { 0 };
-	int ret = outfile_open(&out, args->output, result->is_saved, err);
+	int ret = outfile_open(&out, path, saving->exists, err);
 
 	if (!ret) {
 		json_write(outfile_stream(&out), result->doc, result->nr_runs <= MAX_INDENTED_RUNS);
-		if (ftello(outfile_stream(&out)) > (off_t)JSON_MAX_BYTES)
-			ret = error_set(err, E2BIG, "%s: would pass the limit of %s", args->output,
+		saving->size_bytes = (uint64_t)ftello(outfile_stream(&out));
+		if (saving->size_bytes > JSON_MAX_BYTES)
+			ret = error_set(err, E2BIG, "%s: would pass the limit of %s", path,
 					format_size(JSON_MAX_BYTES).text);
 	}
 	if (!ret)
 		ret = outfile_commit(&out, err);
 	outfile_close(&out);
-	result->is_saved |= !ret;
 	return ret;
+}
+
+/* With @journal_follows, the file names the journal that the next runs may go to. */
+static int rewrite(struct saving *saving, struct result *result, bool journal_follows,
+		   struct error *err)
+{
+	const double started = clock_seconds();
+	struct journal *journal = &saving->journal;
+	struct timespec now;
+	int ret;
+
+	if (analyse(result, err))
+		return -1;
+	clock_gettime(CLOCK_REALTIME, &now);
+	*journal = (struct journal){ .output = journal->output };
+	if (journal_follows) {
+		journal->id = (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
+		json_put_u64(result->doc, "journal", journal->id);
+		json_put_format(
+			json_member(result->doc, "warnings"), NULL,
+			"this result is unfinished, and later runs may be in %s" JOURNAL_SUFFIX
+			"; --resume takes them in",
+			journal->output);
+	}
+	ret = write_file(saving, result, err);
+	json_object_object_del(result->doc, "journal");
+	if (ret)
+		return -1;
+	journal_remove(journal->output);
+	saving->exists = true;
+	saving->next_rewrite = started + (clock_seconds() - started) / REWRITING_SHARE;
+	return 0;
+}
+
+/* The journal stays well within what the file has room for, so that the two can be joined. */
+static bool journal_will_do(const struct saving *saving)
+{
+	return saving->journal.id && clock_seconds() < saving->next_rewrite &&
+	       saving->size_bytes + 4 * saving->journal.size_bytes < JSON_MAX_BYTES;
+}
+
+int saving_add_run(struct saving *saving, struct result *result, uint32_t image, uint32_t round,
+		   struct error *err)
+{
+	if (journal_will_do(saving) &&
+	    journal_append(&saving->journal, image, result_run(result, image, round), err) == 0)
+		return 0;
+	return rewrite(saving, result, saving->size_bytes > ALWAYS_REWRITTEN_BYTES, err);
+}
+
+int saving_finish(struct saving *saving, struct result *result, struct error *err)
+{
+	return rewrite(saving, result, false, err);
 }
