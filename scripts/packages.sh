@@ -1,33 +1,34 @@
 #!/usr/bin/env bash
 # The Debian and Ubuntu packages that each job needs.
 #
-#   packages.sh check GROUP...     name what is missing, and fail; installs nothing
+#   packages.sh check GROUP...     name what is missing or too old, and fail; installs nothing
 #   packages.sh install GROUP...   install what is missing, saying which
 #   packages.sh offer GROUP...     install as root; otherwise only name what is missing
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
 # Group, package, and how to tell that it is there: a command, a pkg-config module, or dpkg's word.
+# After a module comes its oldest version that will do. liburing 2.1 calls itself 2.0.
 readonly TABLE='
 build   gcc                 compiler
 build   libc6-dev           file:/usr/include/stdio.h
 build   pkg-config          command:pkg-config
-build   libblkid-dev        module:blkid
-build   libfdisk-dev        module:fdisk
-build   libmount-dev        module:mount
-build   libsmartcols-dev    module:smartcols
-build   libbpf-dev          module:libbpf
-build   libext2fs-dev       module:ext2fs
-build   comerr-dev          module:com_err
-build   libgcrypt20-dev     module:libgcrypt
-build   libgsl-dev          module:gsl
-build   libzstd-dev         module:libzstd
-build   libxxhash-dev       module:libxxhash
-build   libjson-c-dev       module:json-c
-build   libtraceevent-dev   module:libtraceevent
-build   libtracefs-dev      module:libtracefs
-build   liburing-dev        module:liburing
-build   libfuse3-dev        module:fuse3
+build   libblkid-dev        module:blkid          2.36
+build   libfdisk-dev        module:fdisk          2.36
+build   libmount-dev        module:mount          2.36
+build   libsmartcols-dev    module:smartcols      2.36
+build   libbpf-dev          module:libbpf         0.5
+build   libext2fs-dev       module:ext2fs         1.46
+build   comerr-dev          module:com_err        1.46
+build   libgcrypt20-dev     module:libgcrypt      1.8
+build   libgsl-dev          module:gsl            2.6
+build   libzstd-dev         module:libzstd        1.4.8
+build   libxxhash-dev       module:libxxhash      0.8
+build   libjson-c-dev       module:json-c         0.15
+build   libtraceevent-dev   module:libtraceevent  1.5
+build   libtracefs-dev      module:libtracefs     1.2
+build   liburing-dev        module:liburing       2.0
+build   libfuse3-dev        module:fuse3          3.10
 demo    e2fsprogs           command:mkfs.ext4
 demo    fio                 command:fio
 demo    mount               command:losetup
@@ -104,11 +105,24 @@ is_present() {
 
 list_missing() {
 	local group package sign
-	while read -r group package sign; do
+	while read -r group package sign _; do
 		if [[ -n $group && " $* " == *" $group "* ]] && ! is_present "$package" "$sign"; then
 			echo "$package"
 		fi
 	done <<<"$TABLE" | sort -u
+}
+
+check_versions() {
+	local group package sign oldest status=0
+	while read -r group package sign oldest; do
+		[[ -n $oldest && " $* " == *" $group "* ]] || continue
+		pkg-config --atleast-version "$oldest" "${sign#*:}" && continue
+		echo "agekit: $package is version $(pkg-config --modversion "${sign#*:}"), and $oldest or later is needed" >&2
+		status=1
+	done <<<"$TABLE"
+	((status == 0)) || echo "agekit: Debian 12, Ubuntu 22.04 and their successors have such versions;" \
+		"PKG_CONFIG_PATH can name one that you built" >&2
+	return "$status"
 }
 
 name_missing() {
@@ -134,9 +148,9 @@ install_missing() {
 action=${1:?usage: packages.sh check|install|offer GROUP...}
 shift
 mapfile -t missing < <(list_missing "$@")
-((${#missing[@]})) || exit 0
-
-if [[ $action != check && $EUID == 0 ]] && command -v apt-get >/dev/null; then
+if ((${#missing[@]} == 0)); then
+	[[ $action != check ]] || check_versions "$@"
+elif [[ $action != check && $EUID == 0 ]] && command -v apt-get >/dev/null; then
 	install_missing "${missing[@]}"
 else
 	name_missing "${missing[@]}"

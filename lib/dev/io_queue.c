@@ -6,6 +6,11 @@
 
 #include "lib/base/stop.h"
 
+/* liburing names it from 2.2 on. A kernel that lacks it refuses it, whatever the headers say. */
+#ifndef IORING_SETUP_COOP_TASKRUN
+#define IORING_SETUP_COOP_TASKRUN (1U << 8)
+#endif
+
 #define MAX_DEPTH 128U
 /* Past a disk's own queue, the kernel's helper threads would send the requests in any order. */
 #define ROTATING_DEPTH 32U

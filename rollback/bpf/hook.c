@@ -22,7 +22,7 @@ bool hook_raw_is_preemptible(void)
 	       (!strstr(line, "preempt=none") && !strstr(line, "preempt=voluntary"));
 }
 
-int hook_raw(struct bpf_link **link, const struct bpf_program *program, struct error *err)
+int hook_raw(struct bpf_link **link, struct bpf_program *program, struct error *err)
 {
 	*link = bpf_program__attach(program);
 	return *link ? 0 : error_errno(err, "cannot attach the program");
@@ -47,7 +47,7 @@ static int find_event(const char *event, uint64_t *id, struct error *err)
  * The program runs for every thread on every processor, whatever the perf event is for. One for
  * this thread alone depends on no processor being online, and leaves perf nothing to do for others.
  */
-int hook_perf(struct bpf_link **link, const struct bpf_program *program, const char *event,
+int hook_perf(struct bpf_link **link, struct bpf_program *program, const char *event,
 	      struct error *err)
 {
 	struct perf_event_attr attr = { .type = PERF_TYPE_TRACEPOINT, .size = sizeof(attr) };

@@ -13,10 +13,10 @@
 /* A guess. A wrong answer costs time, and never a write: skips are counted. */
 bool hook_raw_is_preemptible(void);
 
-int hook_raw(struct bpf_link **link, const struct bpf_program *program, struct error *err);
+int hook_raw(struct bpf_link **link, struct bpf_program *program, struct error *err);
 
 /* @event is a name such as "block/block_bio_queue". */
-int hook_perf(struct bpf_link **link, const struct bpf_program *program, const char *event,
+int hook_perf(struct bpf_link **link, struct bpf_program *program, const char *event,
 	      struct error *err);
 
 #endif

@@ -96,7 +96,8 @@ int marker_open(struct marker *marker, const struct marker_request *request, str
 	const uint64_t nr_sectors = request->settings.end_sector - request->settings.first_sector;
 
 	if (!marker_object_bytes)
-		return error_set(err, ENOTSUP, "this rollback was built without clang");
+		return error_set(err, ENOTSUP,
+				 "it needs clang and libbpf 1.0 when rollback is built");
 	/* libbpf would try files in /boot and elsewhere, which may be another build's. */
 	if (access(KERNEL_TYPES, R_OK))
 		return error_errno(err, "the kernel has no BTF: " KERNEL_TYPES);
@@ -121,8 +122,7 @@ int marker_enable(struct marker *marker, bool on, struct error *err)
 {
 	const uint32_t key = 0, number = on ? ++marker->nr_recordings : 0;
 
-	if (bpf_map__update_elem(map_of(marker, ".bss"), &key, sizeof(key), &number, sizeof(number),
-				 BPF_ANY))
+	if (bpf_map_update_elem(bpf_map__fd(map_of(marker, ".bss")), &key, &number, BPF_ANY))
 		return error_errno(err, "cannot %s the BPF program", on ? "start" : "stop");
 	return 0;
 }
@@ -142,13 +142,13 @@ int marker_count(const struct marker *marker, struct mark_counts *total, struct 
 	struct mark_counts *each;
 	int ret = 0;
 
+	_Static_assert(sizeof(*each) % 8 == 0, "the kernel pads each processor's value to 8 bytes");
 	if (nr_cpus <= 0)
 		return error_errno(err, "cannot count the processors");
 	each = calloc((size_t)nr_cpus, sizeof(*each));
 	if (!each)
 		return error_no_memory(err);
-	if (bpf_map__lookup_elem(map_of(marker, "counts"), &key, sizeof(key), each,
-				 (size_t)nr_cpus * sizeof(*each), 0))
+	if (bpf_map_lookup_elem(bpf_map__fd(map_of(marker, "counts")), &key, each))
 		ret = error_errno(err, "cannot read the BPF program's counts");
 	*total = (struct mark_counts){ 0 };
 	for (int cpu = 0; cpu < nr_cpus; cpu++) {

@@ -5,6 +5,6 @@
 #include <stddef.h>
 
 extern const unsigned char marker_object[];
-extern const size_t marker_object_bytes; /* 0 in a build without clang */
+extern const size_t marker_object_bytes; /* 0 without clang, or with libbpf before 1.0 */
 
 #endif

@@ -35,6 +35,7 @@ static int open_buffers(struct events *events, struct error *err)
 
 int events_open(struct events *events, uint64_t buffer_bytes, struct error *err)
 {
+	int word_bytes;
 	char *text;
 
 	events->formats = tep_alloc();
@@ -50,8 +51,11 @@ int events_open(struct events *events, uint64_t buffer_bytes, struct error *err)
 	tep_parse_header_page(events->formats, text, strlen(text), sizeof(long));
 	free(text);
 	/* The kernel's word size, which need not be ours. */
-	tep_set_long_size(events->formats, tep_get_header_page_size(events->formats));
-	events->parser = tep_kbuffer(events->formats);
+	word_bytes = tep_get_header_page_size(events->formats);
+	tep_set_long_size(events->formats, word_bytes);
+	events->parser =
+		kbuffer_alloc(word_bytes == 8 ? KBUFFER_LSIZE_8 : KBUFFER_LSIZE_4,
+			      tep_is_bigendian() ? KBUFFER_ENDIAN_BIG : KBUFFER_ENDIAN_LITTLE);
 	events->page_bytes = (size_t)tep_get_sub_buffer_size(events->formats);
 	events->page = malloc(events->page_bytes);
 	return events->parser && events->page ? open_buffers(events, err) : error_no_memory(err);

@@ -15,6 +15,7 @@ need_tracefs() {
 need_bpf() {
 	need_tracefs
 	need_command clang
+	pkg-config --atleast-version 1.0 libbpf || skip "needs libbpf 1.0"
 	[[ -e /sys/kernel/btf/vmlinux ]] || skip "the kernel has no BTF"
 }
 

@@ -102,6 +102,12 @@ test_where_bpf_is_forbidden_another_tracer_is_taken() {
 	assert_falls_back 'does not allow BPF' "$HELPERS/forbid_bpf"
 }
 
+test_a_build_without_it_takes_another_tracer() {
+	set_up
+	run[0]=$HELPERS/without_bpf
+	assert_falls_back 'needs clang and libbpf 1.0'
+}
+
 lacks_bpf() {
 	! "$HELPERS/has_bpf" "$@"
 }
@@ -115,6 +121,7 @@ test_sigkill_leaves_nothing_in_the_kernel() {
 	assert_eq "$(cut -d' ' -f1 objects | uniq | xargs)" "link map prog"
 	while read -r kind id; do "$HELPERS/has_bpf" "$kind" "$id"; done <objects
 	kill -KILL $!
+	expect_status 137 wait $!
 	while read -r kind id; do wait_until lacks_bpf "$kind" "$id"; done <objects
 }
 

@@ -45,6 +45,7 @@ test_each_man_page_has_every_option_of_every_command() {
 # completions WORD...: what Tab offers for the last word.
 completions() {
 	local COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)) COMPREPLY=()
+	set +o pipefail # as in a user's shell
 	# shellcheck source=/dev/null
 	source "$(installed "share/bash-completion/completions/$1")"
 	_agekit "$1" "${*: -1}" "${*: -2:1}" || true
@@ -66,6 +67,31 @@ test_plain_make_names_a_missing_package_and_installs_nothing() {
 	mkdir no-modules
 	PKG_CONFIG_LIBDIR=$PWD/no-modules expect_error 2 'apt-get install .*libext2fs-dev' make_here BUILD="$PWD/build"
 	[[ ! -e build/bin ]] || fail "make went on"
+}
+
+# pretend MODULE VERSION: to pkg-config.
+pretend() {
+	mkdir -p modules
+	sed "s/^Version:.*/Version: $2/" "$(pkg-config --variable pcfiledir "$1")/$1.pc" >"modules/$1.pc"
+	export PKG_CONFIG_PATH=$PWD/modules
+}
+
+test_make_names_each_library_that_is_too_old() {
+	pretend libzstd 1.4.4
+	pretend fuse3 3.9.0
+	expect_error 2 'libzstd-dev is version 1.4.4, and 1.4.8 or later is needed' make_here BUILD="$PWD/build"
+	assert_grep 'libfuse3-dev is version 3.9.0, and 3.10 or' stderr
+	[[ ! -e build/bin ]] || fail "make went on"
+}
+
+test_with_the_versions_of_ubuntu_22_04_make_leaves_out_the_bpf_tracer_and_says_so() {
+	pretend libbpf 0.5.0
+	pretend liburing 2.0
+	pretend libtracefs 1.2.5
+	pretend libtraceevent 1.5.0
+	expect_error 0 'without its bpf tracer, which needs libbpf 1.0 or later, and this machine has 0.5.0' \
+		make_here BUILD="$PWD/build" "$PWD/build/obj/rollback/bpf/marker.bpf.o"
+	assert_eq "$(ls build/gen)" without_bpf.c
 }
 
 run_tests "$@"
