@@ -137,10 +137,10 @@ test_mistakes_are_named() {
 test_a_terminal_gets_a_progress_line_with_an_eta() {
 	need_command script
 	small_profile endless 0.000001
-	script -qfc 'echo $$ >pid; exec ager run -o x --size 1G --profile endless --dry-run --max-time 2m' screen >/dev/null &
+	script -qefc 'echo $$ >pid; exec ager run -o x --size 1G --profile endless --dry-run --max-time 2m' screen >/dev/null &
 	wait_until grep -sq 'planning: .* ops.*ETA' screen
 	kill -TERM "$(<pid)"
-	wait
+	expect_status 1 wait $!
 }
 
 run_tests "$@"

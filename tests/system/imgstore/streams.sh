@@ -136,20 +136,18 @@ is_half_written() {
 }
 
 test_any_signal_ends_a_restore_that_waits_for_input() {
-	local signal pid status
+	local signal pid
 	mkfifo pipe
-	for signal in TERM KILL; do
+	for signal in TERM:1 KILL:137; do
 		random_bytes 1 24M >target.img
 		imgstore restore --force pipe target.img &
 		pid=$!
 		exec 3>pipe
 		head -c -1 "$IMAGE" >&3
 		wait_until is_half_written target.img
-		kill -s "$signal" "$pid"
-		status=0
-		wait "$pid" || status=$?
+		kill -s "${signal%:*}" "$pid"
+		expect_status "${signal#*:}" wait "$pid"
 		exec 3>&-
-		assert_true "$status != 0"
 		assert_eq "$(signatures_on target.img)" ""
 		imgstore restore "$IMAGE" target.img
 		cmp target.img "$EXPECTED"

@@ -112,7 +112,7 @@ test_a_failed_run_is_in_no_figure_and_resume_tries_it_again() {
 	assert_grep 'Run 2 of aged is not counted' stdout
 	touch mended
 	expect_status 0 "${compare[@]}" --repeat 3 -o result.json --resume -- sh -c "$flaky"
-	assert_json result.json '[.images[].summary.seconds.count] == [3, 3] and .error == null and .resumptions[0].dropped_runs == 1'
+	assert_json result.json '[.images[].summary.seconds.count] == [3, 3] and .error? == null and .resumptions[0].dropped_runs == 1'
 }
 
 # The command takes Ctrl-C calmly, as fio does.

@@ -7,6 +7,8 @@ source "$(dirname "$0")/../../lib/harness.sh"
 source "$ROOT/tests/lib/rollback.sh"
 # shellcheck source=../../lib/imgstore.sh
 source "$ROOT/tests/lib/imgstore.sh"
+# shellcheck source=../../lib/signals.sh
+source "$ROOT/tests/lib/signals.sh"
 
 set_up_once() {
 	need_fs ext4
@@ -275,16 +277,22 @@ test_verify_finds_an_earlier_stray_write_before_the_image_could_lack_it() {
 	assert_equals_image "$device" new.zst
 }
 
+load_the_file_again() {
+	rm -f new.zst
+	cp loaded.img device.img
+}
+
 test_a_kill_at_any_moment_loses_nothing() {
-	local delay
+	local fifths
 	set_up
 	ROLLBACK_DEVICE=$device load_device
 	cp loop.* loaded.img
-	for delay in 0.01 0.02 0.035 0.06; do
-		rm -f new.zst
-		cp loaded.img device.img
-		timeout -s KILL $delay rollback promote --image "$image" --device device.img --scan -o new.zst || true
-		[[ -e new.zst ]] || rollback promote --image "$image" --device device.img --scan -o new.zst
+	promote=(rollback promote --image "$image" --device device.img --scan -o new.zst)
+	load_the_file_again
+	time_command "${promote[@]}"
+	for fifths in 1 2 3 4; do
+		interrupt KILL $((span * fifths / 5)) load_the_file_again "${promote[@]}"
+		[[ -e new.zst ]] || "${promote[@]}"
 		rollback apply --image new.zst --device device.img --scan
 		assert_equals_image device.img new.zst
 		assert_has_the_load new.zst

@@ -121,7 +121,8 @@ test_a_process_left_on_the_mount_is_stopped_and_its_run_marked() {
 		"${run[@]}" --repeat 2 --keep-going --json -- sh -c '
 			[ $ROLLBACK_RUN = 1 ] || exec touch mnt/y
 			echo x >mnt/x; cd mnt
-			sh -c "trap \"echo TERM >../told; exit\" TERM; sleep 600 & echo \$! >../stray; wait" &'
+			sh -c "trap \"echo TERM >../told; exit\" TERM; sleep 600 & echo \$! >../stray; wait" &
+			until [ -s ../stray ]; do sleep 0.01; done'
 	assert_json stdout '[.runs[] | [.exit_status, .strays, .failure != null]] == [[0, 2, true], [0, 0, false]]'
 	assert_json stdout '.summary.seconds.count == 1'
 	assert_eq "$(<told)" TERM
@@ -155,6 +156,7 @@ test_sigkill_leaves_nothing_that_blocks_the_next_run() {
 	mount -t tracefs tracefs tracefs
 	compgen -G "tracefs/instances/agekit-$victim-*" || fail "there is no instance"
 	kill -KILL -- -$victim
+	expect_status 137 wait $victim
 	wait_until is_gone "$(<stray)"
 	expect_status 0 "${run[@]}" --tracer tracefs -- true
 	! compgen -G "tracefs/instances/agekit-$victim-*" || fail "the instance was not swept"

@@ -63,6 +63,7 @@ test_a_shared_mount_does_not_outlast_sigkill_or_block_the_next_run() {
 	"${run[@]}" --share-mount -- sh -c 'echo "$ROLLBACK_METRICS" >mnt/x; cp mnt/x ready; exec sleep 600' &
 	wait_until test -s ready
 	kill -KILL $!
+	expect_status 137 wait $!
 	wait_until test ! -e "$(dirname "$(<ready)")"
 	assert_unmounted
 	# With the keeper too, as when a whole cgroup is killed.
@@ -71,7 +72,7 @@ test_a_shared_mount_does_not_outlast_sigkill_or_block_the_next_run() {
 	wait_until test -s keeper
 	kill -STOP $victim
 	kill -KILL "$(<keeper)" $victim
-	wait $victim || true
+	expect_status 137 wait $victim
 	mountpoint -q mnt || fail "there is nothing to clear away"
 	expect_status 0 "${run[@]}" -- touch mnt/x
 	assert_unmounted

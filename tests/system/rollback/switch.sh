@@ -5,6 +5,8 @@
 source "$(dirname "$0")/../../lib/harness.sh"
 # shellcheck source=../../lib/rollback.sh
 source "$ROOT/tests/lib/rollback.sh"
+# shellcheck source=../../lib/signals.sh
+source "$ROOT/tests/lib/signals.sh"
 
 set_up_once() {
 	need_fs ext4
@@ -23,6 +25,7 @@ check_and_spoil() {
 	blockdev --flushbufs "$ROLLBACK_DEVICE" 2>/dev/null || true
 	cmp -n "$(stat -Lc %s "want/$ROLLBACK_LABEL")" "want/$ROLLBACK_LABEL" "$ROLLBACK_DEVICE"
 	echo "$ROLLBACK_LABEL" >>seen
+	RANDOM=$(wc -l <seen)
 	poke "$ROLLBACK_DEVICE" $((RANDOM % 2000 * 4096)) 65536
 	poke "$ROLLBACK_DEVICE" $((RANDOM % 6 * 4096 + 4096)) 4096
 }
@@ -158,21 +161,29 @@ test_a_switch_that_is_cut_short_leaves_nothing_that_mounts() {
 	wait_until umount small
 }
 
+assert_finished() {
+	assert_json result.json ".finished and all(.images[].runs; map(.run) == [range(1; $rounds + 1)] and all(.failure == null))"
+	assert_holds_the_last result.json
+}
+
+# A finished experiment would leave a signal nothing to cut short.
+start_over_if_finished() {
+	[[ $status == 0 ]] || return 0
+	assert_no_grep 'differ: ' stderr
+	assert_finished
+	rm result.json
+}
+
 test_after_a_kill_at_any_moment_resume_finishes_with_every_run_exact() {
-	local compare signal attempt status rounds=${KILL_ROUNDS:-5}
+	local compare signal attempt status=none rounds=${KILL_ROUNDS:-5}
 	want "fresh=$FIXTURES/fresh.zst" "aged=$FIXTURES/aged" "twin=$FIXTURES/twin.zst"
 	device=$(new_loop 32M)
 	compare=(rollback compare "${images[@]}" --device "$device" --repeat "$rounds" --keep-going -o result.json --resume --
 		bash -ec check_and_spoil)
 	RANDOM=1
-	set -m
 	for ((attempt = 0; attempt < 2 * rounds; attempt++)); do
 		((attempt % 4)) && signal=KILL || signal=TERM
-		"${compare[@]}" >stdout 2>stderr &
-		sleep "0.$(printf %03d $((RANDOM % 400 + 20)))"
-		kill -$signal $! 2>/dev/null || true
-		status=0
-		wait $! || status=$?
+		interrupt $signal $(((RANDOM % 400 + 20) * 1000)) start_over_if_finished "${compare[@]}"
 		[[ ! -e result.json ]] || assert_json result.json '.order | length > 0'
 		if [[ $status == 1 ]] && grep -q 'is rolled back' stderr; then
 			assert_same "$device" "want/$(jq -r .device_holds result.json)"
@@ -180,8 +191,7 @@ test_after_a_kill_at_any_moment_resume_finishes_with_every_run_exact() {
 		assert_no_grep 'differ: |--force|in use' stderr
 	done
 	expect_status 0 "${compare[@]}"
-	assert_json result.json ".finished and all(.images[].runs; map(.run) == [range(1; $rounds + 1)] and all(.failure == null))"
-	assert_holds_the_last result.json
+	assert_finished
 }
 
 test_an_image_that_is_written_to_meanwhile_ends_the_experiment() {

@@ -30,7 +30,7 @@ assert_exact() {
 	RAW=$raw expect_status 0 "$@" --device "$device" --repeat 3 --json -- bash -ec '
 		cmp "$ROLLBACK_DEVICE" "$RAW"
 		counts=(0 200 1500 20) units=(0 24 3 1500) sector=$(blockdev --getss "$ROLLBACK_DEVICE")
-		"$SPATTER" "$ROLLBACK_DEVICE" $$ ${counts[ROLLBACK_RUN]} "$sector" ${units[ROLLBACK_RUN]}'
+		"$SPATTER" "$ROLLBACK_DEVICE" $ROLLBACK_RUN ${counts[ROLLBACK_RUN]} "$sector" ${units[ROLLBACK_RUN]}'
 	assert_json stdout 'all(.runs[]; .complete and .dirty_bytes > 0)'
 	assert_same "$device" "$raw"
 }
@@ -70,7 +70,7 @@ test_other_gaps_are_exact_from_a_cache() {
 	set_up
 	for gaps in fill skip; do
 		expect_status 0 rollback run --image "$stored" --device "$device" --gaps $gaps --repeat 2 -- \
-			sh -c '"$SPATTER" "$ROLLBACK_DEVICE" $$ $((ROLLBACK_RUN * 1000 - 800)) 512 16'
+			sh -c '"$SPATTER" "$ROLLBACK_DEVICE" $ROLLBACK_RUN $((ROLLBACK_RUN * 1000 - 800)) 512 16'
 		expect_status 0 imgstore verify --gaps $gaps "$stored" "$device"
 	done
 }
@@ -82,7 +82,7 @@ test_images_share_a_cache_and_are_switched_exactly() {
 	cp "$device" b
 	imgstore save --quiet --keep all b b.zst >/dev/null
 	expect_status 0 rollback compare --image a="$stored" --image b=b.zst --device "$device" --force --cache 20M \
-		--repeat 3 --json -- sh -ec 'cmp "$ROLLBACK_DEVICE" $ROLLBACK_LABEL; "$SPATTER" "$ROLLBACK_DEVICE" $$ 600 512 16'
+		--repeat 3 --json -- sh -ec 'cmp "$ROLLBACK_DEVICE" $ROLLBACK_LABEL; "$SPATTER" "$ROLLBACK_DEVICE" $ROLLBACK_RUN 600 512 16'
 	assert_json stdout '.cache.bytes > 19e6 and .cache.bytes <= 20971520'
 	assert_same "$device" "$(jq -r .device_holds stdout)"
 }
@@ -188,24 +188,30 @@ test_a_rotating_disk_is_read_and_written_in_ascending_order() {
 	done
 }
 
+# A kill counts only if it ends the rollback after some of its writes, and before the last.
 test_a_kill_during_the_rewriting_is_mended_by_the_same_command() {
-	local attempt apply stat nr_cut=0
+	local attempt apply stat before status nr_cut=0
 	device=$(random_pair 64M)
 	apply=(rollback apply --quiet --image image --device "$device" --dirty dirty)
-	for ((attempt = 1; attempt <= 3; attempt++)); do
+	for ((attempt = 1; nr_cut < 3; attempt++)); do
+		((attempt <= 100)) || fail "only $nr_cut of 100 kills landed"
 		rollback record --quiet --force --device "$device" -o dirty -- "$SPATTER" "$device" $attempt 2000 4096 2 >/dev/null
 		read -ra stat <"/sys/block/${device#/dev/}/stat"
-		local before=${stat[4]}
+		before=${stat[4]}
 		"${apply[@]}" >/dev/null &
-		while ((stat[4] < before + attempt * 100)) && ! is_gone $!; do
+		while ((stat[4] < before + (nr_cut + 1) * 100)) && ! is_gone $!; do
 			read -ra stat <"/sys/block/${device#/dev/}/stat"
 		done
 		kill -KILL $! 2>/dev/null || true
-		wait $! || nr_cut=$((nr_cut + 1))
+		status=0
+		wait $! || status=$?
+		if ((status != 0)); then
+			assert_eq $status 137 "the exit status"
+			cmp -s "$device" image || nr_cut=$((nr_cut + 1))
+		fi
 		expect_status 0 "${apply[@]}"
 		assert_same "$device" image
 	done
-	note "$nr_cut of 3 were cut short"
 }
 
 has_writes_in_flight() {
@@ -231,6 +237,7 @@ test_writes_that_outlive_a_killed_rollback_keep_others_off_the_device() {
 	wait_until has_writes_in_flight
 	kill -KILL $!
 	wait_until is_gone $!
+	expect_status 137 wait $!
 	expect_error 32 "busy|already mounted|Can't open blockdev" mount -t ext4 -o ro "$device" mnt
 	fsfreeze --unfreeze outer
 	expect_status 0 "${apply[@]}"

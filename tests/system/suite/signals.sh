@@ -4,13 +4,15 @@
 # AGEKIT_SIGNAL_ROUNDS and AGEKIT_SIGNAL_SEED give a longer or another run.
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
+# shellcheck source=../../lib/signals.sh
+source "$ROOT/tests/lib/signals.sh"
 
 readonly ROUNDS=${AGEKIT_SIGNAL_ROUNDS:-1} SEED=${AGEKIT_SIGNAL_SEED:-1}
-readonly AGING=(--profile wang-os --size 128M --fullness 60% --seed 7)
+readonly AGING=(--profile wang-os --size 64M --fullness 60% --seed 7)
 
 set_up_once() {
 	need_fs ext4
-	need_command zstd jq setsid pgrep
+	need_command zstd jq
 	ager run "${AGING[@]}" --data final -o aged.img.zst
 	zstd -qd --sparse aged.img.zst
 	files_in aged.img >files
@@ -23,26 +25,6 @@ files_in() {
 	umount peek
 }
 
-session_is_over() {
-	! pgrep --session "$1" --runstates D,R,S,T >/dev/null
-}
-
-# interrupt SIGNAL MICROSECONDS COMMAND...: sets $status, and waits for all that it started to end.
-interrupt() {
-	local pid
-	setsid env --default-signal "${@:3}" >stdout 2>stderr &
-	pid=$!
-	sleep "$(($2 / 1000000)).$(printf %06d $(($2 % 1000000)))"
-	kill "-$1" "$pid" 2>/dev/null || true
-	status=0
-	wait "$pid" 2>/dev/null || status=$?
-	wait_until session_is_over "$pid"
-	echo "SIG$1 after $2 us: status $status: $(tail -n 1 stderr)"
-	# 128 and the signal: it came before the program could handle it.
-	[[ $status == [01] || $status == $((128 + $(kill -l "$1"))) ]] || fail "status $status: $(<stderr)"
-	last_pid=$pid
-}
-
 assert_nothing_left() {
 	assert_eq "$(findmnt -rno TARGET | grep -F "$PWD/" || true)" "" "mounts left"
 	assert_eq "$(find out -name '.*')" "" "temporary files left"
@@ -50,27 +32,27 @@ assert_nothing_left() {
 	assert_eq "$(ls -A tmp)" "" "mount points left"
 	mkdir -p tracing
 	mount -t tracefs tracefs tracing 2>/dev/null || return 0
-	find tracing/instances -maxdepth 1 -regex ".*[^0-9]$last_pid\([^0-9].*\)?" >instances
+	find tracing/instances -maxdepth 1 -regex ".*[^0-9]$victim\([^0-9].*\)?" >instances
 	umount tracing
 	assert_eq "$(<instances)" "" "trace instances left"
 }
 
-# torture PREPARE CHECK COMMAND...: times one whole run, then sends each signal at moments within it.
-torture() {
-	local prepare=$1 check=$2 start span round signal
-	RANDOM=$SEED
-	export TMPDIR=$PWD/tmp
+start_afresh() {
+	rm -rf out tmp
 	mkdir out tmp
 	"$prepare"
-	start=${EPOCHREALTIME/./}
-	expect_status 0 "${@:3}"
-	span=$((${EPOCHREALTIME/./} - start))
+}
+
+# torture PREPARE CHECK COMMAND...: times one whole run, then sends each signal at moments within it.
+torture() {
+	local prepare=$1 check=$2 span round signal
+	RANDOM=$SEED
+	export TMPDIR=$PWD/tmp
+	start_afresh
+	time_command "${@:3}"
 	for ((round = 0; round < ROUNDS; round++)); do
 		for signal in INT TERM KILL; do
-			rm -rf out tmp
-			mkdir out tmp
-			"$prepare"
-			interrupt "$signal" $((span * RANDOM / 32768)) "${@:3}"
+			interrupt "$signal" $((span * (RANDOM + 1) / 32768)) start_afresh "${@:3}"
 			assert_nothing_left "$signal"
 			"$check" "$signal" "${@:3}"
 		done
@@ -78,9 +60,9 @@ torture() {
 }
 
 check_aging() {
-	if [[ $status != 0 && $1 != KILL && -e out/state ]]; then
+	if [[ $1 != KILL && -e out/state ]]; then
 		ager resume out/state
-	elif [[ $status != 0 ]]; then
+	else
 		[[ ! -e out/a.img ]] || check_fs out/a.img
 		"${@:2}" --force
 	fi
@@ -98,7 +80,7 @@ stop_half_way() {
 
 check_resumed() {
 	check_fs out/a.img
-	[[ $status == 0 ]] || "${@:2}"
+	"${@:2}"
 	files_in out/a.img | cmp - "$FIXTURES/files"
 }
 
@@ -141,7 +123,7 @@ restore_device() {
 
 # The device held this very image before, so whatever still looks like a file system must be whole.
 check_restored_device() {
-	if [[ $status == 0 ]] || blkid -p "$loop"; then
+	if blkid -p "$loop"; then
 		cmp "$loop" "$FIXTURES/aged.img"
 	fi
 	"${@:2}"
@@ -149,7 +131,7 @@ check_restored_device() {
 }
 
 test_imgstore_restore_leaves_nothing_half_written_that_mounts() {
-	loop=$(new_loop 128M)
+	loop=$(new_loop 64M)
 	torture restore_device check_restored_device imgstore restore "$FIXTURES/aged.img.zst" "$loop"
 }
 
@@ -169,14 +151,13 @@ check_rolled_back() {
 }
 
 test_rollback_run_still_rolls_back_or_runs_again() {
-	loop=$(new_loop 128M)
+	loop=$(new_loop 64M)
 	torture restore_device check_rolled_back rollback run --image "$FIXTURES/aged.img.zst" --device "$loop" \
 		--mount out/mnt --repeat 3 -- sh -c 'head -c 8M /dev/urandom >out/mnt/new && sync -f out/mnt'
 }
 
 # What a kill leaves on the device is for the next run's restore.
 check_promoted() {
-	[[ $status != 0 || -e out/new.zst ]] || fail "nothing was saved"
 	[[ ! -e out/new.zst ]] || imgstore verify out/new.zst
 	[[ $1 != KILL ]] || return 0
 	if [[ -e out/new.zst ]]; then
@@ -187,7 +168,7 @@ check_promoted() {
 }
 
 test_rollback_run_saves_a_whole_image_or_rolls_back() {
-	loop=$(new_loop 128M)
+	loop=$(new_loop 64M)
 	torture restore_device check_promoted rollback run --image "$FIXTURES/aged.img.zst" --device "$loop" \
 		--assume-restored --mount out/mnt --save out/new.zst -- sh -c 'head -c 8M /dev/urandom >out/mnt/new'
 }
@@ -195,16 +176,16 @@ test_rollback_run_saves_a_whole_image_or_rolls_back() {
 dirty_device() {
 	restore_device
 	rollback record --device "$loop" -o out/dirty -- \
-		dd if=/dev/urandom of="$loop" bs=1M seek=40 count=60 oflag=direct status=none >/dev/null
+		dd if=/dev/urandom of="$loop" bs=1M seek=20 count=30 oflag=direct status=none >/dev/null
 }
 
 check_applied() {
-	[[ $status == 0 ]] || "${@:2}"
+	"${@:2}"
 	cmp "$loop" "$FIXTURES/aged.img"
 }
 
 test_rollback_apply_can_be_run_again() {
-	loop=$(new_loop 128M)
+	loop=$(new_loop 64M)
 	torture dirty_device check_applied rollback apply --image "$FIXTURES/aged.img.zst" --device "$loop" --dirty out/dirty
 }
 
@@ -216,9 +197,9 @@ check_recorded() {
 }
 
 test_rollback_record_leaves_a_true_dirty_set_or_none() {
-	loop=$(new_loop 128M)
+	loop=$(new_loop 64M)
 	torture restore_device check_recorded rollback record --device "$loop" -o out/dirty -- \
-		dd if=/dev/urandom of="$loop" bs=64k seek=640 count=960 oflag=direct status=none
+		dd if=/dev/urandom of="$loop" bs=64k seek=320 count=480 oflag=direct status=none
 }
 
 no_loops_under() {
@@ -226,7 +207,6 @@ no_loops_under() {
 }
 
 check_measured() {
-	[[ $status != 0 ]] || assert_json stdout '.error? == null'
 	assert_equals_image "$FIXTURES/aged.img" "$FIXTURES/aged.img.zst"
 	wait_until no_loops_under "$FIXTURES"
 }

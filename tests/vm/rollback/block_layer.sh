@@ -101,7 +101,7 @@ test_a_killed_blktrace_does_not_block_the_next() {
 	wait_until test -e pid
 	expect_error 0 'another rollback is using it' "$FORBID_BPF" "${run[@]}" -- true
 	kill -KILL $!
-	wait $! || true
+	expect_status 137 wait $!
 	assert_eq "$(</sys/block/vda/trace/enable)" 1 "the set-up left behind"
 	expect_status 0 "${run[@]}" --tracer blktrace -- true
 	assert_eq "$(</sys/block/vda/trace/enable)" 0 "the set-up left behind"
