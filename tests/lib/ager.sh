@@ -10,14 +10,14 @@ small_profile() {
 	printf '%s\n' 3 '0 1 0' '1 3 4' '3 6 9' >"$1/dir_distribution.txt"
 }
 
-# list_tree DIR: every path, with the size of each file.
+# list_tree DIR: every path, with the size of each file. Like sum_tree, it fails if there is none.
 list_tree() {
-	find "$1" -mindepth 1 -name lost+found -prune -o -type f -printf '%P %s\n' -o -printf '%P/\n' | sort
+	find "$1" -mindepth 1 -name lost+found -prune -o -type f -printf '%P %s\n' -o -printf '%P/\n' | sort | grep -a .
 }
 
 # sum_tree DIR: a checksum of each file.
 sum_tree() {
-	(cd "$1" && find . -name lost+found -prune -o -type f -exec md5sum {} + | sort -k 2)
+	(cd "$1" && find . -name lost+found -prune -o -type f -exec md5sum {} + | sort -k 2 | grep -a .)
 }
 
 # in_image IMAGE FUNCTION [ARGUMENT...]: checks the file system of an image or device, and calls

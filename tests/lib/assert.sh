@@ -34,15 +34,21 @@ assert_no_grep() {
 	((status == 1)) || fail "cannot look for /$1/ in $2"
 }
 
-# assert_json FILE JQ-CONDITION: FILE is exactly one JSON document, of which the condition is true.
+# assert_json FILE JQ-CONDITION [JQ-OPTION...]: FILE is one JSON document, of which it is true.
 # A key that is missing fails it, even in `.key == null`; write `.key?` for one that may be absent.
 # So do null in a comparison or a sum, and `all` of an empty list.
 assert_json() {
 	local condition
 	need_command jq
 	condition=$(awk -f "$ROOT/tests/lib/strict.awk" <<<"$2")
-	jq -es -L "$ROOT/tests/lib" "include \"strict\"; length == 1 and all(.[0] | ($condition); .)" "$1" >/dev/null ||
-		fail "$2 does not hold of $1: $(jq -c . "$1" | head -c 2000)"
+	jq -es -L "$ROOT/tests/lib" "${@:3}" "include \"strict\"; length == 1 and all(.[0] | ($condition); .)" "$1" >/dev/null ||
+		fail "$2 ${*:3} does not hold of $1: $(jq -c . "$1" | head -c 2000)"
+}
+
+# assert_same_json JQ-FILTER FILE FILE: the second may be a pipe.
+assert_same_json() {
+	need_command jq
+	assert_json "$2" "[$1] | . != [null] and . == \$other" --argjson other "$(jq -c "[$1]" "$3")"
 }
 
 # expect_status STATUS COMMAND...: leaves the command's output in the files stdout and stderr.

@@ -22,9 +22,9 @@ leave_scratch() {
 
 # Prints the loop devices whose backing files are under FOLDER.
 loops_under() {
-	local attribute
+	local attribute file
 	for attribute in /sys/block/loop*/loop/backing_file; do
-		if [[ $(cat "$attribute" 2>/dev/null) == "$1"/* ]]; then
+		if IFS= read -r file 2>/dev/null <"$attribute" && [[ $file == "$1"/* ]]; then
 			attribute=${attribute#/sys/block/}
 			echo "/dev/${attribute%%/*}"
 		fi
@@ -74,7 +74,7 @@ random_bytes() {
 
 # scribble FILE-OR-DEVICE [SEED]: fills it with random bytes.
 scribble() {
-	random_bytes "${2:-1}" "$(size_of "$1")" | dd of="$1" bs=1M iflag=fullblock conv=notrunc,fsync status=none
+	random_bytes "${2:-1}" "$(size_of "$1")" 1<>"$1"
 }
 
 # make_fs TYPE FILE-OR-DEVICE [MKFS-OPTION...]

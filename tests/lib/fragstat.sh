@@ -68,13 +68,6 @@ assert_agrees_with_filefrag() {
 	assert_eq "$ours" "$judged" "what fragstat says of the files"
 }
 
-# assert_same_json JQ-FILTER FILE FILE
-assert_same_json() {
-	need_command jq
-	assert_json "$2" "($1) != null"
-	assert_eq "$(jq -c "$1" "$2")" "$(jq -c "$1" "$3")" "$1 in $2"
-}
-
 # Copies in what each program saves: fresh.json, aged.json, aging.json, timeline.jsonl and runs.json.
 copy_samples() {
 	local samples=$ROOT/tests/samples

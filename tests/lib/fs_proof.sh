@@ -45,8 +45,9 @@ poke() {
 
 # All about the files on mnt but their contents: names, sizes, links, attributes and extents.
 list_metadata() {
+	need_command getfattr
 	find mnt -printf '%p %y %s %b %T@ %l\n' | sort
-	tar --xattrs --sort=name -cf - mnt | { grep -ao 'user\.churn=[a-z]*' || :; } | cksum
+	find mnt -print0 | sort -z | xargs -0 getfattr --no-dereference --dump
 	find mnt -type f -print0 | sort -z | xargs -0 filefrag -v
 }
 

@@ -28,7 +28,7 @@ mount_image() {
 	mount "$(attach_loop "$1")" "$2"
 }
 
-# count_unwritten FOLDER: the unwritten extents of its files.
+# count_unwritten FOLDER: the unwritten extents of its files, of which there must be some.
 count_unwritten() {
-	find "$1" -type f -exec filefrag -v '{}' + | awk '/unwritten/ { count++ } END { print count + 0 }'
+	find "$1" -type f -exec filefrag -v '{}' + | awk '/unwritten/ { count++ } END { print count + 0; exit !NR }'
 }

@@ -96,7 +96,7 @@ list_scripts() {
 	local pattern
 	for pattern in "${@:-}"; do
 		[[ $pattern != tests/bench/* ]] || echo "$pattern"
-		find tests/vm -mindepth 2 -name '*.sh' -perm -u+x | grep -F "${pattern%%:*}" |
+		find tests/vm -mindepth 2 -name '*.sh' | grep -F "${pattern%%:*}" |
 			sed "s/\$/${pattern#"${pattern%%:*}"}/"
 	done | sort -u
 }

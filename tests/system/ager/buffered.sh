@@ -55,9 +55,9 @@ test_xfs_comes_within_a_point_of_the_fullness_either_way() {
 
 # The most memory that the ramdisk of process $1 holds, in MiB, until it ends.
 ramdisk_peak_mib() {
-	local fd peak=0 blocks
+	local fd='' peak=0 blocks
 	while kill -0 "$1" 2>/dev/null; do
-		fd=$(find "/proc/$1/fd" -lname '/memfd:ager-ramdisk*' -print -quit 2>/dev/null) || true
+		[[ -e $fd ]] || fd=$(find "/proc/$1/fd" -lname '/memfd:ager-ramdisk*' -print -quit 2>/dev/null) || true
 		blocks=$(stat -L -c %b "$fd" 2>/dev/null) || blocks=0
 		((blocks <= peak)) || peak=$blocks
 		sleep 0.02

@@ -44,8 +44,9 @@ test_the_hints_and_projects_of_xfs_are_kept() {
 	copy_source
 	assert_lost
 	assert_same_files source copy
-	assert_grep 'projid = 7' <(xfs_hints copy)
-	diff <(xfs_hints source) <(xfs_hints copy)
+	xfs_hints copy >hints
+	assert_grep 'projid = 7' hints
+	xfs_hints source | diff - hints
 	assert_eq "$(xfs_db -r -c 'path /a/link' -c 'print core.projid_lo' copy.img)" 'core.projid_lo = 7'
 }
 

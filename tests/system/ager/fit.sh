@@ -2,8 +2,8 @@
 # What ager run leaves: the fit, the fullness, the times and the contents.
 # shellcheck source=../../lib/harness.sh
 source "$(dirname "$0")/../../lib/harness.sh"
-# shellcheck source=../../lib/ager.sh
-source "$ROOT/tests/lib/ager.sh"
+# shellcheck source=../../lib/workloads.sh
+source "$ROOT/tests/lib/workloads.sh"
 
 set_up_once() {
 	small_profile small
@@ -55,8 +55,7 @@ assert_reaches() {
 		in_image aged.img assert_fullness "$share" "$3"
 		assert_json result "(.fullness - $(in_image aged.img fullness_of) | fabs) < 0.002"
 		age "${options[@]}" --dry-run >foretold
-		assert_eq "$(jq -c '[.ticks, .ops, .files, .overwrites, .rmse]' foretold)" \
-			"$(jq -c '[.ticks, .ops, .files, .overwrites, .rmse]' result)" "the dry run"
+		assert_same_json '[.ticks, .ops, .files, .overwrites, .rmse]' foretold result
 	done
 }
 
@@ -143,10 +142,6 @@ blocks_of_tree() {
 	(cd "$1" && find . -type f -size +0 | sort | xargs filefrag -v) | awk -F '[ .:]+' '
 		/^File size/ { print; next_block = -1 }
 		/^ *[0-9]+:/ { sub(/^ +/, ""); if ($4 != next_block) print $2, $4; next_block = $5 + 1 }'
-}
-
-count_unwritten() {
-	find "$1" -type f -exec filefrag -v {} + | awk '/unwritten/ { n++ } END { print n + 0 }'
 }
 
 # Resuming a complete run with --data final in its state does nothing but write the contents.

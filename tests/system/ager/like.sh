@@ -32,6 +32,7 @@ assert_free_share() {
 
 # Named by numbers, with no holes and no blocks past their ends.
 has_ordinary_files() {
+	has_files "$1"
 	find "$1" -name lost+found -prune -o ! -type d -printf '%y %f %s %b\n' |
 		awk '$1 != "f" || $2 !~ /^[0-9]+$/ || $4 * 512 < $3 || $4 * 512 > $3 * 1.1 + 16384' >odd
 	assert_eq "$(head -n 3 odd)" "" "what is no ordinary file"
@@ -134,6 +135,7 @@ test_the_free_extents_lie_where_the_map_has_them() {
 }
 
 is_written() {
+	has_files "$1"
 	assert_eq "$(file_ranges "$1" unwritten | wc -l)" 0 "the unwritten extents"
 }
 

@@ -18,8 +18,7 @@ age() {
 
 assert_as_unbroken() {
 	diff <(sum_tree "$FIXTURES/unbroken") <(sum_tree "$1")
-	assert_eq "$(jq -c '[.stop, .ops, .files, .overwrites, .rmse]' "$2")" \
-		"$(jq -c '[.stop, .ops, .files, .overwrites, .rmse]' "$FIXTURES/unbroken.json")"
+	assert_same_json '[.stop, .ops, .files, .overwrites, .rmse]' "$2" "$FIXTURES/unbroken.json"
 }
 
 test_each_limit_stops_a_run_that_then_goes_on_to_the_same_files() {
@@ -113,7 +112,7 @@ test_sigkill_is_named_by_resume_and_blocks_no_new_run() {
 	wait_until has_churned tree
 	expect_error 1 'another ager is at work' age --dir tree --size 16M
 	kill -KILL $!
-	wait $! || true
+	expect_status 137 wait $!
 	expect_error 1 'a run that was killed' ager resume tree.state
 	cp tree.state old.state
 	expect_error 0 'aged-1' age --dir tree --size 16M --max-ops 10

@@ -11,10 +11,10 @@ test_a_partition_measures_as_it_does_alone() {
 	make_mbr_disk disk
 	imgstore save --quiet disk disk.zst
 	bytes_of disk 9M 8M >alone
-	fragstat --json alone | jq .free >expected
+	fragstat --json alone >expected
 	for target in disk disk.zst; do
 		fragstat --partition 5 --json $target >result
-		jq .free result | cmp - expected
+		assert_same_json .free result expected
 		expect_error 1 'add --partition, and choose from 1, 5, 6' fragstat $target
 	done
 	fragstat result >shown

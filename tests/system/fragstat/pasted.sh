@@ -9,7 +9,7 @@ MAIL=$ROOT/tests/samples/pasted/mail.txt
 CRUMBS=$ROOT/tests/samples/pasted/crumbs.txt
 
 figures_of() {
-	fragstat --json "$1" | jq -c '[.fs, .block_size, .size, .free]'
+	fragstat --json "$1" | jq -ce 'select(.free.bytes > 0) | [.fs, .block_size, .size, .free]'
 }
 
 test_the_tools_own_output_reads_like_the_image() {

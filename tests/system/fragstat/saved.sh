@@ -95,7 +95,7 @@ test_a_target_does_not_differ_from_its_saved_result() {
 	make_fs ext4 fs.img
 	fragstat --json fs.img >saved.json
 	expect_status 0 fragstat diff --json saved.json fs.img
-	assert_json stdout '.free.distance == 0 and all(.free.change.histogram[]; .bytes == 0) and .files == null'
+	assert_json stdout '.free.distance == 0 and all(.free.change.histogram[]; .bytes == 0) and .files? == null'
 	expect_error 1 'saved without --files' fragstat --files saved.json
 }
 

@@ -21,11 +21,11 @@ assert_is_read() {
 	local target
 	need_command jq
 	new_fs "$@"
-	fragstat --json fs.img | jq -c .free >before
+	fragstat --json fs.img >before
 	add_boot_loader
 	save_without_fallback fs.zst --force
 	for target in fs.img fs.zst; do
-		assert_same "free spaces of $1" before <(fragstat --json "$target" | jq -c .free)
+		assert_same_json .free before <(fragstat --json "$target")
 	done
 	rm -f restored
 	imgstore restore --quiet fs.zst restored

@@ -138,7 +138,8 @@ test_damaged_metadata_is_named_and_gives_no_figures() {
 	mkdir tree
 	random_bytes 1 2500K >tree/first
 	truncate -s 7M raw.img
-	make_fs ext4 raw.img -b 4096 -O ^has_journal -d tree
+	# The UUID decides the block's bytes, and no other place in the image may have their checksum.
+	make_fs ext4 raw.img -b 4096 -O ^has_journal -U 5eed5eed-0000-4000-8000-000000000001 -d tree
 	debugfs -w -R 'mkdir folder' raw.img
 	block=$(debugfs -R 'bmap folder 0' raw.img 2>/dev/null)
 	imgstore save --frame-size 4K --keep all raw.img image.zst

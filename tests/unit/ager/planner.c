@@ -142,7 +142,7 @@ static struct outcome play(const struct trial *trial)
 
 static void assert_holds_fullness(const struct trial *trial, const struct outcome *outcome)
 {
-	if (fabs(outcome->fullness - trial->fullness) > 0.003 ||
+	if (!(fabs(outcome->fullness - trial->fullness) <= 0.003) ||
 	    outcome->most_fullness > outcome->fullness ||
 	    outcome->least_fullness < trial->fullness - 0.05)
 		fail_test("%s, seed %u, for %g: ended at %g, and went from %g to %g",

@@ -32,7 +32,7 @@ static void assert_bin(const struct profile *profile, enum profile_axis axis, ui
 	const struct profile_bin *bin = &profile->axes[axis].bins[index];
 
 	assert_true(index < profile->axes[axis].nr_bins);
-	if (bin->value != value || fabs(bin->share - share) > 1e-9)
+	if (bin->value != value || !(fabs(bin->share - share) <= 1e-9))
 		fail_test("bin %u is %g with share %g", index, bin->value, bin->share);
 }
 
