@@ -119,8 +119,7 @@ int device_claim(struct device *dev, struct error *err)
 	}
 	if (!dev->is_block)
 		return 0;
-	/* What others left in the cache must not be read by us, land on our writes, or swallow
-	 * them. */
+	/* What others left in the cache must not be read by us, nor undo our writes. */
 	if (device_flush(dev, err))
 		return -1;
 	dev->may_hold_back_writes = dev->is_writable && !page_cache_truncate(dev);

@@ -8,6 +8,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/base/stop.h"
+#include "lib/dev/folder_lock.h"
 #include "lib/dev/stack/disk.h"
 
 /* The last steps of a killed process take a moment. */
@@ -22,22 +23,13 @@
 /* QEMU says what it may do by read locks on single bytes; this one is for writing. */
 #define QEMU_WRITER_BYTE 101
 
-/*
- * Ours are read locks too, on two bytes of this folder for each device: the first for a reader and
- * the second for a writer. No write lock can be in their way, since a folder takes none.
+/* Each block device has two bytes of this folder: one for its readers, and then one for a writer.
  */
 #define LOCK_FOLDER "/dev"
 
-static bool would_conflict(int fd, int16_t type, int64_t start, int64_t length)
+static struct extent bytes_for(dev_t devno)
 {
-	struct flock lock = { type, SEEK_SET, start, length, 0 };
-
-	return fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
-}
-
-static int64_t first_byte_for(dev_t devno)
-{
-	return 2 * (int64_t)devno;
+	return (struct extent){ 2 * devno, 2 * devno + 2 };
 }
 
 int locks_open(int *lock_fd)
@@ -49,32 +41,21 @@ int locks_open(int *lock_fd)
 bool locks_are_held(dev_t devno)
 {
 	int fd;
-	const bool held = locks_open(&fd) || would_conflict(fd, F_WRLCK, first_byte_for(devno), 2);
+	const bool held = locks_open(&fd) || folder_lock_is_held(fd, bytes_for(devno));
 
 	fd_close(&fd);
 	return held;
 }
 
-/* Each takes its byte before it looks at the others', so of two that race, one at least gives way.
- */
-static bool try_lock_device(const struct device *dev, bool exclusive)
+static struct extent writers_byte(const struct device *dev)
 {
-	const int64_t first = first_byte_for(dev->devno);
-	struct flock lock = { F_RDLCK, SEEK_SET, first + exclusive, 1, 0 };
-
-	fcntl(dev->lock_fd, F_OFD_SETLK, &lock);
-	if (!would_conflict(dev->lock_fd, F_WRLCK, first + !exclusive, 1 + exclusive))
-		return true;
-	lock.l_type = F_UNLCK;
-	fcntl(dev->lock_fd, F_OFD_SETLK, &lock);
-	return false;
+	return (struct extent){ bytes_for(dev->devno).start_bytes + 1,
+				bytes_for(dev->devno).end_bytes };
 }
 
 /* Returns false if somebody is in the way. Some network file systems have no locks at all. */
-static bool try_lock(const struct device *dev, bool exclusive)
+static bool try_lock_file(const struct device *dev, bool exclusive)
 {
-	if (dev->is_block)
-		return try_lock_device(dev, exclusive);
 	return flock(dev->fd, (exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0 ||
 	       errno != EWOULDBLOCK;
 }
@@ -82,13 +63,23 @@ static bool try_lock(const struct device *dev, bool exclusive)
 static bool await_lock(const struct device *dev, bool exclusive)
 {
 	const double deadline = clock_seconds() + WRITER_PATIENCE_SECONDS;
+	const struct extent both = bytes_for(dev->devno);
 
-	while (!try_lock(dev, exclusive)) {
+	if (dev->is_block)
+		return folder_lock_take(dev->lock_fd, both.start_bytes + exclusive,
+					exclusive ? both : writers_byte(dev));
+	while (!try_lock_file(dev, exclusive)) {
 		if (clock_seconds() > deadline)
 			return false;
 		clock_sleep_ms(RETRY_MS);
 	}
 	return true;
+}
+
+static bool has_writer(const struct device *dev)
+{
+	return dev->is_block ? folder_lock_is_held(dev->lock_fd, writers_byte(dev)) :
+			       !try_lock_file(dev, false);
 }
 
 static int in_use(const struct device *dev, const char *by, struct error *err)
@@ -100,8 +91,7 @@ int locks_take_for_writing(const struct device *dev, struct error *err)
 {
 	if (await_lock(dev, true))
 		return 0;
-	return in_use(dev, try_lock(dev, false) ? "a program that reads it" : "another writer",
-		      err);
+	return in_use(dev, has_writer(dev) ? "another writer" : "a program that reads it", err);
 }
 
 int locks_take_for_reading(const struct device *dev, struct error *err)
@@ -160,6 +150,13 @@ void locks_await_udev(dev_t disk)
 		idle = unlocked && access("/run/udev/queue", F_OK) ? idle + 1 : 0;
 	}
 	fd_close(&fd);
+}
+
+static bool would_conflict(int fd, int16_t type, int64_t start, int64_t length)
+{
+	struct flock lock = { type, SEEK_SET, start, length, 0 };
+
+	return fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
 }
 
 bool locks_on_ranges(int fd, enum lock_kind kind)

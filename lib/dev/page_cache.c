@@ -48,8 +48,7 @@ static int dirty_cached_pages(const struct device *dev, struct extent window, ui
 	return ret;
 }
 
-/* A flush drops every other page. Those that a reader has brought in since are rewritten unchanged.
- */
+/* A flush drops every other page. One that was read in since is rewritten unchanged. */
 int page_cache_write_through(const struct device *dev, const struct extent_set *ranges,
 			     struct error *err)
 {

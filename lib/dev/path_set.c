@@ -8,9 +8,9 @@
 
 #include "lib/base/array.h"
 #include "lib/base/fdio.h"
+#include "lib/dev/folder_lock.h"
 #include "lib/dev/locks.h"
 #include "lib/dev/mount_info.h"
-#include "lib/dev/name_lock.h"
 #include "lib/dev/stack/disk.h"
 #include "lib/dev/usage.h"
 
@@ -230,7 +230,7 @@ static int lock_name(const struct path_set *set, struct path_use *use, const cha
 	/* A folder may take files although it cannot be read. */
 	if (fd < 0)
 		return errno == EACCES ? 0 : error_errno(err, "%s: cannot open its folder", path);
-	if (name_lock_take(fd, use->name))
+	if (folder_lock_take_name(fd, use->name))
 		return 0;
 	return error_set(err, EBUSY, "%s: is in use by another writer; wait for it to finish",
 			 path);

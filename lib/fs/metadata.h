@@ -7,8 +7,8 @@
 /* All zeros is none. */
 struct fs_metadata {
 	struct extent_set journal;
-	struct extent_set
-		tables; /* superblocks, group headers, bitmaps, inode tables, tree chunks */
+	/* Superblocks, group headers, bitmaps, inode tables, and the chunks that hold trees. */
+	struct extent_set tables;
 };
 
 /* Adds as much as it can find on @src: nothing, for a type that has no reader. */
