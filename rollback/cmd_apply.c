@@ -94,6 +94,20 @@ static int make_plan(const struct baseline *baseline, const struct apply_args *a
 	return baseline_scan(baseline, &plan->recording.dirty, err);
 }
 
+/* A scan's ranges are all that differs, and say nothing of who wrote it. */
+static int check_loss(const struct baseline *baseline, const struct apply_args *args,
+		      const struct plan *plan, struct error *err)
+{
+	const struct dirty_set *dirty = &plan->recording.dirty;
+	const bool reads_the_rest = !dirty_is_complete(dirty) || args->baseline.verify ||
+				    (args->trace && !args->trust_trace);
+
+	if (args->dry_run)
+		return 0;
+	return baseline_check_loss(baseline, args->scan ? NULL : &dirty->ranges,
+				   !args->scan && !reads_the_rest, err);
+}
+
 static void print_json(struct cli *cli, const struct apply_args *args, const struct plan *plan)
 {
 	const struct dirty_set *dirty = &plan->recording.dirty;
@@ -151,7 +165,8 @@ static int carry_out(struct cli *cli, const struct baseline *baseline,
 	struct dirty_set *dirty = &plan->recording.dirty;
 	int ret = 0;
 
-	if (make_plan(baseline, args, plan, err) || undo_plan(baseline, dirty, &plan->result, err))
+	if (make_plan(baseline, args, plan, err) || check_loss(baseline, args, plan, err) ||
+	    undo_plan(baseline, dirty, &plan->result, err))
 		return -1;
 	plan->result.seconds = clock_seconds() - started;
 	if (!args->dry_run && undo(baseline, dirty, &plan->result, err))

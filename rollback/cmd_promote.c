@@ -48,6 +48,11 @@ static int find_changes(struct promoter *self, const struct promote_args *args, 
 	}
 	if (recorded_load(&self->baseline, args->dirty, recording, err))
 		return -1;
+	/* A scan would save the contents; with a dirty set, --verify would erase them. */
+	if (dirty_is_complete(&recording->dirty) &&
+	    baseline_check_loss(&self->baseline, &recording->dirty.ranges, !args->baseline.verify,
+				err))
+		return -1;
 	if (!recording->command_failed)
 		return 0;
 	return error_set(

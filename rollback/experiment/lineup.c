@@ -149,15 +149,23 @@ int lineup_open(struct lineup *lineup, struct baseline *baseline, const struct c
 	return 0;
 }
 
+/* Any one image will do. If none does, the refusal names what the device's own image lacks. */
 int lineup_check_owner(const struct lineup *lineup, struct baseline *baseline, struct error *err)
 {
+	struct error loss = { 0 };
+
 	for (uint32_t i = 0; i < lineup->count; i++) {
 		baseline_set_image(baseline, lineup->entrants[i].image);
-		if (baseline_check_owner(baseline, NULL, err) == 0)
-			return 0;
+		if (baseline_check_owner(baseline, NULL, err) == 0) {
+			if (baseline_check_loss(baseline, NULL, false, err) == 0)
+				return 0;
+			loss = *err;
+		}
 		if (err->code != EEXIST)
-			break;
+			return -1;
 	}
+	if (loss.code)
+		*err = loss;
 	return -1;
 }
 
@@ -244,6 +252,9 @@ static int check_held(const struct lineup *lineup, const struct baseline *baseli
 		ret = error_set(err, EBADMSG, "%s differs from %s at byte %" PRIu64,
 				baseline->args->device, baseline->image_name,
 				differing.extents->start_bytes);
+	else if (baseline_check_loss(baseline, &old,
+				     baseline->dev->is_block && !baseline->args->verify, err))
+		ret = -1;
 	else if (old.count)
 		ret = image_restore_ranges(baseline->image, baseline->dev, &old, &baseline->options,
 					   &result, err);

@@ -6,6 +6,7 @@
 #include "lib/dev/usage.h"
 #include "lib/fs/needs.h"
 #include "lib/image/filling.h"
+#include "lib/image/apply/loss.h"
 #include "lib/image/fit.h"
 #include "lib/image/length.h"
 #include "lib/image/omissions.h"
@@ -149,6 +150,21 @@ int baseline_check_owner(const struct baseline *baseline, const char *expected_u
 		return 0;
 	/* Without a UUID to go by, as in an image of a whole disk, the bytes must tell. */
 	return !*probe.uuid && spots_mostly_agree(baseline) ? 0 : -1;
+}
+
+int baseline_check_loss(const struct baseline *baseline, const struct extent_set *written,
+			bool is_quick, struct error *err)
+{
+	struct restore_options options = baseline->options;
+	struct meter meter;
+	int ret;
+
+	if (baseline->args->force)
+		return 0;
+	options.progress = meter_start(&meter, baseline->cli, "checking", NULL);
+	ret = image_check_loss(baseline->image, baseline->dev, &options, written, is_quick, err);
+	meter_finish(&meter);
+	return ret;
 }
 
 int baseline_compare(const struct baseline *baseline, const char *label,

@@ -58,6 +58,11 @@ int baseline_check_fit(struct baseline *baseline, struct error *err);
 int baseline_check_owner(const struct baseline *baseline, const char *expected_uuid,
 			 struct error *err);
 
+/* Without --force, refuses a device that would lose what the image lacks: see image_check_loss().
+ */
+int baseline_check_loss(const struct baseline *baseline, const struct extent_set *written,
+			bool is_quick, struct error *err);
+
 /* Compares the whole device with the image, under a progress line called @label. */
 int baseline_compare(const struct baseline *baseline, const char *label,
 		     struct extent_set *differing, struct error *err);
