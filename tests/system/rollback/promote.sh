@@ -205,8 +205,8 @@ test_what_cannot_take_the_image_is_refused_before_the_command_runs() {
 	echo precious >taken
 	expect_error 1 'taken: already exists' "${run[@]}" --save taken -- touch ran
 	expect_error 1 'nowhere/new.zst: cannot create' "${run[@]}" --save nowhere/new.zst -- touch ran
-	expect_error 1 'is the device or the image' "${run[@]}" --force --save "$image" -- touch ran
-	expect_error 1 'is the device or the image' "${promote[@]}" --force --scan -o loop.*
+	expect_error 1 'are the same file' "${run[@]}" --force --save "$image" -- touch ran
+	expect_error 1 'are the same file' "${promote[@]}" --force --scan -o loop.*
 	expect_error 1 'not a regular file' "${run[@]}" --save - -- touch ran
 	expect_error 2 'excludes --repeat' "${run[@]}" --save new.zst --repeat 2 -- touch ran
 	expect_error 2 'two files' "${run[@]}" --save new.zst -o new.zst -- touch ran
