@@ -59,6 +59,8 @@ static void warn_of_flaws(struct outcome *outcome, const struct tree_view *view)
 	const double compressed_share = ratio_of(compressed_bytes, grep->read_bytes);
 	const struct load_warning busy = load_warning(outcome->load, load_processors());
 
+	if (*view->warning)
+		warn(outcome, "%s", view->warning);
 	if (*view->doubt)
 		warn(outcome, "the files may be out of date: %s", view->doubt);
 	if (view->kind == VIEW_UNPACKED)

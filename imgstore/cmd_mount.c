@@ -21,6 +21,8 @@ static void report(struct cli *cli, const struct mount_args *args, const struct 
 
 	if (*view->fallback)
 		cli_warn(cli, "%s: %s", image, view->fallback);
+	if (*view->warning)
+		cli_warn(cli, "%s", view->warning);
 	if (*view->doubt)
 		cli_warn(cli, "%s: the files may be out of date: %s", image, view->doubt);
 	if (!cli->json) {

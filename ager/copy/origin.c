@@ -71,6 +71,8 @@ int origin_open(struct origin *origin, struct target_args *args, const struct cl
 		return -1;
 	if (*origin->view.fallback)
 		cli_note(cli, "%s: %s", origin->name, origin->view.fallback);
+	if (*origin->view.warning)
+		cli_warn(cli, "%s", origin->view.warning);
 	if (*origin->view.doubt)
 		cli_warn(cli, "%s: %s", origin->name, origin->view.doubt);
 	if (args->output && !args->size_bytes)

@@ -11,6 +11,7 @@
 #include "lib/fs/mounted.h"
 #include "lib/fs/needs.h"
 #include "lib/image/fit.h"
+#include "lib/image/length.h"
 #include "lib/layout/scan.h"
 #include "lib/text/units.h"
 #include "lib/tree/view.h"
@@ -169,13 +170,15 @@ static int measure_slice(struct result *result, struct image *image, struct erro
 
 static int measure_image(struct result *result, struct image *image, struct error *err)
 {
-	const struct disk_table *table = image_table(image, NULL);
+	const struct disk_table *table = image_partitions(image, NULL);
 
 	if (table && table->count)
 		return error_set(err, ENOTSUP,
 				 "%s: is a partitioned disk; add --partition, and choose from %s",
 				 image_facts(image)->name,
 				 disk_table_numbers(table, UINT64_MAX).text);
+	if (image_partition(image) && image_table_warning(image))
+		result_warn(result, "%s", image_table_warning(image));
 	return image_partition(image) ? measure_slice(result, image, err) :
 					measure_source(result, image_source(image), err);
 }

@@ -17,6 +17,7 @@
 #include "lib/fs/needs.h"
 #include "lib/image/apply/restore.h"
 #include "lib/image/fit.h"
+#include "lib/image/length.h"
 #include "lib/image/read/image_walk.h"
 
 #define READ_ONLY "ro,noatime,nosuid,nodev,noexec"
@@ -228,7 +229,7 @@ static int choose_namespace(const struct view_request *request, struct error *er
 
 static int suggest_partition(const struct image *image, struct error *err)
 {
-	const struct disk_table *table = image_table(image, NULL);
+	const struct disk_table *table = image_partitions(image, NULL);
 
 	if (!table)
 		return -1;
@@ -244,6 +245,8 @@ static int mount_image(struct tree_view *view, struct image *image,
 
 	if (identify(view, src, &probe, err))
 		return suggest_partition(image, err);
+	if (image_length_warning(image))
+		snprintf(view->warning, sizeof(view->warning), "%s", image_length_warning(image));
 	if (choose_namespace(request, err))
 		return error_wrap(err, "%s: cannot read its files", src->name);
 	if (attach(view, image, request, err))

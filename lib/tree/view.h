@@ -44,6 +44,7 @@ struct tree_view {
 	char path[PATH_MAX];
 	enum view_kind kind;
 	char doubt[256];    /* why the files may be stale (a dirty journal), or empty */
+	char warning[1024]; /* that the image is cut short, or its table in doubt; or empty */
 	char fallback[512]; /* a warning that it was unpacked for want of FUSE, or empty */
 	struct mount mount;
 	struct loop loop;

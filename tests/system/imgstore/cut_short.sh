@@ -137,7 +137,11 @@ test_a_partition_is_found_by_a_table_in_doubt_as_linux_finds_it() {
 	printf '%s\n' 'label: dos' 9M,8M 1M,6M | partition_disk mbr 512
 	head -c 512 mbr | put_bytes disk 0
 	assert_read_as_partx_does disk 'without its protective MBR.*its MBR'
+	expect_error 1 'add --partition, and choose from 1, 2$' fragstat disk
+	expect_error 0 'warning: .*its MBR alone' fragstat --partition 1 disk
 	need_root
+	expect_error 0 'warning: .*its MBR alone' imgstore mount --partition 1 disk shown
+	assert_eq "$(<shown/label)" two
 	expect_status 0 rollback run --json --image stored.zst --device "$(new_loop 24M)" --partition 1 --mount mnt -- \
 		grep -qx two mnt/label
 	assert_json stdout '.warnings | any(test("its MBR alone"))'
