@@ -30,9 +30,9 @@ static const char **path_of(struct target_args *target)
 	return target->dir ? &target->dir : target->device ? &target->device : &target->output;
 }
 
-static int find_target(struct path_set *paths, struct target_args *target, const char *moved_to,
-		       struct error *err)
+static int find_target(struct session *session, const char *moved_to, struct error *err)
 {
+	struct target_args *target = &session->job.target;
 	const char **path = path_of(target);
 	const enum path_role role = target->dir	   ? PATH_FILLED :
 				    target->device ? PATH_TARGET :
@@ -41,7 +41,9 @@ static int find_target(struct path_set *paths, struct target_args *target, const
 	if (moved_to)
 		*path = moved_to;
 	if (access(*path, F_OK) == 0 || errno != ENOENT)
-		return path_set_add(paths, role, "the target", *path, err);
+		return session->is_retry ?
+			       0 :
+			       path_set_add(session->cli->paths, role, "the target", *path, err);
 	return error_set(err, ENOENT, "%s: is not there; if it has moved, give --target", *path);
 }
 
@@ -71,7 +73,7 @@ static int prepare(struct session *session, const struct resume_args *args, stru
 	struct target_needs needs;
 
 	session->always_save = true;
-	if (find_target(session->cli->paths, &job->target, args->moved_to, err) ||
+	if (find_target(session, args->moved_to, err) ||
 	    target_open(&session->target, &job->target, TARGET_RESUME, err))
 		return -1;
 	if (session_open_workload(session, err))
@@ -85,35 +87,36 @@ static int prepare(struct session *session, const struct resume_args *args, stru
 
 /*
  * A run that was killed while it saved has left two states. This takes the one that seems to suit
- * the target, or with @other the one that does not. Sets *@has_two.
+ * the target, or on a retry the one that does not. Sets *@has_two.
  */
-static int load_state(struct session *session, struct resume_args *args, bool other, bool *has_two,
+static int load_state(struct session *session, struct resume_args *args, bool *has_two,
 		      struct error *err)
 {
 	struct job *job = &session->job;
 
 	if (job_load(job, session->state_path, err))
 		return -1;
-	*has_two = job_has_next(job);
+	*has_two = args->session.timeline.may_end_early = job_has_next(job);
 	session->took_next =
-		*has_two && job_next_suits(job, args->moved_to ? args->moved_to :
-								 *path_of(&job->target)) != other;
+		*has_two &&
+		job_next_suits(job, args->moved_to ? args->moved_to : *path_of(&job->target)) !=
+			session->is_retry;
 	if (!session->took_next)
 		return 0;
-	args->session.timeline.may_end_early = true;
-	args->session.timeline.early_end_ops = job->bookmark.tally.ops;
 	return job_take_next(job, err) ? error_wrap(err, "%s", session->state_path) : 0;
 }
 
 static int resume_from(struct cli *cli, struct resume_args args, bool other)
 {
-	struct session session = { .cli = cli, .args = &args.session, .resuming = true };
+	struct session session = {
+		.cli = cli, .args = &args.session, .resuming = true, .is_retry = other
+	};
 	bool loaded, has_two = false;
 	struct error err;
 	int status;
 
 	snprintf(session.state_path, sizeof(session.state_path), "%s", cli->operands[0]);
-	loaded = load_state(&session, &args, other, &has_two, &err) == 0;
+	loaded = load_state(&session, &args, &has_two, &err) == 0;
 	if (loaded && session_check_args(&session, &err))
 		status = cli_usage_error(cli, "%s", err.text);
 	else if (!loaded || prepare(&session, &args, &err))

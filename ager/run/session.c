@@ -122,7 +122,7 @@ int session_open_outputs(struct session *session, bool replace_state, bool force
 	struct timeline_args timeline = session->args->timeline;
 
 	if (timeline_recall(&timeline, session->job.settings, err) ||
-	    (timeline.path && !session->args->timeline.path &&
+	    (timeline.path && !session->args->timeline.path && !session->is_retry &&
 	     path_set_add(session->cli->paths, PATH_OUTPUT, "the timeline", timeline.path, err)) ||
 	    (timeline.path && open_timeline(session, &timeline, force, err)))
 		return -1;

@@ -27,6 +27,7 @@ struct session {
 	bool dry_run;
 	bool resuming;
 	bool took_next; /* the job is the second of two in its state file */
+	bool is_retry;	/* with the other of those two; the paths are in the set already */
 
 	struct job job;
 	struct target *target;

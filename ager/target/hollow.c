@@ -37,8 +37,7 @@ struct file {
 	int ret;
 };
 
-/* Those that new files inherit, where they decide about compression: ext4 keeps but ignores them.
- */
+/* Those that new files inherit, if they decide about compression; ext4 ignores them. */
 static uint32_t folder_flags(const struct target *target)
 {
 	const char *type = target->format.type;

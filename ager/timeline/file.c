@@ -41,8 +41,8 @@ static int read_last_line(const struct json_object *line, struct durations *dura
 }
 
 int timeline_carry_over(struct text_reader *reader, const struct json_object *heading, uint64_t ops,
-			FILE *stream, struct durations *durations, uint64_t *timed_from_ops,
-			struct error *err)
+			bool may_end_early, FILE *stream, struct durations *durations,
+			uint64_t *timed_from_ops, struct error *err)
 {
 	struct json_object *line;
 	uint64_t last_ops = UINT64_MAX;
@@ -60,7 +60,7 @@ int timeline_carry_over(struct text_reader *reader, const struct json_object *he
 		}
 		timeline_write_line(is_summary ? NULL : stream, line);
 	}
-	if (got == 0 && last_ops != ops)
+	if (got == 0 && (may_end_early ? last_ops > ops : last_ops != ops))
 		return error_set(err, ESTALE, "%s: does not end where the run stopped",
 				 text_name(reader));
 	return got;

@@ -50,14 +50,16 @@ static struct json_object *make_heading(const struct timeline_subject *subject)
 	return line;
 }
 
-static int carry_over(struct timeline *timeline, uint64_t ops, FILE *stream, struct error *err)
+static int carry_over(struct timeline *timeline, bool may_end_early, FILE *stream,
+		      struct error *err)
 {
 	struct json_object *heading = make_heading(&timeline->subject);
 	struct text_reader *reader = NULL;
 	int ret = text_open(&reader, timeline->path, JSON_MAX_BYTES, err);
 
 	if (ret == 0)
-		ret = timeline_carry_over(reader, heading, ops, stream, &timeline->durations,
+		ret = timeline_carry_over(reader, heading, timeline->subject.tally->ops,
+					  may_end_early, stream, &timeline->durations,
 					  &timeline->timed_from_ops, err);
 	text_close(reader);
 	json_object_put(heading);
@@ -68,12 +70,10 @@ static int open_file(struct timeline *timeline, bool resuming, bool force, struc
 {
 	struct stat st;
 	const bool exists = resuming && stat(timeline->path, &st) == 0 && S_ISREG(st.st_mode);
-	uint64_t ops = timeline->subject.tally->ops;
-	bool goes_on = exists && carry_over(timeline, ops, NULL, err) == 0;
+	bool goes_on = exists && carry_over(timeline, false, NULL, err) == 0;
 
 	if (exists && !goes_on && timeline->args.may_end_early) {
-		ops = timeline->args.early_end_ops;
-		goes_on = carry_over(timeline, ops, NULL, err) == 0;
+		goes_on = carry_over(timeline, true, NULL, err) == 0;
 		if (goes_on)
 			cli_warn(
 				timeline->subject.cli,
@@ -91,7 +91,7 @@ static int open_file(struct timeline *timeline, bool resuming, bool force, struc
 		return -1;
 	if (goes_on) {
 		timeline->observer.due_ops = timeline->subject.tally->ops + 1;
-		return carry_over(timeline, ops, outfile_stream(&timeline->out), err);
+		return carry_over(timeline, true, outfile_stream(&timeline->out), err);
 	}
 	if (exists)
 		durations_load(&timeline->durations, NULL, err);

@@ -13,9 +13,7 @@ struct timeline_args {
 	uint64_t interval_ops;
 	bool grep;
 	const char *unaged; /* a device; never remembered, since its name may pass to another */
-	/* The last sitting was killed while it saved, so the file may end where that one began. */
-	bool may_end_early;
-	uint64_t early_end_ops;
+	bool may_end_early; /* a sitting was killed while it saved, perhaps before the timeline */
 };
 
 extern const struct cli_option timeline_options[];

@@ -14,8 +14,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct error err;
 
 	if (text_open_memory(&reader, "input", data, size, JSON_MAX_BYTES, &err) == 0)
-		timeline_carry_over(reader, heading, SAMPLE_OPS, NULL, &durations, &timed_from_ops,
-				    &err);
+		timeline_carry_over(reader, heading, SAMPLE_OPS, false, NULL, &durations,
+				    &timed_from_ops, &err);
 	text_close(reader);
 	json_object_put(heading);
 	return 0;

@@ -48,7 +48,7 @@ test_a_resumed_run_that_is_killed_at_any_step_of_saving_resumes() {
 }
 
 test_a_run_that_is_killed_twice_and_then_moved_resumes() {
-	"${AGE[@]}" -o aged.img --max-ops 100 >/dev/null
+	"${AGE[@]}" -o aged.img --max-ops 100 --timeline timeline >/dev/null
 	kill_at /^rename 3 ager resume aged.img.state --max-ops 200
 	kill_at /^rename 2 ager resume aged.img.state --max-ops 300
 	assert_json aged.img.state '.progress.ops == 200, .next.progress.ops == 300'
