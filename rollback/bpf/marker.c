@@ -155,6 +155,7 @@ int marker_count(const struct marker *marker, struct mark_counts *total, struct 
 		total->queued_sectors += each[cpu].queued_sectors;
 		total->refused_sectors += each[cpu].refused_sectors;
 		total->nr_lost += each[cpu].nr_lost;
+		total->nr_empty += each[cpu].nr_empty;
 	}
 	free(each);
 	return ret;

@@ -66,7 +66,7 @@ test_flushes_are_not_counted_as_writes() {
 	set_up
 	# With lazytime and no journal commit, the data is all that is written.
 	run+=(--mount-options 'lazytime,commit=600' --prepare 'head -c 2M /dev/urandom >mnt/a')
-	for tracer in tracefs; do
+	for tracer in auto tracefs; do
 		expect_status 0 "${run[@]}" --tracer "$tracer" -- sh -c "$writes"
 		assert_json stdout '.runs[0] | .tracer == "blktrace" or (.metrics | [.["device.writes", "device.write_size"]] == [20, 65536])'
 	done
