@@ -62,8 +62,10 @@ void output_to_text(char *output, size_t length_bytes)
 	output[kept] = '\0';
 }
 
-static void set_value(const char *name, struct excerpt group, struct metrics *metrics)
+static void set_value(const struct pattern *pattern, struct search *search, struct metrics *metrics)
 {
+	const struct excerpt group = search->group;
+	const char *name = pattern->name;
 	struct printed printed;
 
 	if (!printed_read(&printed, group)) {
@@ -76,6 +78,12 @@ static void set_value(const char *name, struct excerpt group, struct metrics *me
 		json_put_string(metrics->units, name, printed.unit);
 	if (printed.doubt)
 		metrics_warn(metrics, "--metric %s %s", name, printed.doubt);
+	if (unit_is_known(printed.unit) &&
+	    search_passed_over(search, &pattern->expression, printed.unit))
+		metrics_warn(
+			metrics,
+			"--metric %s passes over a later line whose number is not in %s; let its expression take any multiple, as [kMG]?B/s does",
+			name, printed.unit);
 }
 
 /* Returns false if it was asked to stop. */
@@ -91,7 +99,7 @@ static bool apply(struct pattern *pattern, const char *out, const char *diagnost
 	if (!found)
 		found = search_last(&search, &pattern->expression, diagnostics, &err);
 	if (found > 0)
-		set_value(pattern->name, search.group, metrics);
+		set_value(pattern, &search, metrics);
 	else if (!found)
 		metrics_warn(metrics, "the metric %s is missing: no line of the output matches it",
 			     pattern->name);

@@ -4,6 +4,7 @@
 
 #define MAX_NUMBER_BYTES 400
 #define MINUS "\u2212"
+#define DASH "\u2013"
 #define MULTIPLES "KMGT"
 
 static const char took_a_part[] =
@@ -191,13 +192,25 @@ static const char *read_number(struct printed *printed, const char *text)
 	return isfinite(printed->value) ? at + 1 : NULL;
 }
 
-/* Copies the word at @at, after any blanks, and returns its end. */
-static const char *copy_unit(char unit[MAX_UNIT_BYTES + 1], const char *at)
+/* The length of a blank at @at, or of a terminal's change of colour; or 0. */
+static size_t blank_length(const char *at)
+{
+	if (starts_with(at, "\033[")) {
+		const size_t length = 2 + strspn(at + 2, "0123456789;");
+
+		return at[length] == 'm' ? length + 1 : 0;
+	}
+	if (mark_length(at) > 1 && !starts_with(at, "\u2019"))
+		return mark_length(at);
+	return is_one_of(*at, " \t");
+}
+
+const char *printed_unit(char unit[MAX_UNIT_BYTES + 1], const char *at)
 {
 	size_t length = 0;
 
-	while (is_one_of(*at, " \t") || (mark_length(at) > 1 && !starts_with(at, "\u2019")))
-		at += is_one_of(*at, " \t") ? 1 : mark_length(at);
+	while (blank_length(at))
+		at += blank_length(at);
 	while (length + 2 <= MAX_UNIT_BYTES) {
 		if (starts_with(at + length, "µ") || starts_with(at + length, "\u03bc"))
 			length += 2;
@@ -216,7 +229,7 @@ static void find_unit_before(struct printed *printed, const struct excerpt *exce
 	for (const char *at = excerpt->line; at < excerpt->start; at++) {
 		char unit[MAX_UNIT_BYTES + 1];
 
-		if (is_one_of(*at, "([") && is_one_of(*copy_unit(unit, at + 1), ")]") &&
+		if (is_one_of(*at, "([") && is_one_of(*printed_unit(unit, at + 1), ")]") &&
 		    unit_is_known(unit))
 			memcpy(printed->unit, unit, sizeof(unit));
 	}
@@ -237,7 +250,7 @@ static bool read_exactly(struct printed *printed, const struct excerpt *excerpt)
 	if (!rest)
 		return false;
 	rest += is_one_of(*rest, ".,") && !rest[1];
-	unit_end = copy_unit(printed->unit, excerpt->start + (rest - text));
+	unit_end = printed_unit(printed->unit, excerpt->start + (rest - text));
 	if (*rest && (unit_end < excerpt->end || !unit_is_known(printed->unit)))
 		return false;
 	if (!unit_is_known(printed->unit))
@@ -252,23 +265,34 @@ static bool is_in_row(const struct excerpt *excerpt)
 	       (*excerpt->end == ',' && excerpt->end[1] && excerpt->end[1] != ' ');
 }
 
-/* As in 1 234 567, which may as well be three columns, and in 1m30.5s and 1:30.5. */
-static bool may_go_on(const struct excerpt *excerpt)
+/* As in 1 234, which may as well be two columns; 1m30.5s and 1:30.5; 1.e6, rate-3 and ,5. */
+static bool may_start_earlier(const struct excerpt *excerpt)
 {
-	const char *start = excerpt->start, *end = excerpt->end;
+	const char *start = excerpt->start;
 	const char last = before(excerpt, start, 1);
 	size_t nr_before = 0, nr_zeros = 0;
 
 	for (; is_digit(before(excerpt, start, nr_before + 2)); nr_before++)
 		nr_zeros += before(excerpt, start, nr_before + 2) == '0';
-	if (excerpt->open_before && nr_before > nr_zeros &&
-	    !is_letter(before(excerpt, start, nr_before + 2)) && is_one_of(last, "hm:"))
+	if (is_one_of(last, "hm:"))
+		return nr_before > nr_zeros && !is_letter(before(excerpt, start, nr_before + 2)) &&
+		       !is_one_of(before(excerpt, start, nr_before + 2), "[;");
+	if (last == ' ')
+		return nr_before && nr_before <= 3 && count_digits(start) == 3;
+	if (last == '-')
+		return is_letter(before(excerpt, start, 2));
+	if (is_one_of(last, ",eE"))
+		return before(excerpt, start, 2) == (last == ',' ? ' ' : '.');
+	return before(excerpt, start, strlen(DASH)) && starts_with(start - strlen(DASH), DASH);
+}
+
+/* The same, and 0x1f. */
+static bool may_end_later(const struct excerpt *excerpt)
+{
+	const char *start = excerpt->start, *end = excerpt->end;
+
+	if (starts_with(start, "0x"))
 		return true;
-	if (excerpt->open_before && nr_before && nr_before <= 3 && last == ' ' &&
-	    count_digits(start) == 3)
-		return true;
-	if (!excerpt->open_after)
-		return false;
 	if (*end == ' ')
 		return count_digits(end + 1) == 3 && end - start <= 3;
 	return is_one_of(*end, "hm:") && is_digit(end[1]);
@@ -290,7 +314,8 @@ bool printed_read(struct printed *printed, struct excerpt excerpt)
 	whole = widen(excerpt, false);
 	if (!differs(&whole, &excerpt) || !is_in_row(&whole)) {
 		if (read_exactly(printed, &whole)) {
-			if (may_go_on(&whole))
+			if ((whole.open_before && may_start_earlier(&whole)) ||
+			    (whole.open_after && may_end_later(&whole)))
 				printed->doubt = may_be_a_part;
 			else if (differs(&whole, &excerpt) && !printed->doubt)
 				printed->doubt = took_a_part;

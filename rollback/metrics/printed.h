@@ -20,4 +20,7 @@ struct printed {
 /* Reads the whole number that @excerpt is, or is a part of. Returns false if it is none. */
 bool printed_read(struct printed *printed, struct excerpt excerpt);
 
+/* Copies the word at @at, after any blanks, and returns its end. */
+const char *printed_unit(char unit[MAX_UNIT_BYTES + 1], const char *at);
+
 #endif

@@ -1,5 +1,6 @@
 #include "rollback/metrics/search.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "lib/base/clock.h"
@@ -11,6 +12,8 @@
  */
 #define STARTS_AT_ONCE 64
 #define LONG_LINE_BYTES 32
+/* Of the output's end, in which search_passed_over() tries each number. */
+#define LAST_BYTES (4 * KIB)
 /* A stop lets a quick search finish, so that a run which is over keeps its metrics. */
 #define QUICK_SECONDS 0.2
 
@@ -172,9 +175,39 @@ int search_last(struct search *search, struct expression *expression, const char
 		const size_t length = min_u64((size_t)(end - start), SEARCH_LINE_BYTES);
 
 		*(char *)mempcpy(search->line, end - length, length) = '\0';
+		search->later = end;
 		if (length)
 			found = search_line(search, expression, (regoff_t)length, err);
 		end = newline ? newline : text;
 	}
 	return found;
+}
+
+bool search_passed_over(struct search *search, const struct expression *expression,
+			const char *unit)
+{
+	const size_t later_bytes = strlen(search->later);
+	const char *line = search->later + later_bytes - min_u64(later_bytes, LAST_BYTES);
+	struct error ignored;
+
+	for (const char *at = line; *at; at++) {
+		char other[MAX_UNIT_BYTES + 1];
+		const char *rest;
+
+		if (*at == '\n')
+			line = at + 1;
+		if (*at < '0' || *at > '9')
+			continue;
+		rest = printed_unit(other, at + 1);
+		if (strcmp(other, unit) == 0 || isnan(unit_ratio(other, unit)))
+			continue;
+		snprintf(search->line, sizeof(search->line), "%.*s%s%.*s",
+			 (int)(rest - strlen(other) - line), line, unit, (int)strcspn(rest, "\n"),
+			 rest);
+		if (regexec(&expression->regex, search->line, 0, NULL, 0) == 0)
+			return true;
+		if (check_patience(search, &ignored))
+			break;
+	}
+	return false;
 }

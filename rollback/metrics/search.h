@@ -23,6 +23,7 @@ struct search {
 	double patience_seconds, started, processor_started;
 	char line[SEARCH_LINE_BYTES + 1];
 	struct excerpt group; /* the first one of the match, in @line */
+	const char *later;    /* the text after that line */
 };
 
 /* The searches that follow get this much of the processor's time between them. */
@@ -34,5 +35,12 @@ void search_start(struct search *search, double patience_seconds);
  */
 int search_last(struct search *search, struct expression *expression, const char *text,
 		struct error *err);
+
+/*
+ * After a match whose number is in @unit: whether a later line, near the end, would have matched
+ * but for having another multiple of that unit. Overwrites @search's line.
+ */
+bool search_passed_over(struct search *search, const struct expression *expression,
+			const char *unit);
 
 #endif

@@ -149,6 +149,11 @@ TEST(a_pattern_that_takes_a_part_of_a_number_gets_a_warning)
 	check_output("n=([0-9.]+)elapsed", "1:30.5elapsed", "{\"n\":30.5}", "may take");
 	check_output("n=read,([0-9]+)", "read,120,55", "{\"n\":120}", "may take");
 	check_output("n=([0-9]+)$", "1,2,3", "{\"n\":3}", "may take");
+	check_output("n=([0-9.]+) s", "1.e6 s", "{\"n\":6}", "may take");
+	check_output("n=([0-9.]+) s", "by ,5 s", "{\"n\":5}", "may take");
+	check_output("n=([0-9.]+) s", "by \u20135 s", "{\"n\":5}", "may take");
+	check_output("n=([0-9.]+) s", "gain-5 s", "{\"n\":5}", "may take");
+	check_output("n=is ([0-9]+)", "is 0x1f", "{\"n\":0}", "may take");
 	check_output("n=is (.*)", "is 1,2,3", "{}", "not a number");
 	check_output("n=is (.*)", "is 1:30", "{}", "not a number");
 }
@@ -161,6 +166,7 @@ TEST(what_a_pattern_spells_out_beside_its_group_is_no_part_of_the_number)
 	check_output("n=([0-9]+)$", "blocks 10-20", "{\"n\":20}", NULL);
 	check_output("n=([0-9.]+)s", "real 0m3.5s", "{\"n\":3.5}", NULL);
 	check_output("n=is ([0-9.,]+)", "is 2.5, or so", "{\"n\":2.5}", NULL);
+	check_output("n=([0-9.]+) s", "\033[1;32m3.5 s", "{\"n\":3.5}", NULL);
 	check_output("n=is (.*)", "is 7 ms", "{\"n\":7}", NULL);
 }
 
@@ -197,6 +203,10 @@ TEST(a_unit_that_changes_is_converted_or_warned_of)
 	check_units("=1 µs/op", "=2 ms/op", "2000", "converted");
 	check_units("=1 TPS", "=2 kTPS", "2000", "converted");
 	check_units("lat (usec): avg=900", "lat (msec): avg=2, max", "2000", "converted");
+	check_units("=1 \033[1mMB", "=2\033[0m GB", "2000", "converted");
+	check_output("n=([0-9.]+) MB/s", "1 s, 965 MB/s\r2 s, 1.1 GB/s\n", "{\"n\":965}",
+		     "passes over");
+	check_output("n=read ([0-9.]+) MB/s", "read 965 MB/s\nwrite 1.1 GB/s", "{\"n\":965}", NULL);
 	check_units("=1 MB/s", "=2 Mbit/s", "2", "mix them");
 	check_units("=1", "=2 million", "2", "mix them");
 	check_units("=1 file", "=2 files", "2", NULL);
