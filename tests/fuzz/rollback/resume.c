@@ -19,17 +19,20 @@ static void copy_setting(struct json_object *to, const struct json_object *from)
 /* The experiment is set up as the input says, so that the checks let it through to its runs. */
 static void set_up(struct result *result, const struct json_object *saved)
 {
+	struct json_object *images;
 	struct error err;
 
 	if (result_init(result, NR_IMAGES, NR_ROUNDS, &err))
 		abort();
 	copy_setting(result->doc, saved);
 	json_put_array(result->doc, "order");
+	images = json_put_array(result->doc, "images");
 	result->is_paired = json_text_is(json_member(saved, "ordering"), "interleaved");
 	for (uint32_t image = 0; image < NR_IMAGES; image++) {
 		copy_setting(result->subjects[image],
 			     json_item(json_member(saved, "images"), image));
 		json_put_array(result->subjects[image], "runs");
+		json_put(images, NULL, json_object_get(result->subjects[image]));
 	}
 }
 
