@@ -60,11 +60,12 @@ static int run_mount(struct cli *cli, const void *raw_args)
 	if (ret)
 		return cli_fail(cli, &err);
 	report(cli, args, &view);
-	/* Whoever is told of a failure does not unmount. cli_main() names the cause. */
-	if (fflush(stdout) || ferror(stdout))
+	/* Whoever is told of a failure does not unmount. */
+	if (cli_flush(cli) != STATUS_DONE) {
 		tree_view_close(&view);
-	else
-		tree_view_leave(&view);
+		return STATUS_FAILED;
+	}
+	tree_view_leave(&view);
 	return STATUS_DONE;
 }
 

@@ -162,7 +162,6 @@ int cli_main(const struct cli_program *program, int argc, char **argv)
 {
 	struct path_set paths = { 0 };
 	struct cli cli = { .program = program, .paths = &paths };
-	struct error err;
 	int status;
 
 	if (!reserve_standard_descriptors())
@@ -171,14 +170,5 @@ int cli_main(const struct cli_program *program, int argc, char **argv)
 	stop_install();
 	status = dispatch(&cli, argc - 1, argv + 1);
 	path_set_free(&paths);
-	errno = 0;
-	if (fflush(stdout) == 0 && !ferror(stdout))
-		return status;
-	/* A reader that has had enough, such as head, needs no complaint. */
-	if (errno != EPIPE) {
-		cli.json = false;
-		error_format(&err, errno, errno != 0, "standard output: cannot write");
-		cli_fail(&cli, &err);
-	}
-	return status == STATUS_DONE ? STATUS_FAILED : status;
+	return cli_flush(&cli) && status == STATUS_DONE ? STATUS_FAILED : status;
 }

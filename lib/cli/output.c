@@ -73,6 +73,19 @@ int cli_fail(struct cli *cli, const struct error *err)
 	return STATUS_FAILED;
 }
 
+int cli_flush(const struct cli *cli)
+{
+	errno = 0;
+	if (fflush(stdout) == 0 && !ferror(stdout))
+		return STATUS_DONE;
+	/* A reader that has had enough, such as head, needs no complaint. */
+	if (errno != EPIPE)
+		complain(cli, "standard output: cannot write%s%s", errno ? ": " : "",
+			 errno ? strerror(errno) : "");
+	clearerr(stdout);
+	return STATUS_FAILED;
+}
+
 int cli_usage_error(const struct cli *cli, const char *fmt, ...)
 {
 	va_list args;

@@ -16,6 +16,9 @@ void cli_warn(const struct cli *cli, const char *fmt, ...) PRINTF_LIKE(2, 3);
  */
 int cli_fail(struct cli *cli, const struct error *err);
 
+/* Flushes standard output. If any of it was lost, says so and returns STATUS_FAILED. */
+int cli_flush(const struct cli *cli);
+
 /* Prints the complaint and points to --help. Returns STATUS_USAGE. */
 int cli_usage_error(const struct cli *cli, const char *fmt, ...) PRINTF_LIKE(2, 3);
 

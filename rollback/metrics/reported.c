@@ -54,10 +54,13 @@ static int remove_entry(const char *path, const struct stat *st, int kind, struc
 	return remove(path);
 }
 
-/* The benchmark may have put other files beside it. */
+/* The benchmark may have put other files beside it. A walk needs descriptors, so it comes last. */
 void metrics_file_remove(struct metrics_file *file)
 {
-	if (*file->folder)
+	if (!*file->folder)
+		return;
+	unlink(file->path);
+	if (rmdir(file->folder))
 		nftw(file->folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 	*file->folder = '\0';
 }
