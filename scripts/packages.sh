@@ -41,7 +41,9 @@ test    bsdutils            command:script
 test    btrfs-compsize      command:compsize
 test    btrfs-progs         command:mkfs.btrfs
 test    clang               command:clang
+test    dosfstools          command:mkfs.vfat
 test    erofs-utils         command:mkfs.erofs
+test    exfatprogs          command:mkfs.exfat
 test    f2fs-tools          command:mkfs.f2fs
 test    fdisk               command:sfdisk
 test    gdisk               command:sgdisk
@@ -69,7 +71,6 @@ vm      busybox-static      dpkg
 vm      cpio                command:cpio
 vm      debian-archive-keyring file:/usr/share/keyrings/debian-archive-keyring.gpg
 vm      dmsetup             command:dmsetup
-vm      dosfstools          command:mkfs.vfat
 vm      kmod                command:depmod
 vm      lvm2                command:lvcreate
 vm      mdadm               command:mdadm

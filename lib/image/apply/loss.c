@@ -325,7 +325,7 @@ static int check_rest_of_file(const struct inquiry *self, struct error *err)
 static int inquire(const struct inquiry *self, struct error *err)
 {
 	const struct disk_table *table =
-		image_partition(self->image) ? NULL : image_table(self->image, NULL);
+		image_partition(self->image) ? NULL : image_partitions(self->image, NULL);
 	const uint64_t size_bytes = (self->held ? self->held : self->target)->size_bytes;
 
 	if (!self->written && (check_volumes(self, table, err) || check_rest_of_file(self, err)))

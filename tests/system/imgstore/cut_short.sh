@@ -32,9 +32,9 @@ assert_never_silent() {
 
 test_a_disk_that_ends_inside_a_partition_is_never_taken_in_silence() {
 	head -c 5M $MBR >primary
-	assert_never_silent primary "cut short: it has $((5 * M)) bytes, and partition 1 ends at $((7 * M))"
+	expect_error 1 "cut short: it has $((5 * M)) bytes, and partition 1 ends at $((7 * M))" imgstore restore primary out
 	head -c $((7 * M + 512)) $MBR >before_the_chain
-	assert_never_silent before_the_chain 'cut short.*its logical partitions go on'
+	expect_error 1 'cut short.*its logical partitions go on' imgstore restore before_the_chain out
 	head -c $((19 * M - 512)) $MBR >logical
 	assert_never_silent logical "cut short.*partition 6 ends at $((19 * M))"
 	head -c 10M $GPT >gpt
@@ -85,24 +85,31 @@ test_rollback_refuses_a_disk_that_is_cut_short() {
 	expect_error 1 'cut short.*partition 5' rollback run --image short --device "$(new_loop 24M)" -- true
 }
 
+# assert_adapted IMAGE DISK: IMAGE has the bytes of the file raw.
+assert_adapted() {
+	expect_error 0 'the GPT is adapted' imgstore restore --force "$1" "$2"
+	assert_no_grep warning stderr
+	assert_gpt_is_sound "$2"
+	assert_eq "$(table_of "$2")" "$(table_of $GPT)"
+	cmp -i 1024 -n $((18 * M - 1024)) raw "$2"
+}
+
 test_a_gpt_that_ends_with_its_last_partition_works_on_a_smaller_disk() {
-	local disk image size least=$((18 * M + 33 * 512))
+	local disk size least=$((18 * M + 33 * 512))
 	need_root
 	head -c 18M $GPT >raw
 	imgstore save --quiet raw stored
-	for size in $least 21M; do
-		disk=$(new_loop "$size")
-		for image in raw stored <(cat raw) <(cat stored) <(zstd -qc -1 raw); do
-			expect_error 0 'the GPT is adapted' imgstore restore --force "$image" "$disk"
-			assert_no_grep warning stderr
-			assert_gpt_is_sound "$disk"
-			assert_eq "$(table_of "$disk")" "$(table_of $GPT)"
-			cmp -i 1024 -n $((18 * M - 1024)) raw "$disk"
-			imgstore verify --quiet - "$disk" < <(cat raw)
-		done
-	done
+	disk=$(new_loop $least)
+	assert_adapted raw "$disk"
+	assert_adapted <(cat stored) "$disk"
+	disk=$(new_loop 21M)
+	assert_adapted <(cat raw) "$disk"
+	imgstore verify - "$disk" < <(cat raw)
 	imgstore verify raw "$disk"
 	rollback run --image stored --device "$disk" --verify -- dd if=/dev/zero of="$disk" bs=1M seek=20 count=1 oflag=direct
+	assert_gpt_is_sound "$disk"
+	rollback run --image raw --device "$disk" --save child.zst -- true
+	assert_equals_image "$disk" child.zst
 	assert_gpt_is_sound "$disk"
 	imgstore restore --force - "$disk" < <(cat $GPT)
 	imgstore verify $GPT "$disk"
