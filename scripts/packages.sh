@@ -8,10 +8,11 @@ set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
 # Group, package, and how to tell that it is there: a command, a pkg-config module, or dpkg's word.
-# After a module comes its oldest version that will do. liburing 2.1 calls itself 2.0.
+# After a library comes its oldest version that will do. liburing 2.1 calls itself 2.0.
 readonly TABLE='
 build   gcc                 compiler
-build   libc6-dev           file:/usr/include/stdio.h
+build   libc6-dev           file:/usr/include/features.h 2.34
+build   linux-libc-dev      file:/usr/include/linux/version.h 5.12
 build   pkg-config          command:pkg-config
 build   libblkid-dev        module:blkid          2.36
 build   libfdisk-dev        module:fdisk          2.36
@@ -113,12 +114,22 @@ list_missing() {
 	done <<<"$TABLE" | sort -u
 }
 
+# version_of PACKAGE FILE-OR-MODULE
+version_of() {
+	case $1 in
+	libc6-dev) awk '$2 == "__GLIBC_MINOR__" { print "2." $3 }' "$2" ;;
+	linux-libc-dev) awk '$2 == "LINUX_VERSION_CODE" { print int($3 / 65536) "." int($3 / 256) % 256 }' "$2" ;;
+	*) pkg-config --modversion "$2" ;;
+	esac
+}
+
 check_versions() {
-	local group package sign oldest status=0
+	local group package sign oldest version status=0
 	while read -r group package sign oldest; do
 		[[ -n $oldest && " $* " == *" $group "* ]] || continue
-		pkg-config --atleast-version "$oldest" "${sign#*:}" && continue
-		echo "agekit: $package is version $(pkg-config --modversion "${sign#*:}"), and $oldest or later is needed" >&2
+		version=$(version_of "$package" "${sign#*:}")
+		sort --check=quiet --version-sort <<<"$oldest"$'\n'"$version" && continue
+		echo "agekit: $package is version $version, and $oldest or later is needed" >&2
 		status=1
 	done <<<"$TABLE"
 	((status == 0)) || echo "agekit: Debian 12, Ubuntu 22.04 and their successors have such versions;" \

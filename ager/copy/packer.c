@@ -1,12 +1,11 @@
 #include "ager/copy/packer.h"
 
-#include <linux/btrfs.h>
 #include <linux/f2fs.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
-#include <sys/uio.h>
 #include <sys/xattr.h>
 
+#include "ager/copy/btrfs_encoded.h"
 #include "lib/base/stop.h"
 #include "lib/tree/file_extents.h"
 

@@ -3,13 +3,14 @@
 
 # make_ext4_image FILE [SIZE]: a raw ext4 with some files, and stale bytes in its free space. No root.
 make_ext4_image() {
-	local tree
+	local tree features=(-O ^orphan_file)
 	need_command mkfs.ext4
+	knows_orphan_file || features=()
 	tree=$(mktemp -d -p "$PWD")
 	seq 300000 >"$tree/text"
 	random_bytes 1 5M >"$tree/random"
 	random_bytes 2 "${2:-24M}" >"$1"
-	make_fs ext4 "$1" -b 4096 -L aged -O ^orphan_file \
+	make_fs ext4 "$1" -b 4096 -L aged "${features[@]}" \
 		-E nodiscard,lazy_itable_init=0,lazy_journal_init=0 -d "$tree"
 	rm -r "$tree"
 }

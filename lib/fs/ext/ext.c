@@ -4,6 +4,7 @@
 #include <linux/magic.h>
 
 #include "lib/extent/extent_pile.h"
+#include "lib/fs/ext/ext_orphans.h"
 #include "lib/fs/fsmap.h"
 
 /* libext2fs holds all the group descriptors in memory. By default this is 256 TiB's worth. */
@@ -113,8 +114,7 @@ static void check_orphans(struct ext *ext)
 {
 	const struct ext2_super_block *super = ext->lib->super;
 
-	if (super->s_last_orphan ||
-	    (super->s_feature_ro_compat & EXT4_FEATURE_RO_COMPAT_ORPHAN_PRESENT))
+	if (super->s_last_orphan || (super->s_feature_ro_compat & EXT_RO_COMPAT_ORPHANS_PRESENT))
 		fs_set_doubt(&ext->fs,
 			     "it has orphan inodes to free; mount and unmount it, or run e2fsck");
 }

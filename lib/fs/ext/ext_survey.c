@@ -4,6 +4,7 @@
  */
 #include <stdio.h>
 
+#include "lib/fs/ext/ext_orphans.h"
 #include "lib/fs/ext/ext_stale.h"
 
 #define INODE_BATCH_BYTES (256 * KIB)
@@ -160,7 +161,7 @@ static bool is_users_file(const struct inode_walk *walk, const struct ext2_inode
 			return false;
 	return ino >= EXT2_FIRST_INODE(super) && ino != super->s_journal_inum &&
 	       ino != super->s_usr_quota_inum && ino != super->s_grp_quota_inum &&
-	       ino != super->s_prj_quota_inum && ino != super->s_orphan_file_inum;
+	       ino != super->s_prj_quota_inum && ino != ext_orphan_file(super);
 }
 
 static int walk_inode(struct inode_walk *walk, struct ext2_inode *inode)

@@ -3,10 +3,10 @@
 #include <xxhash.h>
 
 #include "lib/fs/ext/ext.h"
+#include "lib/fs/ext/ext_orphans.h"
 #include "lib/fs/recipe/traits.h"
 
 #define JOURNAL_AT_FAST_COMMIT_BLOCKS 0x54
-#define SUPER_AT_ORPHAN_INODE 0x280
 #define COMPAT_ORPHAN_FILE 0x1000U
 
 struct layout {
@@ -74,8 +74,7 @@ static struct layout read_layout(struct block_source *src)
 		extent_set_for_each(table, &ext_of(fs)->tables)
 			layout.tables_hash = XXH64(table, sizeof(*table), layout.tables_hash);
 		if (lib->super->s_feature_compat & COMPAT_ORPHAN_FILE)
-			layout.orphan_bytes = size_of_inode(
-				lib, get_le32((const uint8_t *)lib->super + SUPER_AT_ORPHAN_INODE));
+			layout.orphan_bytes = size_of_inode(lib, ext_orphan_file(lib->super));
 		layout.most_blocks = (lib->desc_blocks + lib->super->s_reserved_gdt_blocks) *
 				     (uint64_t)EXT2_DESC_PER_BLOCK(lib->super) *
 				     lib->super->s_blocks_per_group;

@@ -66,6 +66,7 @@ test_odd_geometries_equal_the_judges() {
 }
 
 test_quota_files_and_the_journal_are_not_file_data() {
+	knows_orphan_file || skip "needs e2fsprogs 1.47"
 	mkdir files
 	random_bytes 1 8K | tee files/aquota.user >files/plain
 	new_fs ext4 32M -b 4096 -O quota,project,orphan_file -d files
@@ -80,6 +81,7 @@ test_a_dirty_journal_keeps_everything() {
 
 test_a_journal_with_entries_is_dirty_whatever_the_superblock_says() {
 	local feature
+	knows_orphan_file || skip "needs e2fsprogs 1.47"
 	for feature in orphan_file ^orphan_file; do
 		crashed_fs ext4 32M -O "$feature"
 		debugfs -w -R 'feature -needs_recovery' fs.img
@@ -100,10 +102,11 @@ test_each_doubtful_state_keeps_everything() {
 	assert_doubted 'marked as having errors'
 	changed_ext4 'ssv last_orphan 12'
 	assert_doubted 'orphan inodes'
-	changed_ext4 'feature orphan_present'
-	assert_doubted 'orphan inodes'
 	changed_ext4 'feature FEATURE_R30'
 	assert_doubted 'unknown feature \(ro_compat 0x40000000\)'
+	knows_orphan_file || skip "the rest needs e2fsprogs 1.47"
+	changed_ext4 'feature orphan_present'
+	assert_doubted 'orphan inodes'
 }
 
 test_an_unknown_incompatible_feature_is_refused() {
