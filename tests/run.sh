@@ -5,13 +5,17 @@
 #   tests/run.sh --long         only those
 #   tests/run.sh PATTERN...     the files whose paths contain a pattern, long or not
 #
-# AGEKIT_TEST_JOBS sets how many run at once (default: one more than the processors, at most 4).
+# AGEKIT_TEST_JOBS sets how many run at once (default: one more than twice the processors, at most 6,
+# since the tests spend much of their time waiting for the kernel).
 set -uo pipefail
 cd "$(dirname "$0")/.." || exit
 BUILD=${AGEKIT_BUILD:-$PWD/build}
 readonly FILE_TIMEOUT=900
 # These work at real sizes, and their time is mostly the kernel's.
 readonly LONG=(suite/examples.sh suite/manual.sh suite/lifecycle.sh ager/commits.sh ager/fit.sh)
+# These start first, so that none of them runs alone at the end.
+readonly SLOW=(ager/fit.sh suite/examples.sh ager/commits.sh suite/manual.sh suite/signals.sh ager/fsfb_drift.sh
+	rollback/{ways,soak,promote,switch,compare}.sh ager/buffered.sh fs/ext.sh)
 
 # Prints cmocka's results in the form that the system tests use.
 run_unit() {
@@ -36,7 +40,7 @@ run_file() {
 	local file=$1 log=$LOGS/${1//\//-} status=0
 	case $file in
 	*.c) run_unit "$file" ;;
-	*) timeout --kill-after 30 "$FILE_TIMEOUT" bash "$file" ;;
+	*) timeout --kill-after 30 "$FILE_TIMEOUT" env --default-signal=PIPE bash "$file" ;;
 	esac >"$log" 2>&1 </dev/null || status=$?
 	if ! grep -q '^FAIL ' "$log" && { ((status)) || ! grep -Eq '^(ok|skip) ' "$log"; }; then
 		echo "FAIL  $file: ended with status $status" >>"$log"
@@ -46,14 +50,15 @@ run_file() {
 
 list_files() {
 	{
-		find tests/system -name '*.sh' -perm -u+x | sort
+		printf 'tests/system/%s\n' "${SLOW[@]}"
+		find tests/system -name '*.sh' | sort
 		find tests/unit -name '*.c' | sort
-	} | grep -F -f <(printf '%s\n' "${@:-}")
+	} | awk '!seen[$0]++' | grep -F -f <(printf '%s\n' "${@:-}")
 }
 
 LOGS=$(mktemp -d) || exit
 trap 'rm -rf "$LOGS"' EXIT
-jobs=${AGEKIT_TEST_JOBS:-$(($(nproc) < 4 ? $(nproc) + 1 : 4))}
+jobs=${AGEKIT_TEST_JOBS:-$(($(nproc) < 3 ? 2 * $(nproc) + 1 : 6))}
 case $* in
 '') mapfile -t files < <(list_files | grep -vF -f <(printf '%s\n' "${LONG[@]}")) ;;
 --long) mapfile -t files < <(list_files "${LONG[@]}") ;;

@@ -20,14 +20,17 @@ leave_scratch() {
 	rm -rf --one-file-system "$SCRATCH"
 }
 
+# is_backed_under FOLDER LOOP-DEVICE
+is_backed_under() {
+	local file
+	IFS= read -r file 2>/dev/null <"/sys/block/${2##*/}/loop/backing_file" && [[ $file == "$1"/* ]]
+}
+
 # Prints the loop devices whose backing files are under FOLDER.
 loops_under() {
-	local attribute file
-	for attribute in /sys/block/loop*/loop/backing_file; do
-		if IFS= read -r file 2>/dev/null <"$attribute" && [[ $file == "$1"/* ]]; then
-			attribute=${attribute#/sys/block/}
-			echo "/dev/${attribute%%/*}"
-		fi
+	local loop
+	for loop in /sys/block/loop*; do
+		! is_backed_under "$1" "$loop" || echo "/dev/${loop##*/}"
 	done
 }
 
@@ -39,7 +42,9 @@ release_devices() {
 		[[ $target != "$1"/* ]] || umount "$target" || umount --lazy "$target"
 	done
 	for loop in $(loops_under "$1"); do
-		losetup --detach "$loop"
+		# It may be on its way out. While it is open here, no other test can take its number.
+		# shellcheck disable=SC2094 # nothing is read or written
+		{ ! is_backed_under "$1" "$loop" || losetup --detach "$loop"; } <"$loop" || true
 	done
 }
 
@@ -79,9 +84,16 @@ scribble() {
 
 # make_fs TYPE FILE-OR-DEVICE [MKFS-OPTION...]
 make_fs() {
-	local force=-f
-	[[ $1 != ext? ]] || force=-F
-	"mkfs.$1" -q "$force" "${@:3}" "$2" >/dev/null
+	local options=(-f)
+	[[ $1 != ext? ]] || options=(-F)
+	# Otherwise the kernel writes the inode tables, at a random moment of each later mount.
+	[[ $1 != ext? || ! -b $2 ]] || options+=(-E lazy_itable_init=0)
+	"mkfs.$1" -q "${options[@]}" "${@:3}" "$2" >/dev/null
+}
+
+# From e2fsprogs 1.47 on.
+knows_orphan_file() {
+	[[ $(mkfs.ext4 -V 2>&1) != 'mke2fs 1.4'[0-6]* ]]
 }
 
 # check_fs FILE-OR-DEVICE: the file system's own checker finds nothing wrong, and changes nothing.

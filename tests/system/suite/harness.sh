@@ -67,4 +67,22 @@ test_a_failure_whose_status_the_shell_drops_fails_the_test() {
 		"FAIL argument FAIL background FAIL condition ok expected FAIL pipeline FAIL substitution"
 }
 
+# Of two functions with one name, only the second would run.
+test_no_script_has_two_tests_of_one_name() {
+	grep -ro '^test_[a-z0-9_]*' "$ROOT/tests" --include '*.sh' >names
+	assert_eq "$(sort names | uniq -d)" "" "what is defined twice"
+}
+
+# A test that forbids a message would never fail once that message was reworded.
+test_each_message_that_a_test_forbids_is_one_that_a_program_has() {
+	local pattern
+	grep -rhoP "^\t+assert_no_grep ('\K[^']+(?=' stderr)|\K[\w-]+(?= stderr))" "$ROOT"/tests/{system,vm,lib} |
+		sort -u >patterns
+	cat "$BUILD"/bin/* | tr -cs '[:print:]' '\n' | grep ' ' >messages
+	echo 'cmp says that files differ: byte 1' >>messages
+	while IFS= read -r pattern; do
+		grep -Eq -- "$pattern" messages || fail "no program has a message like /$pattern/"
+	done <patterns
+}
+
 run_tests "$@"
