@@ -19,11 +19,11 @@ need_bpf() {
 	[[ -e /sys/kernel/btf/vmlinux ]] || skip "the kernel has no BTF"
 }
 
-# make_used_image TYPE SIZE IMAGE.zst: a file system with the files that churn works on.
+# make_used_image TYPE SIZE IMAGE.zst [MKFS-OPTION...]: a file system with the files that churn works on.
 make_used_image() {
 	local device
 	device=$(new_loop "$2")
-	make_fs "$1" "$device"
+	make_fs "$1" "$device" "${@:4}"
 	mkdir used
 	mount "$device" used
 	"$CHURN" used 0 150

@@ -55,7 +55,7 @@ test_the_bandwidth_is_that_of_fios_summary_for_every_kind_of_job() {
 		--rw=write --status-interval=1 --name=a --rate=200k --name=b --rate=4m
 	EOF
 	expect_status 0 "${run[@]}" --repeat 7 -- sh -c \
-		'fio --output-format=normal,json --ioengine=null --size=256k $(sed -n ${ROLLBACK_RUN}p kinds) | tee $ROLLBACK_RUN.out'
+		'fio --output-format=normal,json --significant_figures=10 --ioengine=null --size=256k $(sed -n ${ROLLBACK_RUN}p kinds) | tee $ROLLBACK_RUN.out'
 	for i in {1..7}; do
 		assert_rates $((i - 1)) "$i.out"
 	done
@@ -83,7 +83,7 @@ test_other_versions_of_fio_and_its_client_are_read() {
 test_latency_is_the_total_where_fio_gives_it_and_syncs_have_their_own() {
 	set_up
 	expect_status 0 "${run[@]}" --conclude 'cat out >$ROLLBACK_METRICS; echo tps 5 >>$ROLLBACK_METRICS' -- \
-		fio --output-format=normal,json --output=out --name=a --directory=mnt --size=256k --rw=write \
+		fio --output-format=normal,json --significant_figures=10 --output=out --name=a --directory=mnt --size=256k --rw=write \
 		--ioengine=libaio --direct=1 --fallocate=none --fsync=1 --lat_percentiles=1
 	assert_rates 0 out
 	assert_percentiles 0 out write lat

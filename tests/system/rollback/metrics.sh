@@ -10,7 +10,8 @@ set_up_once() {
 	need_fs ext4
 	need_tracefs
 	need_command jq
-	make_used_image ext4 64M ext4.zst
+	# Otherwise the kernel zeroes inode tables after a random delay, and that is counted.
+	make_used_image ext4 64M ext4.zst -E lazy_itable_init=0
 }
 
 # Sets $image and $device, and $run to the start of a command line for them.
@@ -62,17 +63,16 @@ test_a_benchmark_gives_metrics_by_its_output_and_by_the_file() {
 }
 
 test_flushes_are_not_counted_as_writes() {
-	local tracer writes='for i in $(seq 0 19); do dd if=/dev/zero of=mnt/a bs=64K count=1 seek=$i oflag=direct conv=notrunc,fdatasync status=none; done'
+	local tracer raw writes='for i in $(seq 20); do dd if=/dev/zero of="$0" bs=64K count=1 seek=$i oflag=direct conv=notrunc,fdatasync status=none; done'
 	set_up
-	# With lazytime and no journal commit, the data is all that is written.
-	run+=(--mount-options 'lazytime,commit=600' --prepare 'head -c 2M /dev/urandom >mnt/a')
+	raw=(rollback run --image "$image" --device "$device" --json)
 	for tracer in auto tracefs; do
-		expect_status 0 "${run[@]}" --tracer "$tracer" -- sh -c "$writes"
+		expect_status 0 "${raw[@]}" --tracer "$tracer" -- sh -c "$writes" "$device"
 		assert_json stdout '.runs[0] | .tracer == "blktrace" or (.metrics | [.["device.writes", "device.write_size"]] == [20, 65536])'
 	done
-	expect_error 0 'may count flushes as writes' "${run[@]}" --tracer scan -- sh -c "$writes"
-	# Each commit has two flushes, which come with its last block and are no writes of their own.
-	expect_status 0 "${run[@]}" --tracer tracefs -- sh -c "rm mnt/a; $writes"
+	expect_error 0 'may count flushes as writes' "${raw[@]}" --tracer scan -- sh -c "$writes" "$device"
+	# Each commit of the journal has two flushes, which come with its last block and are no writes of their own.
+	expect_status 0 "${run[@]}" --tracer tracefs -- sh -c "$writes" mnt/a
 	assert_json stdout '.runs[0].metrics | .["device.writes"] >= 60 and .["device.flushes"] >= 20'
 }
 
@@ -146,7 +146,7 @@ test_reading_unwritten_files_gets_a_warning_and_nothing_else_does() {
 
 test_work_that_outlasts_the_command_gets_a_warning() {
 	set_up
-	expect_error 0 'went on after the command had ended' "${run[@]}" -- sh -c '(sleep 0.5; touch mnt/x) &'
+	expect_error 0 'went on after the command had ended' "${run[@]}" -- sh -c 'cd mnt; (sleep 0.6; touch x) &'
 	assert_equals_image "$device" "$image"
 }
 
