@@ -33,7 +33,7 @@ test_links_in_the_manual_lead_somewhere() {
 		while read -r link; do
 			[[ -e $(dirname "$page")/$link ]] || fail "$page links to $link"
 			count=$((count + 1))
-		done < <(grep -oE '\]\([^)#:]+[)#]' "$page" | sed 's/^](//; s/.$//')
+		done < <(grep -oP '\]\(\K[^)#:]+(?=[)#])' "$page" || true)
 	done < <(find "$ROOT/README.md" "$ROOT/docs" -name '*.md')
 	assert_true "$count > 10" "the number of links"
 }
