@@ -17,7 +17,7 @@ list_tree() {
 
 # sum_tree DIR: a checksum of each file.
 sum_tree() {
-	(cd "$1" && find . -name lost+found -prune -o -type f -exec md5sum {} + | sort -k 2 | grep -a .)
+	(cd "$1" && find . -name lost+found -prune -o -type f -exec cksum {} + | sort -k 3 | grep -a .)
 }
 
 # in_image IMAGE FUNCTION [ARGUMENT...]: checks the file system of an image or device, and calls

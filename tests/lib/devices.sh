@@ -111,6 +111,14 @@ check_fs() {
 
 # assert_equals_image FILE-OR-DEVICE IMAGE.zst: byte for byte, as zstd and cmp judge it.
 assert_equals_image() {
+	local unpacked=$SCRATCH/unpacked.$BASHPID
 	[[ ! -b $1 ]] || blockdev --flushbufs "$1"
-	zstd -qdc "$2" | cmp - "$1" || fail "$1 differs from $2"
+	# cmp reads a sparse file several times faster than a pipe, but a large one would fill the memory.
+	if (($(size_of "$2") > 2 ** 27)); then
+		zstd -qdc "$2" | cmp - "$1" || fail "$1 differs from $2"
+		return
+	fi
+	zstd -qdf --sparse -o "$unpacked" <"$2" || fail "zstd cannot read $2"
+	cmp "$unpacked" "$1" || fail "$1 differs from $2"
+	rm "$unpacked"
 }
