@@ -164,12 +164,14 @@ struct parser {
 	void *args;
 };
 
-/* Two spellings of one value, such as 1G and 1024M, do not differ. */
-static bool values_differ(const struct cli_option *option, const char *a, const char *b)
+/* Two spellings of one value, such as 1G and 1024M, do not; and a list takes any number. */
+static bool values_conflict(const struct cli_option *option, const char *a, const char *b)
 {
 	uint64_t parsed_a = 0, parsed_b = 0;
 	struct error ignored;
 
+	if (option->kind == CLI_LIST)
+		return false;
 	if (option->kind == CLI_STRING)
 		return strcmp(a, b) != 0;
 	return store(option, a, &parsed_a, &ignored) || store(option, b, &parsed_b, &ignored) ||
@@ -197,7 +199,7 @@ static int take(struct parser *parser, const struct listed_option *found, const 
 	if (index < parser->list.nr_own &&
 	    store(option, value, (char *)parser->args + found->offset, err))
 		return error_wrap(err, "--%s", option->name);
-	if (value && earlier && option->kind != CLI_LIST && values_differ(option, earlier, value))
+	if (value && earlier && values_conflict(option, earlier, value))
 		return error_set(
 			err, EINVAL,
 			"--%s is given twice, as \"%s\" and as \"%s\"; it takes one value, for the whole command",

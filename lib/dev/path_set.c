@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "lib/base/array.h"
+#include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/dev/folder_lock.h"
 #include "lib/dev/locks.h"
@@ -15,6 +16,9 @@
 #include "lib/dev/usage.h"
 
 #define MAX_LINKS 40
+/* After an unmount, its loop device and its server take a moment to go. */
+#define PATIENCE_SECONDS 2.0
+#define RETRY_MS 10
 #define STANDARD_OUTPUT "/proc/self/fd/1"
 
 struct path_use {
@@ -190,31 +194,43 @@ static int note_loop(void *ctx, const struct storage *relative, struct error *er
 	return 0;
 }
 
+static bool is_locked(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	const bool is =
+		fd >= 0 && (locks_on_whole_file(fd) || locks_on_ranges(fd, LOCKS_OF_ANYBODY));
+
+	fd_close(&fd);
+	return is;
+}
+
 /*
  * Whoever uses a file that is replaced goes on with one that has no name. A target needs none of
  * this, since device_open() looks further.
  */
 static int check_unused(const struct path_use *use, const char *path, struct error *err)
 {
-	struct loop_search search = { &use->storage, 0 };
-	int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-	const bool is_locked =
-		fd >= 0 && (locks_on_whole_file(fd) || locks_on_ranges(fd, LOCKS_OF_ANYBODY));
+	const double deadline = clock_seconds() + PATIENCE_SECONDS;
+	struct loop_search search;
 	struct error ignored;
 
-	fd_close(&fd);
-	storage_visit_relatives(&use->storage, note_loop, &search, &ignored);
+	for (;; clock_sleep_ms(RETRY_MS)) {
+		search = (struct loop_search){ &use->storage, 0 };
+		storage_visit_relatives(&use->storage, note_loop, &search, &ignored);
+		if (!search.found && !is_locked(path))
+			return 0;
+		if (clock_seconds() > deadline ||
+		    (search.found && sysfs_says(search.found, "loop/autoclear", "0")))
+			break;
+	}
 	if (search.found)
 		return error_set(err, EBUSY,
 				 "%s: is in use by %s; detach that, or name another file", path,
 				 disk_path(search.found).text);
-	if (is_locked)
-		return error_set(
-			err, EBUSY,
-			"%s: is in use by a program that has locked or mounted it; wait for"
-			" that to end, or name another file",
-			path);
-	return 0;
+	return error_set(err, EBUSY,
+			 "%s: is in use by a program that has locked or mounted it; wait for"
+			 " that to end, or name another file",
+			 path);
 }
 
 static int lock_name(const struct path_set *set, struct path_use *use, const char *path,

@@ -202,7 +202,6 @@ test_a_mounted_image_is_neither_overwritten_nor_replaced() {
 		expect_error 1 "$image: is in use" imgstore save --force "$FIXTURES/real.img" "$image"
 		cmp mnt/file "$FIXTURES/tree/file"
 		umount mnt
-		wait_until flock --nonblock "$image" true
 		imgstore save --quiet --force "$FIXTURES/real.img" "$image"
 	done
 }
@@ -232,6 +231,7 @@ test_what_loses_nothing_is_no_clash() {
 	assert_grep '<html' page.html
 	ager run --like real.img --device real.img --dry-run
 	ager run --size 16M --dry-run --age-table /dev/null --size-table /dev/null >/dev/null
+	# shellcheck disable=SC2094 # the name is a built-in
 	ager profile show --text agrawal >agrawal
 	ager profile capture . -o inside.profile
 	cmp real.img "$FIXTURES/real.img"
