@@ -100,14 +100,10 @@ static int append(struct cli_list *list, const char *text, struct error *err)
 	return 0;
 }
 
-static int store(const struct cli_option *option, const char *text, void *field, struct error *err)
+static int parse_scalar(const struct cli_option *option, const char *text, void *field,
+			struct error *err)
 {
 	switch (option->kind) {
-	case CLI_STRING:
-		*(const char **)field = text;
-		return 0;
-	case CLI_LIST:
-		return append(field, text, err);
 	case CLI_COUNT:
 	case CLI_SIZE:
 		return parse_bounded(option, text, field, err);
@@ -123,6 +119,16 @@ static int store(const struct cli_option *option, const char *text, void *field,
 		*(bool *)field = true;
 		return 0;
 	}
+}
+
+static int store(const struct cli_option *option, const char *text, void *field, struct error *err)
+{
+	if (option->kind == CLI_LIST)
+		return append(field, text, err);
+	if (option->kind != CLI_STRING)
+		return parse_scalar(option, text, field, err);
+	*(const char **)field = text;
+	return 0;
 }
 
 /* The option that @word names in full; or NULL and a complaint, ENOENT if it may be letters. */
@@ -174,8 +180,8 @@ static bool values_conflict(const struct cli_option *option, const char *a, cons
 		return false;
 	if (option->kind == CLI_STRING)
 		return strcmp(a, b) != 0;
-	return store(option, a, &parsed_a, &ignored) || store(option, b, &parsed_b, &ignored) ||
-	       parsed_a != parsed_b;
+	return parse_scalar(option, a, &parsed_a, &ignored) ||
+	       parse_scalar(option, b, &parsed_b, &ignored) || parsed_a != parsed_b;
 }
 
 /* @value is what was attached to the option, or NULL. */
