@@ -29,7 +29,7 @@ function copy(token) {
 		term = -1
 	} else if (token == ")" || token == "]" || token == "}") {
 		term = starts[depth--]
-	} else if (token !~ /^[[.$"?A-Za-z_0-9]/) {
+	} else if (token !~ /^[.$"?A-Za-z_0-9[]/) {
 		term = -1
 	} else if (term < 0) {
 		term = length(out)
