@@ -252,10 +252,10 @@ static int check_held(const struct lineup *lineup, const struct baseline *baseli
 		ret = error_set(err, EBADMSG, "%s differs from %s at byte %" PRIu64,
 				baseline->args->device, baseline->image_name,
 				differing.extents->start_bytes);
-	else if (baseline_check_loss(baseline, &old,
-				     baseline->dev->is_block && !baseline->args->verify, err))
-		ret = -1;
-	else if (old.count)
+	else
+		ret = baseline_check_loss(baseline, &old,
+					  baseline->dev->is_block && !baseline->args->verify, err);
+	if (!ret && old.count)
 		ret = image_restore_ranges(baseline->image, baseline->dev, &old, &baseline->options,
 					   &result, err);
 	extent_set_free(&old);

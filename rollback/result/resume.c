@@ -168,19 +168,22 @@ static void note_resumption(struct result *result, const struct json_object *sav
 	}
 }
 
-/*
- * --prepare may set the device up, so its state now proves nothing. The runs' own conditions are
- * compared in that case, unless the result is older than those, as it is than "processors".
- */
+/* Such a result has no conditions in its runs, and some of its metrics were worked out wrongly. */
+static bool is_of_early_release(const struct json_object *saved)
+{
+	return !json_member(saved, "processors");
+}
+
+/* --prepare may set the device up, so its state now proves nothing; the runs' conditions do. */
 static bool runs_show_tuning(const struct json_object *saved)
 {
-	return json_member(saved, "prepare") && json_member(saved, "processors");
+	return json_member(saved, "prepare") && !is_of_early_release(saved);
 }
 
 int resume_adopt(struct result *result, struct json_object *saved,
 		 const struct resume_options *options, size_t *nr_dropped, struct error *err)
 {
-	struct error change;
+	struct error change = { 0 };
 	bool changed;
 
 	if (check_experiment(result, saved, err))
@@ -193,6 +196,16 @@ int resume_adopt(struct result *result, struct json_object *saved,
 				 change.text);
 	if (adopt_runs(result, saved, options->keep_failed, nr_dropped, err))
 		return -1;
+	if (is_of_early_release(saved) && result->nr_runs &&
+	    result->nr_runs < (size_t)result->nr_images * result->nr_rounds) {
+		const struct error machine = change;
+
+		error_set(
+			&change, 0,
+			"%s%sagekit had changed, and its earlier release counted flushes in device.writes and added up the rates of fio's jobs",
+			changed ? machine.text : "", changed ? "; " : "");
+		changed = true;
+	}
 	note_resumption(result, saved, changed ? change.text : NULL, *nr_dropped);
 	return 0;
 }

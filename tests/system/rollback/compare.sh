@@ -168,6 +168,7 @@ test_a_released_result_is_resumed() {
 	expect_status 0 "${compare[@]}" --repeat 3 --files -o result.json --resume --force -- touch mnt/x
 	assert_json result.json ".images[1] | (.runs | length) == 3 and .ratios[\"fio.write.iops\"] ==
 		$(jq '.images[1].ratios["fio.write.iops"]' "$SAMPLES/compare-v1.json")"
+	assert_json result.json '.warnings | any(test("earlier release counted flushes"))'
 }
 
 test_labels_stay_text_and_wrong_usage_is_refused() {
