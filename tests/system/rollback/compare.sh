@@ -141,12 +141,13 @@ test_ctrl_c_saves_the_finished_runs_and_resume_plays_the_rest() {
 
 test_resume_refuses_another_experiment_and_leaves_its_file() {
 	set_up
-	compare+=(--repeat 2 -o result.json --resume)
+	local any_rounds=("${compare[@]}" -o result.json --resume)
+	compare=("${any_rounds[@]}" --repeat 2)
 	expect_status 0 "${compare[@]}" -- touch mnt/x
 	cp result.json good.json
 	expect_error 1 'the command was .*mnt/x.*, and is .*mnt/y' "${compare[@]}" -- touch mnt/y
 	expect_error 1 '--mount-options was none' "${compare[@]}" --mount-options sync -- touch mnt/x
-	expect_error 1 'has a run 2, and --repeat is 1' "${compare[@]}" --repeat 1 -- touch mnt/x
+	expect_error 1 'has a run 2, and --repeat is 1' "${any_rounds[@]}" --repeat 1 -- touch mnt/x
 	expect_error 1 'aged: the digest was' "${compare[@]/*aged.zst/aged=$FIXTURES/young.zst}" -- touch mnt/x
 	cmp result.json good.json
 	head -c 3000 good.json >result.json
@@ -155,7 +156,7 @@ test_resume_refuses_another_experiment_and_leaves_its_file() {
 	expect_error 1 'the host was "another".*--force' "${compare[@]}" -- touch mnt/x
 	jq '.kernel = "5.8"' good.json | sed 's/$/\r/' | iconv -t UTF-16 >result.json
 	expect_error 1 'the kernel was "5.8".*--force' "${compare[@]}" -- touch mnt/x
-	expect_status 0 "${compare[@]}" --force --repeat 3 -- touch mnt/x
+	expect_status 0 "${any_rounds[@]}" --force --repeat 3 -- touch mnt/x
 	assert_json result.json '(.order | length) == 6 and (.warnings | any(test("not all from one set-up")))'
 }
 
