@@ -32,7 +32,7 @@ static const struct cli_option options[] = {
 	  .letter = 'o', .required = true, .role = PATH_OUTPUT },
 	{ "pid-file", CLI_STRING, FIELD(pid_file), "FILE",
 	  .help = "a file that appears once tracing is on, holds the id of the process to signal, and goes once DIRTY is saved",
-	  .role = PATH_OUTPUT },
+	  .role = PATH_TRANSIENT },
 	{ .kind = CLI_GROUP, .offset = FIELD(tracer), .group = tracer_options },
 	{ "force", CLI_FLAG, FIELD(force),
 	  .help = "overwrite DIRTY and the pid file if they exist" },

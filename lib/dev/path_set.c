@@ -44,7 +44,7 @@ bool path_is_standard_output(const char *path)
 
 static bool is_written(enum path_role role)
 {
-	return role == PATH_OUTPUT || role == PATH_TARGET;
+	return role == PATH_OUTPUT || role == PATH_TRANSIENT || role == PATH_TARGET;
 }
 
 static bool holds_bytes(const struct stat *st)
@@ -261,7 +261,7 @@ static int reserve(const struct path_set *set, struct path_use *use, const char 
 		return 0;
 	if (lock_name(set, use, path, err))
 		return -1;
-	return is_file && use->role == PATH_OUTPUT ? check_unused(use, path, err) : 0;
+	return is_file && use->role != PATH_TARGET ? check_unused(use, path, err) : 0;
 }
 
 static void release(struct path_use *use)

@@ -11,6 +11,7 @@
 enum path_role {
 	PATH_INPUT = 1, /* a file, a device or a folder that stays as it is */
 	PATH_OUTPUT,	/* a file that is made, or replaced */
+	PATH_TRANSIENT, /* an output that is removed at the end, so it may lie on a traced device */
 	PATH_TARGET,	/* a device or a file that is overwritten in place; nothing may lie on it */
 	PATH_TRACED,	/* a device whose writes are recorded; no output may lie on it */
 	PATH_FILLED,	/* a folder that gets a tree; no output may lie in it */

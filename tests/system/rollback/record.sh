@@ -143,4 +143,15 @@ test_a_file_gets_an_untraced_set_that_apply_scans_for() {
 	assert_equals_image file "$FIXTURES/ext4.zst"
 }
 
+test_the_pid_file_may_lie_on_the_device_but_the_dirty_set_may_not() {
+	local device
+	need_fs ext4
+	device=$(new_loop 16M)
+	make_fs ext4 "$device"
+	mkdir own
+	mount "$device" own
+	expect_error 1 'itself' rollback record --device "$device" -o own/dirty -- true
+	expect_status 0 rollback record --device "$device" -o dirty --pid-file own/pid -- test -s own/pid
+}
+
 run_tests "$@"
