@@ -148,7 +148,8 @@ test_ext_is_formatted_as_another_was() {
 test_the_layout_of_ext_is_followed() {
 	assert_followed ext4 160M -E packed_meta_blocks=1
 	assert_followed ext4 32M -E packed_meta_blocks=1
-	assert_followed ext4 32M -O sparse_super2,orphan_file -E num_backup_sb=0,orphan_file_size=128k
+	assert_followed ext4 32M -O sparse_super2 -E num_backup_sb=0
+	if knows_orphan_file; then assert_followed ext4 32M -O orphan_file -E orphan_file_size=128k; fi
 	assert_followed ext4 32M -O fast_commit -J size=2,fast_commit_size=512 -m 0.25
 	assert_followed ext4 32M -J location=20000 -E resize=1000000 -e panic
 	assert_followed ext4 32M -O quota -E quotatype=usrquota

@@ -15,6 +15,7 @@ test_xfs_is_proved() {
 }
 
 test_reflink_rmapbt_and_wide_extent_counts_are_proved() {
+	[[ $(mkfs.xfs 2>&1 || true) == *nrext64* ]] || skip "needs xfsprogs 5.19"
 	prove xfs 64M -m reflink=1,rmapbt=1 -i nrext64=1
 }
 
