@@ -18,6 +18,7 @@ struct fs {
 	uint32_t block_bytes;
 	uint64_t size_bytes;	 /* may be less than the source's */
 	uint64_t realtime_bytes; /* of an XFS's realtime section, which nothing here covers; or 0 */
+	uint64_t unzeroed_bytes; /* of tables that the kernel is to zero some time after a mount */
 	/* Why its maps may be stale ("its journal needs recovery; ..."), or empty. */
 	char doubt[256];
 	struct marking *marking; /* only during fs_mark_written() */

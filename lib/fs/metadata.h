@@ -14,6 +14,9 @@ struct fs_metadata {
 /* Adds as much as it can find on @src: nothing, for a type that has no reader. */
 void fs_find_metadata(struct block_source *src, struct fs_metadata *metadata);
 
+/* The unzeroed_bytes of the file system on @src; 0 if it cannot be read. */
+uint64_t fs_unzeroed_bytes(struct block_source *src);
+
 void fs_metadata_free(struct fs_metadata *metadata);
 
 #endif

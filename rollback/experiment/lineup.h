@@ -18,6 +18,7 @@ struct entrant {
 	uint64_t digest;
 	/* What is the same before each of its runs, and so is measured once. NULL if unknown. */
 	struct json_object *free_space, *files;
+	uint64_t unzeroed_bytes; /* see struct fs */
 	bool free_space_measured;
 	bool reads_examined;
 };

@@ -6,11 +6,12 @@
 #include "lib/base/clock.h"
 #include "lib/dev/page_cache.h"
 #include "lib/frag/free_summary.h"
+#include "lib/fs/metadata.h"
 #include "lib/text/fields.h"
 #include "rollback/undo/spot_check.h"
 
 /* NULL where there is nothing to measure, such as an unknown file system. */
-static struct json_object *measure_free_space(const struct rig *rig)
+static struct json_object *measure_free_space(const struct rig *rig, uint64_t *unzeroed_bytes)
 {
 	const struct disk_partition *partition = rig->lineup.entrants[rig->held].partition;
 	struct block_source *src = NULL, *slice = NULL;
@@ -21,9 +22,26 @@ static struct json_object *measure_free_space(const struct rig *rig)
 		(!partition || disk_partition_open(&slice, src, partition, &ignored) == 0) &&
 		free_summary_of_source(&summary, slice ? slice : src, &ignored) == 0;
 
+	if (measured && unzeroed_bytes)
+		*unzeroed_bytes = fs_unzeroed_bytes(slice ? slice : src);
 	source_close(slice);
 	source_close(src);
 	return measured ? free_summary_to_json(&summary) : NULL;
+}
+
+/* ext4 starts to zero its tables at a random moment after each mount, until they are all done. */
+static void measure_after(const struct rig *rig, struct run *run)
+{
+	const uint64_t before_bytes = rig->lineup.entrants[rig->held].unzeroed_bytes;
+	const bool may_have_zeroed =
+		before_bytes && rig->args->mount.folder && run->performance.metrics.warnings;
+	uint64_t after_bytes = before_bytes;
+
+	run->free_after = measure_free_space(rig, may_have_zeroed ? &after_bytes : NULL);
+	if (after_bytes < before_bytes)
+		metrics_warn(
+			&run->performance.metrics,
+			"the kernel was zeroing the image's inode tables in the background, which slows a run and counts in its writes; add --mount-options noinit_itable, or make the file system with -E lazy_itable_init=0");
 }
 
 /* A new mount has cached nothing yet; but the device has, and so has a loop device's file. */
@@ -106,7 +124,7 @@ static int end_trace(struct rig *rig, struct run *run, struct error *err)
 	rig->remedies = run->dirty.remedies;
 	run->undo.seconds = clock_seconds() - started;
 	if (run->turn.kind == TURN_COUNTED)
-		run->free_after = measure_free_space(rig);
+		measure_after(rig, run);
 	rig_put_off_stop(rig);
 	return 0;
 }
@@ -194,7 +212,7 @@ int run_play(struct rig *rig, struct run *run, uint32_t next, struct error *err)
 	bool failed;
 
 	if (!entrant->free_space_measured)
-		entrant->free_space = measure_free_space(rig);
+		entrant->free_space = measure_free_space(rig, &entrant->unzeroed_bytes);
 	entrant->free_space_measured = true;
 	cache_make_way(&rig->cache);
 	if (tracing_improve(tracing, rig->remedies, err) || drop_caches(baseline->dev, err) ||

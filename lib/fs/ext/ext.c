@@ -91,6 +91,17 @@ static int find_tables(struct ext *ext, struct error *err)
 	return ret;
 }
 
+static void count_unzeroed_tables(struct ext *ext)
+{
+	ext2_filsys lib = ext->lib;
+
+	for (dgrp_t group = 0; group < lib->group_desc_count; group++)
+		if (ext2fs_has_group_desc_csum(lib) &&
+		    !ext2fs_bg_flags_test(lib, group, EXT2_BG_INODE_ZEROED))
+			ext->fs.unzeroed_bytes +=
+				(uint64_t)lib->inode_blocks_per_group * lib->blocksize;
+}
+
 static void check_state(struct ext *ext)
 {
 	const struct ext2_super_block *super = ext->lib->super;
@@ -133,6 +144,7 @@ static int ext_open(struct fs *fs, struct error *err)
 	if (find_tables(ext, err) || ext_check_journal(ext, err))
 		return -1;
 	check_orphans(ext);
+	count_unzeroed_tables(ext);
 	return 0;
 }
 

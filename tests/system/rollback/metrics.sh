@@ -83,6 +83,18 @@ test_writes_that_are_left_unsynced_get_a_warning() {
 	assert_json stdout '.warnings == []'
 }
 
+test_inode_tables_that_are_zeroed_during_a_run_get_a_warning() {
+	local run
+	truncate -s 32M lazy.raw
+	mkfs.ext4 -q -E lazy_itable_init=1,nodiscard lazy.raw
+	device=$(new_loop 32M)
+	run=(rollback run --image lazy.raw --device "$device" --mount mnt --json)
+	expect_status 0 "${run[@]}" -- timeout 60 sh -c "until dumpe2fs $device | grep -q ITABLE_ZEROED; do sleep 0.2; done"
+	assert_json stdout '.warnings | any(test("zeroing.*noinit_itable"))'
+	expect_status 0 "${run[@]}" --mount-options noinit_itable -- touch mnt/a
+	assert_json stdout '.warnings == []'
+}
+
 test_a_unit_that_changes_is_converted_across_images_and_sittings() {
 	local compare
 	set_up
