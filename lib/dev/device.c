@@ -106,6 +106,7 @@ static int try_claim(struct device *dev, struct device_usage *usage, struct erro
 int device_claim(struct device *dev, struct error *err)
 {
 	const bool holds_off_udev = dev->is_block && dev->is_writable;
+	struct extent all = { 0, dev->size_bytes };
 	struct device_usage usage;
 	double deadline;
 
@@ -120,7 +121,9 @@ int device_claim(struct device *dev, struct error *err)
 	if (!dev->is_block)
 		return 0;
 	/* What others left in the cache must not be read by us, nor undo our writes. */
-	if (device_flush(dev, err))
+	if (device_flush(dev, err) ||
+	    (dev->keeps_others_writes &&
+	     page_cache_write_through(dev, &(struct extent_set){ &all, 1, 1 }, err)))
 		return -1;
 	dev->may_hold_back_writes = dev->is_writable && !page_cache_truncate(dev);
 	return 0;

@@ -31,6 +31,7 @@ struct device {
 	bool rotates;	/* it, or the disk of a file, says that it seeks */
 	bool discards;
 	bool may_hold_back_writes; /* page_cache_truncate() failed when it was last claimed */
+	bool keeps_others_writes;  /* set it to have a claim first write what the cache held back */
 	dev_t devno;		   /* of a block device */
 	uint64_t size_bytes;
 	uint32_t sector_bytes; /* the logical sector; 1 for a file */

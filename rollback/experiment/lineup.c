@@ -1,5 +1,6 @@
 #include "rollback/experiment/lineup.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -223,6 +224,7 @@ int lineup_find_differences(struct lineup *lineup, const struct baseline *baseli
 
 const struct extent_set *lineup_difference(const struct lineup *lineup, uint32_t a, uint32_t b)
 {
+	assert(a == b || lineup->is_compared[a][b] || lineup->is_compared[b][a]);
 	return a > b ? &lineup->differences[a][b] : &lineup->differences[b][a];
 }
 

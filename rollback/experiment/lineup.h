@@ -49,7 +49,7 @@ int lineup_find_digests(struct lineup *lineup, const struct baseline *baseline, 
 
 /*
  * Compares the image @first with every other, and those that follow each other in @schedule: all
- * pairs would take quadratic time. Any other pair has an empty difference.
+ * pairs would take quadratic time. No other pair may be asked for.
  */
 int lineup_find_differences(struct lineup *lineup, const struct baseline *baseline, uint32_t first,
 			    const struct schedule *schedule, struct error *err);

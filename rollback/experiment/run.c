@@ -117,6 +117,8 @@ static int end_trace(struct rig *rig, struct run *run, struct error *err)
 	struct tracer *tracer = rig->tracing.tracer;
 	const double started = clock_seconds();
 
+	/* The command may have written over fast commits, while we kept the device open. */
+	rig->baseline.dev->keeps_others_writes = rig->args->save;
 	if (take_back(rig->baseline.dev, err))
 		return -1;
 	rig_put_off_stop(rig);

@@ -67,6 +67,14 @@ test_they_are_written_through_where_the_cache_cannot_be_truncated() {
 	cmp "$device" "$FIXTURES/full.raw"
 }
 
+test_what_the_command_writes_over_its_fast_commits_is_saved() {
+	device=$(new_loop 32M)
+	expect_status 0 rollback run --image "$FIXTURES/fast.zst" --device "$device" --mount mnt --save saved.zst -- \
+		sh -c "$FSYNCS; umount mnt; dd if='$FIXTURES/full.raw' of=$device bs=1M conv=fsync"
+	zstd -qd saved.zst -o saved.raw
+	debugfs -R 'cat large' saved.raw | cmp - "$FIXTURES/files/large"
+}
+
 # lossy_drive RAW-IMAGE: the file `drive` holds the image, and loses the range that `lost` names.
 lossy_drive() {
 	[[ -e /dev/fuse ]] || skip "needs FUSE"
