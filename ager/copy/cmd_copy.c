@@ -63,7 +63,9 @@ struct copy {
 
 static int open_source(struct copy *copy, struct error *err)
 {
-	if (origin_open(&copy->origin, &copy->args, copy->cli, err))
+	if (tree_view_add_target(copy->cli->paths, "SOURCE", copy->origin.name,
+				 copy->origin.partition, err) ||
+	    origin_open(&copy->origin, &copy->args, copy->cli, err))
 		return -1;
 	if (copy->origin.is_hollow && !cli_given(copy->cli, "data")) {
 		cli_note(copy->cli, "%s is hollow, and so is its copy", copy->origin.name);
@@ -368,7 +370,7 @@ const struct cli_command copy_command = {
 	.args_bytes = sizeof(struct copy_args),
 	.min_operands = 1,
 	.max_operands = 1,
-	.operands = { { "SOURCE", PATH_INPUT } },
+	.operands = { { "SOURCE", PATH_BY_COMMAND } },
 	.check = check_args,
 	.run = run,
 };

@@ -8,6 +8,7 @@
 #include "ager/run/sizing.h"
 #include "ager/target/paths.h"
 #include "lib/cli/output.h"
+#include "lib/tree/view.h"
 
 #define MAX_DEFAULT_STATES 1000
 
@@ -33,7 +34,7 @@ static const struct cli_option options[] = {
 	{ "target", CLI_GROUP, FIELD(target), .help = "The target", .group = target_options },
 	{ "like", CLI_STRING, FIELD(like), "REFERENCE",
 	  .help = "build a twin with the free space of a mount, a device, an image, fragstat's JSON, or pasted output of e2freefrag or freesp; its type, size and fullness are the defaults",
-	  .role = PATH_INPUT },
+	  .role = PATH_BY_COMMAND },
 	{ "partition", CLI_COUNT, FIELD(partition), "N", .min = 1, .max = UINT32_MAX,
 	  .help = "of a reference that is a whole disk or its image, take partition N" },
 	{ "workload", CLI_CHOICE, FIELD(workload), .choices = workload_names,
@@ -144,7 +145,9 @@ static int take_after_reference(struct session *session, const struct run_args *
 	/* Every file of a twin is left at the end. */
 	if (job->goal.data == DATA_ALL)
 		job->goal.data = DATA_FINAL;
-	if (like_configure(session->cli, job->settings, err) ||
+	if (tree_view_add_target(session->cli->paths, "--like", args->like,
+				 (uint32_t)args->partition, err) ||
+	    like_configure(session->cli, job->settings, err) ||
 	    reference_load(&job->like, args->like, args->partition, args->fullness, session->cli,
 			   err))
 		return -1;

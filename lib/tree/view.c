@@ -329,6 +329,20 @@ int tree_view_open_target(struct image **image, const char *target, uint32_t par
 	return image_open(image, disk_path(own).text, err);
 }
 
+int tree_view_add_target(struct path_set *paths, const char *what, const char *target,
+			 uint32_t partition, struct error *err)
+{
+	struct image *image = NULL;
+	struct error ignored;
+	int ret;
+
+	if (partition && tree_view_open_target(&image, target, partition, &ignored) == 0)
+		target = image_file_name(image);
+	ret = path_set_add(paths, PATH_INPUT, what, target, err);
+	image_close(image);
+	return ret;
+}
+
 int tree_view_open(struct tree_view *view, const char *target, const struct view_request *request,
 		   struct error *err)
 {

@@ -17,6 +17,7 @@
 #include "lib/dev/fuse_file.h"
 #include "lib/dev/loop.h"
 #include "lib/dev/mount.h"
+#include "lib/dev/path_set.h"
 #include "lib/dev/usage.h"
 
 enum view_kind {
@@ -74,6 +75,10 @@ struct image;
  */
 int tree_view_open_target(struct image **image, const char *target, uint32_t partition,
 			  struct error *err);
+
+/* Adds what that would read as an input, so that the disk's other partitions may be written. */
+int tree_view_add_target(struct path_set *paths, const char *what, const char *target,
+			 uint32_t partition, struct error *err);
 
 /*
  * As device_usage(), but it outwaits a passing holder such as another reader's probe, and reports

@@ -148,6 +148,9 @@ test_a_partition_is_copied_to_its_neighbour_and_never_onto_itself() {
 	ager copy "$disk" --partition 1 --device "${disk}p2" --force
 	assert_eq "$(debugfs -R 'cat label' "${disk}p2")" one
 	cmp -n 9M image "$disk"
+	expect_error 1 'same storage' ager run --like "$disk" --partition 1 --device "${disk}p1" --force
+	ager run --like "$disk" --partition 1 --device "${disk}p2" --force
+	cmp -n 9M image "$disk"
 }
 
 run_tests "$@"
