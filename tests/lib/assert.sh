@@ -56,7 +56,7 @@ expect_status() {
 	local expected=$1 status=0
 	shift
 	"$@" >stdout 2>stderr || status=$?
-	[[ $status == "$expected" ]] || fail "$* exited $status, expected $expected: $(head -c 2000 stderr)"
+	[[ $status == "$expected" ]] || fail "$* exited $status, expected $expected: $(tail -c 2000 stderr)"
 }
 
 # expect_error STATUS EXTENDED-REGEX COMMAND...: the same, and standard error matches.

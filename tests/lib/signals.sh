@@ -9,9 +9,10 @@ session_is_over() {
 # process, and waits for all that it started to end. Leaves the files stdout and stderr.
 signal_after() {
 	local session
+	# Not sh, which would drop the functions that the test has exported.
 	# shellcheck disable=SC2016 # the inner shell expands them
 	setsid timeout --foreground --preserve-status --signal "$1" "$(($2 + 1))e-6" \
-		sh -c 'echo $$ >"$0" && exec "$@"' "$SCRATCH/victim" "${@:3}" >stdout 2>stderr &
+		bash -c 'echo $$ >"$0" && exec "$@"' "$SCRATCH/victim" "${@:3}" >stdout 2>stderr &
 	session=$!
 	status=0
 	wait "$session" || status=$?

@@ -51,7 +51,8 @@ test_the_hints_and_projects_of_xfs_are_kept() {
 }
 
 test_what_xfs_allocates_ahead_of_an_open_file_is_not_taken_for_kept_space() {
-	new_source xfs 300M
+	# Left to itself, XFS allocates ahead by how much was written back, which is up to chance.
+	MOUNT_OPTIONS=allocsize=4m new_source xfs 300M
 	exec 3>source/growing
 	for seed in 1 2 3; do
 		random_bytes "$seed" 1000000 >&3

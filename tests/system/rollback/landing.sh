@@ -83,6 +83,13 @@ lossy_drive() {
 	"$BUILD/tests/system/rollback/lossy_file" medium drive "$PWD/lost"
 }
 
+# Sets $device, which goes when the test ends, and so does not outlive the file's server.
+attach_drive() {
+	device=$(attach_loop drive)
+	exec 8<"$device"
+	losetup --detach "$device"
+}
+
 # assert_loss_is_found IMAGE OFFSET: among 12 MiB of other writes, the undo of that block is dropped.
 assert_loss_is_found() {
 	rm -f lost
@@ -94,29 +101,26 @@ assert_loss_is_found() {
 test_a_lost_write_to_the_journal_or_the_metadata_fails_the_undo() {
 	local journal table
 	lossy_drive "$FIXTURES/fast.raw"
-	device=$(attach_loop drive)
+	attach_drive
 	journal=$(debugfs -R 'bmap <8> 777' "$FIXTURES/fast.raw" 2>/dev/null)
 	table=$(dumpe2fs "$FIXTURES/fast.raw" 2>/dev/null | sed -n 's/.*Inode table at \([0-9]*\)-.*/\1/p')
 	assert_loss_is_found "$FIXTURES/fast.zst" $((journal * 4096))
 	assert_loss_is_found "$FIXTURES/fast.raw" $(((table + 77) * 4096))
-	losetup --detach "$device"
 }
 
 # The only copy of the written bytes is then in the page cache of the file.
 test_a_restore_that_does_not_land_fails_and_does_not_mount() {
-	local target
 	lossy_drive "$FIXTURES/fast.raw"
 	echo $((9 << 20)) $((2 << 20)) >lost
 	expect_error 1 'drive: loses writes' imgstore restore --force "$FIXTURES/full.raw" drive
-	target=$(attach_loop drive)
-	expect_error 1 "$target: loses writes" imgstore restore --force "$FIXTURES/full.raw" "$target"
+	attach_drive
+	expect_error 1 "$device: loses writes" imgstore restore --force "$FIXTURES/full.raw" "$device"
 	expect_status 2 blkid -p medium
-	expect_error 1 "$target: loses writes" bash -c 'cat "$1" | imgstore restore --force - "$2"' - "$FIXTURES/full.raw" "$target"
+	expect_error 1 "$device: loses writes" bash -c 'cat "$1" | imgstore restore --force - "$2"' - "$FIXTURES/full.raw" "$device"
 	expect_status 2 blkid -p medium
 	rm lost
-	imgstore restore "$FIXTURES/full.raw" "$target"
+	imgstore restore "$FIXTURES/full.raw" "$device"
 	cmp medium "$FIXTURES/full.raw"
-	losetup --detach "$target"
 }
 
 run_tests "$@"
