@@ -123,16 +123,23 @@ static bool walk(struct search *search, const char *folder, uint32_t depth)
 }
 
 /* Btrfs gives each subvolume a number of its own, which the table of mounts does not show. */
+static bool may_hold(struct libmnt_fs *mount, const struct loop_file *file)
+{
+	return mnt_fs_get_devno(mount) == file->devno ||
+	       (!major(file->devno) && mnt_fs_match_fstype(mount, "btrfs"));
+}
+
+/* Other mounts are left alone: a look counts as a use, and another run may be watching for one. */
 static bool search_mount(struct search *search, const char *root, struct libmnt_fs *mount)
 {
 	char path[PATH_MAX];
 	struct statx st;
 
+	if (!may_hold(mount, search->file))
+		return false;
 	snprintf(path, sizeof(path), "%s%s", root, mnt_fs_get_target(mount));
 	if (!is_on_file_system(search, path, &st)) {
-		if (search->sight == FILE_OUT_OF_REACH &&
-		    (mnt_fs_get_devno(mount) == search->file->devno ||
-		     (!major(search->file->devno) && mnt_fs_match_fstype(mount, "btrfs"))))
+		if (search->sight == FILE_OUT_OF_REACH)
 			search->sight = FILE_HIDDEN;
 		return false;
 	}
