@@ -143,7 +143,7 @@ static int check_place(const struct path_use *inner, const struct path_use *oute
 {
 	const bool is_output = inner->role == PATH_OUTPUT;
 
-	if (outer->role == PATH_TARGET && lies_on(inner, outer))
+	if (outer->role == PATH_TARGET && inner->role != PATH_MOUNT_POINT && lies_on(inner, outer))
 		return error_set(err, EINVAL,
 				 "%s lies on %s, which is mounted and would be overwritten; keep"
 				 " the two apart, and unmount it",

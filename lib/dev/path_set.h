@@ -15,7 +15,8 @@ enum path_role {
 	PATH_TARGET,	/* a device or a file that is overwritten in place; nothing may lie on it */
 	PATH_TRACED,	/* a device whose writes are recorded; no output may lie on it */
 	PATH_FILLED,	/* a folder that gets a tree; no output may lie in it */
-	PATH_BY_COMMAND, /* only in option tables: the command adds it, once it knows what it is */
+	PATH_MOUNT_POINT, /* a folder that may show the target already, as a killed run left it */
+	PATH_BY_COMMAND,  /* only in option tables: the command adds it, once it knows what it is */
 };
 
 /* All zeros is an empty one. */

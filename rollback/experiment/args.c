@@ -7,7 +7,7 @@ const char *const order_names[] = { "interleaved", "blocked", NULL };
 const struct cli_option loop_options[] = {
 	{ "mount", CLI_STRING, FIELD(mount.folder), "DIR",
 	  .help = "mount the device here for each run, seen only by the command; DIR is made if it is missing. Without this the command gets the raw device",
-	  .role = PATH_INPUT },
+	  .role = PATH_MOUNT_POINT },
 	{ "mount-options", CLI_STRING, FIELD(mount.options), "OPTIONS",
 	  .help = "as for mount -o, such as noatime,discard" },
 	{ "partition", CLI_COUNT, FIELD(mount.partition), "N",
