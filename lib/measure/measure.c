@@ -171,14 +171,15 @@ static int measure_slice(struct result *result, struct image *image, struct erro
 static int measure_image(struct result *result, struct image *image, struct error *err)
 {
 	const struct disk_table *table = image_partitions(image, NULL);
+	const char *doubt = image_table_warning(image);
 
 	if (table && table->count)
-		return error_set(err, ENOTSUP,
-				 "%s: is a partitioned disk; add --partition, and choose from %s",
-				 image_facts(image)->name,
+		return error_set(err, ENOTSUP, "%s%s; add --partition, and choose from %s",
+				 doubt ? doubt : image_facts(image)->name,
+				 doubt ? "" : ": is a partitioned disk",
 				 disk_table_numbers(table, UINT64_MAX).text);
-	if (image_partition(image) && image_table_warning(image))
-		result_warn(result, "%s", image_table_warning(image));
+	if (image_partition(image) && doubt)
+		result_warn(result, "%s", doubt);
 	return image_partition(image) ? measure_slice(result, image, err) :
 					measure_source(result, image_source(image), err);
 }

@@ -230,11 +230,13 @@ static int choose_namespace(const struct view_request *request, struct error *er
 static int suggest_partition(const struct image *image, struct error *err)
 {
 	const struct disk_table *table = image_partitions(image, NULL);
+	const char *doubt = image_table_warning(image);
 
 	if (!table)
 		return -1;
-	return error_set(err, ENOTSUP, "%s: is a whole disk; choose one of %s by --partition",
-			 image_facts(image)->name, disk_table_numbers(table, UINT64_MAX).text);
+	return error_set(err, ENOTSUP, "%s%s; choose one of %s by --partition",
+			 doubt ? doubt : image_facts(image)->name, doubt ? "" : ": is a whole disk",
+			 disk_table_numbers(table, UINT64_MAX).text);
 }
 
 static int mount_image(struct tree_view *view, struct image *image,
