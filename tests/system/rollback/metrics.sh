@@ -65,6 +65,8 @@ test_a_benchmark_gives_metrics_by_its_output_and_by_the_file() {
 test_flushes_are_not_counted_as_writes() {
 	local tracer raw writes='for i in $(seq 20); do dd if=/dev/zero of="$0" bs=64K count=1 seek=$i oflag=direct conv=notrunc,fdatasync status=none; done'
 	set_up
+	# The kernel counts a request only after it has woken the writer.
+	writes+="; until grep -Eq '^ *0 +0$' /sys/block/${device##*/}/inflight; do :; done"
 	raw=(rollback run --image "$image" --device "$device" --json)
 	for tracer in auto tracefs; do
 		expect_status 0 "${raw[@]}" --tracer "$tracer" -- sh -c "$writes" "$device"
