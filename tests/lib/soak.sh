@@ -18,8 +18,11 @@ readonly SOAK_WORK='set -e; cd mnt
 	echo tiny >"d$1/tiny"
 	seq 20000 >"d$1/text"
 	cp --reflink=auto "d$1/text" "d$1/clone"
-	sync "d$1/clone"
-	cksum f* d*/* >sums'
+	sync "d$1/clone"'
+# sh -c "$SOAK_SUMS", with $ROLLBACK_DEVICE set: notes those files. It reads them from a new mount,
+# since with data=journal, Linux 7.2 can keep other contents in its cache than it writes.
+# shellcheck disable=SC2016 # that shell expands it
+readonly SOAK_SUMS='umount mnt && mount "$ROLLBACK_DEVICE" mnt && cd mnt && cksum f* d*/* >sums'
 
 # try_image NAME TYPE SEED SECTOR-BYTES: NAME.raw and NAME.zst, unless mkfs or mount refuses the draw.
 try_image() {
@@ -31,6 +34,7 @@ try_image() {
 	if make_fs "$2" "$device" "${format[@]}" 2>/dev/null && mount -o "$mount_options" "$device" mnt 2>/dev/null; then
 		echo "mkfs.$2 ${format[*]}; mount -o $mount_options; sectors of $4"
 		sh -c "$SOAK_WORK" - "$3"
+		ROLLBACK_DEVICE=$device sh -c "$SOAK_SUMS"
 		umount mnt
 		imgstore save --quiet "$device" "$1.zst" >/dev/null
 	fi
@@ -77,7 +81,7 @@ soak_round() {
 	case $((seed % 3)) in
 	0) command=(run --image "a.$suffix" --repeat 2) ;;
 	1) command=(compare --image "a=a.$suffix" --image "b=b.$suffix" --repeat 2 --seed "$seed") ;;
-	2) command=(run --image "a.$suffix" --save saved.zst) held=saved ;;
+	2) command=(run --image "a.$suffix" --save saved.zst --conclude "$SOAK_SUMS") held=saved ;;
 	esac
 	echo "rollback ${command[*]} ${options[*]}"
 	expect_status 0 "${launcher[@]}" rollback "${command[@]}" "${options[@]}" --device "$device" --force --mount mnt \
