@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "lib/base/fdio.h"
-#include "lib/base/stop.h"
 #include "lib/dev/stack/disk.h"
 #include "lib/dev/stack/loop_file.h"
 #include "lib/dev/stack/storage.h"
@@ -62,7 +61,7 @@ int page_cache_write_through(const struct device *dev, const struct extent_set *
 			window.start_bytes = window.end_bytes;
 			window.end_bytes = min_u64(window.start_bytes + WINDOW_PAGES * page_bytes,
 						   range->end_bytes);
-			if (stop_check(err) || dirty_cached_pages(dev, window, page_bytes, err))
+			if (dirty_cached_pages(dev, window, page_bytes, err))
 				return -1;
 		}
 	}
