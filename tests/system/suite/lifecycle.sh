@@ -36,7 +36,8 @@ test_the_demo_proves_its_rollback_and_leaves_nothing() {
 	TMPDIR=$PWD/tmp AGEKIT_BUILD=$BUILD expect_status 0 "$ROOT/scripts/demo.sh"
 	assert_grep 'WRITE: bw=' stdout
 	assert_grep 'byte-identical' stdout
-	assert_grep '^fio.write.bytes_per_second: .*aged.* fresh' stdout
+	tr '\n' ' ' <stdout >unwrapped
+	assert_grep 'fio.write.bytes_per_second: [^(]*aged[^(]* fresh[^(]*\(ratio' unwrapped
 	assert_eq "$(ls -A tmp)" "" "what the demo left"
 }
 
