@@ -15,6 +15,7 @@
 
 /* Every reader of JSON keeps this many bits of a number. */
 #define VALUE_MASK ((UINT64_C(1) << 48) - 1)
+#define ARRAY_NOTE_MS 150
 #define ARRAY_PATIENCE_SECONDS 2.0
 
 struct hearing {
@@ -202,6 +203,9 @@ static void await_clean_array(dev_t devno)
 		sysfs_says(devno, "md/array_state", "write-pending")) &&
 	       !sysfs_says(devno, "md/array_state", "active-idle") && clock_seconds() < deadline)
 		clock_sleep_ms(10);
+	/* It calls itself clean before it has written that down, and nothing shows when it has. */
+	if (sysfs_exists(devno, "md/sync_action"))
+		clock_sleep_ms(ARRAY_NOTE_MS);
 }
 
 void witnesses_settle(dev_t devno)
