@@ -153,7 +153,19 @@ test_the_layout_of_ext_is_followed() {
 	assert_followed ext4 32M -O fast_commit -J size=2,fast_commit_size=512 -m 0.25
 	assert_followed ext4 32M -J location=20000 -E resize=1000000 -e panic
 	assert_followed ext4 32M -O quota -E quotatype=usrquota
-	assert_followed ext2 16M -r 0
+}
+
+# mke2fs 1.47.2 has another option for it, which agekit does not try.
+test_the_first_revision_of_ext_is_followed_or_named() {
+	truncate -s 16M model.img made.img
+	if mkfs.ext2 -q -n -r 0 model.img; then
+		assert_followed ext2 16M -r 0
+		return
+	fi
+	make_fs ext2 model.img -E revision=0
+	fs_recipe follow model.img made.img
+	fs_recipe differ model.img made.img >difference
+	assert_grep 'revision|[0-9]+ more' difference
 }
 
 test_xfs_is_formatted_as_another_was() {
