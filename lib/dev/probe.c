@@ -66,12 +66,18 @@ static int probe_fd(int fd, const char *name, struct probe *probe, struct error 
 
 int probe_device(const struct device *dev, struct probe *probe, struct error *err)
 {
+	int ret;
+
 	*probe = (struct probe){ 0 };
 	/* libblkid reads through the cache, which a mounted file system or direct I/O leaves stale.
 	 */
 	if (dev->is_block)
 		posix_fadvise(dev->fd, 0, 0, POSIX_FADV_DONTNEED);
-	return dev->size_bytes ? probe_fd(dev->fd, dev->path, probe, err) : 0;
+	ret = dev->size_bytes ? probe_fd(dev->fd, dev->path, probe, err) : 0;
+	/* io_uring puts off a write to a page that is cached, so it would arrive out of order. */
+	if (dev->is_block && dev->is_writable)
+		posix_fadvise(dev->fd, 0, 0, POSIX_FADV_DONTNEED);
+	return ret;
 }
 
 /* libblkid wants a descriptor, so it gets a sparse file that has the two ends of @src. */
