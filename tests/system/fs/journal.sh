@@ -129,17 +129,23 @@ test_records_that_could_be_replayed_are_a_difference() {
 	assert_no_grep 'only gaps' stderr
 }
 
+# Skipped gaps keep the block of the deleted folder, which a sync may have written in its place too.
+count_in_journal() {
+	debugfs -R 'cat <8>' fs.img | count_old_records
+}
+
 test_rollback_takes_the_device_that_the_image_was_saved_from() {
 	used_fs ext4 32M -b 4096
 	TARGET=$(attach_loop fs.img)
 	imgstore save "$TARGET" used.zst
 	cp fs.img saved.img
+	assert_true "$(count_in_journal) > 0" "the old records at first"
 	rollback run --image used.zst --device "$TARGET" --gaps skip --assume-restored --mount mnt -- touch mnt/new
-	assert_eq "$(count_old_records <fs.img)" 0 "the old records after a run"
+	assert_eq "$(count_in_journal)" 0 "the old records after a run"
 	dd if=saved.img of="$TARGET" bs=1M conv=fsync status=none
 	rollback record --device "$TARGET" -o dirty -- sh -c "mount $TARGET mnt && touch mnt/new && umount mnt"
 	rollback apply --image used.zst --device "$TARGET" --gaps skip --dirty dirty
-	assert_eq "$(count_old_records <fs.img)" 0 "the old records after an undo"
+	assert_eq "$(count_in_journal)" 0 "the old records after an undo"
 	imgstore verify --gaps skip used.zst "$TARGET"
 }
 
