@@ -6,6 +6,7 @@
 #include <unistd.h>
 #include <xxhash.h>
 
+#include "lib/base/clock.h"
 #include "lib/base/fdio.h"
 #include "lib/base/processes.h"
 #include "lib/dev/locks.h"
@@ -13,6 +14,8 @@
 #include "lib/dev/stack/loop_file.h"
 #include "lib/dev/usage.h"
 
+#define WRITER_PATIENCE_SECONDS 1.0
+#define RETRY_MS 20
 #define SUPERBLOCKS_BYTES (68 * KIB)
 
 /* Not the time of the last change of any kind: renaming an image, or linking it, does no harm. */
@@ -78,6 +81,21 @@ static int take_stamp(const struct device *dev, uint64_t *stamp, struct error *e
 	return 0;
 }
 
+/* A losetup that has lost the race for a loop device keeps it open for a fifth of a second. */
+static bool has_lasting_writer(const struct device *dev, const struct stat *st,
+			       struct process *writer)
+{
+	const double deadline = clock_seconds() + WRITER_PATIENCE_SECONDS;
+
+	while (processes_find_writer(dev->is_block ? st->st_rdev : st->st_dev,
+				     dev->is_block ? 0 : st->st_ino, writer)) {
+		if (!dev->is_block || clock_seconds() > deadline)
+			return true;
+		clock_sleep_ms(RETRY_MS);
+	}
+	return false;
+}
+
 static int check_no_writer(const struct device *dev, struct error *err)
 {
 	struct process writer;
@@ -85,8 +103,7 @@ static int check_no_writer(const struct device *dev, struct error *err)
 
 	if (fstat(dev->fd, &st) ||
 	    (!dev->is_block && locks_other_openers(dev->fd) == OPENERS_NONE) ||
-	    !processes_find_writer(dev->is_block ? st.st_rdev : st.st_dev,
-				   dev->is_block ? 0 : st.st_ino, &writer))
+	    !has_lasting_writer(dev, &st, &writer))
 		return 0;
 	return error_set(
 		err, EBUSY,

@@ -158,6 +158,23 @@ test_an_image_that_is_being_written_is_no_source() {
 	expect_status 0 imgstore restore base "$loop"
 }
 
+# strace holds up the first pause, which gives the writer time to leave before the second look.
+test_a_writer_that_only_passes_by_is_waited_for() {
+	local loop
+	need_root
+	need_command strace
+	cp "$RAW" backing
+	loop=$(attach_loop backing)
+	touch calls
+	exec 7<>"$loop"
+	(wait_until grep -q nanosleep calls) &
+	exec 7>&-
+	ASAN_OPTIONS=$ASAN_OPTIONS:detect_leaks=0 strace -o calls -e trace=clock_nanosleep \
+		-e inject=clock_nanosleep:delay_enter=900000:when=1 imgstore save --keep all "$loop" saved.zst
+	wait $!
+	assert_equals_image "$loop" saved.zst
+}
+
 test_an_image_that_changes_during_the_work_is_a_failure() {
 	local image loop
 	need_root
